@@ -1,0 +1,1 @@
+"""Reading tables, the netCDF archive, and exports."""
