@@ -1,0 +1,1 @@
+"""The labelled layer: alignment, checks, chunks and the result's schema."""

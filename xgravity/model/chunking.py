@@ -1,0 +1,39 @@
+"""Choose dask chunks by what they will produce."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from itertools import accumulate, pairwise
+
+import xarray as xr
+
+Chunks = dict[Hashable, tuple[int, ...]]
+
+
+def chunk_bytes() -> int:
+    """A quarter of dask's ``array.chunk-size``, since a task holds several arrays this large."""
+    import dask.config
+    import dask.utils
+
+    return dask.utils.parse_bytes(dask.config.get("array.chunk-size")) // 4
+
+
+def plan(sizes: Mapping[Hashable, int], arrays: Iterable[xr.DataArray], item_bytes: int) -> Chunks:
+    """Respect every cut that the arrays have, and cut further, first dims first, to fit."""
+    cuts = {dim: {0, size} for dim, size in sizes.items()}
+    for array in arrays:
+        for dim, lengths in array.variable.chunksizes.items():
+            if dim in cuts:
+                cuts[dim].update(accumulate(lengths))
+    chunks = {
+        dim: tuple(b - a for a, b in pairwise(sorted(at))) or (0,) for dim, at in cuts.items()
+    }
+    for dim in sizes:
+        others = math.prod(max(lengths) for other, lengths in chunks.items() if other != dim)
+        limit = max(1, chunk_bytes() // max(1, item_bytes * others))
+        chunks[dim] = tuple(part for length in chunks[dim] for part in _split(length, limit))
+    return chunks
+
+
+def _split(length: int, limit: int) -> list[int]:
+    n_parts = max(1, -(-length // limit))
+    return [length // n_parts + (part < length % n_parts) for part in range(n_parts)]
