@@ -1,0 +1,78 @@
+"""Tell a text file's encoding, and count its lines on the way."""
+
+import codecs
+import re
+from collections.abc import Callable
+from typing import IO, NamedTuple
+
+from xgravity.errors import InputError
+
+Opener = Callable[[], IO[bytes]]
+
+_BLOCK = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+class Survey(NamedTuple):
+    encoding: str
+    is_guess: bool
+    n_lines: int
+
+
+def survey(open_bytes: Opener, name: str, encoding: str | None) -> Survey:
+    """Trust the user, then a byte-order mark, then valid UTF-8; only then guess a code page."""
+    with open_bytes() as stream:
+        marked = _marked(stream.read(400))
+    tried = encoding or marked or "utf-8"
+    try:
+        return Survey(tried, False, _count_lines(open_bytes, tried))
+    except LookupError:
+        raise InputError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeError as error:
+        if not (encoding or marked) and (tried := _code_page(getattr(error, "object", b""))):
+            try:
+                return Survey(tried, True, _count_lines(open_bytes, tried))
+            except UnicodeError:
+                pass
+        raise InputError(
+            f"{name} is not valid {tried or 'text'}. Name its encoding with encoding=, such as "
+            "'cp1252', or save it as UTF-8."
+        ) from error
+
+
+def _marked(start: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2:
+            return encoding
+    return None
+
+
+def _count_lines(open_bytes: Opener, encoding: str) -> int:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    count, last = 0, "\n"
+    with open_bytes() as stream:
+        while block := stream.read(_BLOCK):
+            if text := decoder.decode(block):
+                count, last = count + (text.count("\n") or text.count("\r")), text[-1]
+    decoder.decode(b"", final=True)
+    return count + (last not in "\r\n")
+
+
+def _code_page(block: bytes) -> str | None:
+    """Accents among Latin letters are too few for statistics, and mostly Western European."""
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", block):
+        return "cp1252"
+    import charset_normalizer
+
+    words = b" ".join(dict.fromkeys(re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", block)))
+    best = charset_normalizer.from_bytes(words).best()
+    return best.encoding if best else None

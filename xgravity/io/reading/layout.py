@@ -1,0 +1,169 @@
+"""Place each row of a long table in a dense array, by its labels."""
+
+import math
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+import xarray as xr
+
+from xgravity.core.problems import Floats, Integers, Mask
+from xgravity.errors import InputError
+from xgravity.io.reading import identifiers
+from xgravity.io.reading.numbers import is_blank
+from xgravity.io.reading.table import Table, as_text
+from xgravity.model.labels import naming, show
+from xgravity.model.schema import PAIR
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the rows of a table go."""
+
+    coords: dict[Hashable, pd.Index]
+    cells: Integers  # each row's flat position
+    rows: pd.Index  # each row's number in the table
+    columns: list[int]  # those that were read
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.coords.values()))
+
+    def repeats(self) -> Mask | None:
+        """The rows that share their cell with another, if any do."""
+        seen = np.zeros(math.prod(self.shape), bool)
+        seen[self.cells] = True
+        if np.count_nonzero(seen) == len(self.cells):
+            return None
+        return pd.Index(self.cells).duplicated(keep=False)
+
+    def name(self, row: int) -> str:
+        """The pair and the problem of the row at a position."""
+        index = np.unravel_index(self.cells[row], self.shape)
+        at = {dim: labels[i] for (dim, labels), i in zip(self.coords.items(), index, strict=True)}
+        return f"from {show(at.pop('exporter'))} to {show(at.pop('importer'))}{naming(at)}"
+
+    def scatter(self, values: Floats, fill: float, add: bool = False) -> xr.DataArray:
+        dense = np.full(math.prod(self.shape), fill, float)
+        if add:
+            known = ~np.isnan(values)
+            dense[self.cells[known]] = 0.0
+            np.add.at(dense, self.cells[known], values[known])
+        else:
+            dense[self.cells] = values
+        coords = {dim: labels.to_numpy() for dim, labels in self.coords.items()}
+        return xr.DataArray(dense.reshape(self.shape), coords, tuple(coords))
+
+    def gather(self, array: xr.DataArray) -> Floats:
+        """For each row, its value in an array over some of the layout's dims."""
+        sizes = dict(zip(self.coords, self.shape, strict=True))
+        values = array.sel({dim: self.coords[dim] for dim in array.dims}).variable.set_dims(sizes)
+        return values.to_numpy()[np.unravel_index(self.cells, self.shape)]
+
+
+def lay_out(
+    table: Table,
+    rows: pd.DataFrame,
+    dims: dict[Hashable, int],
+    relabel: Mapping[Any, Any],
+    n_arrays: int,
+) -> tuple[Layout, pd.DataFrame]:
+    """The layout and the rows that it keeps. ``dims`` gives each dim's column, the pair last."""
+    codes, distinct = _factorized(rows, dims)
+    _require_room(table, dims, distinct, n_arrays)
+    if (notes := _notes(rows, codes, distinct)).any():
+        rows = rows[~notes]
+        codes, distinct = _factorized(rows, dims)
+    if rows.empty:
+        raise InputError(f"{table.name} has no rows of data.")
+
+    exporters, importers = (distinct[dim].tolist() for dim in PAIR)
+    places, at = identifiers.locations(exporters + importers, table, relabel)
+    labelled: dict[Hashable, Any] = {
+        dim: (identifiers.years if dim == "year" else identifiers.categories)(cells.tolist(), table)
+        for dim, cells in distinct.items()
+        if dim not in PAIR
+    }
+    labelled |= {
+        "exporter": (places, at[: len(exporters)]),
+        "importer": (places, at[len(exporters) :]),
+    }
+
+    cells, dropped = np.zeros(len(rows), np.intp), np.zeros(len(rows), bool)
+    for dim, (labels, positions) in labelled.items():
+        by_row = np.append(positions, identifiers.BLANK).astype(np.int32)[codes.pop(dim)]
+        if (blank := by_row == identifiers.BLANK).any():
+            raise InputError(
+                f"In {table.row(rows.index[blank.argmax()])}, {table.header[dims[dim]]!r} is "
+                "empty. Fill it in, or remove the row."
+                + " pandas reads NA, Namibia, as missing unless keep_default_na=False."
+                * (table.is_typed and dim in PAIR)
+            )
+        dropped |= by_row == identifiers.DROPPED
+        cells *= len(labels)
+        cells += by_row
+    if dropped.any():
+        cells, rows = cells[~dropped], rows[~dropped]
+    coords = {dim: labels for dim, (labels, _) in labelled.items()}
+    return Layout(coords, cells, rows.index, list(rows)), rows
+
+
+def memory_limit() -> int:
+    """Half of this machine's or container's memory, since solving copies the flows."""
+    limits = [psutil.virtual_memory().total]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits) // 2
+
+
+def _factorized(
+    rows: pd.DataFrame, dims: dict[Hashable, int]
+) -> tuple[dict[Hashable, np.ndarray], dict[Hashable, pd.Index]]:
+    codes, distinct = {}, {}
+    for dim, position in dims.items():
+        wide, distinct[dim] = pd.factorize(rows[position])
+        codes[dim] = wide.astype(np.min_scalar_type(-len(distinct[dim]) - 1))
+    return codes, distinct
+
+
+def _require_room(
+    table: Table, dims: dict[Hashable, int], distinct: dict[Hashable, pd.Index], n_arrays: int
+) -> None:
+    counts = {dim: len(cells) for dim, cells in distinct.items()}
+    others = [count for dim, count in counts.items() if dim not in PAIR]
+    n = max(counts[dim] for dim in PAIR)
+    if 8 * n_arrays * math.prod(others) * n * n <= memory_limit():
+        n = len({as_text(cell) for dim in PAIR for cell in distinct[dim].tolist()} - {""})
+    size = 8 * n_arrays * math.prod(others) * n * n
+    if size > memory_limit():
+        longest = max(counts, key=counts.__getitem__)
+        raise InputError(
+            f"{table.name} would make an array of {' x '.join(f'{k:,}' for k in (*others, n, n))} "
+            f"cells, {size / 1e9:,.1f} GB, and the limit here is {memory_limit() / 1e9:,.1f} GB. "
+            f"{table.header[dims[longest]]!r} has {counts[longest]:,} distinct values: is it the "
+            f"right column for {longest if longest in PAIR else 'by'}=? If so, read the table in parts."
+        )
+
+
+def _notes(
+    rows: pd.DataFrame, codes: dict[Hashable, np.ndarray], distinct: dict[Hashable, pd.Index]
+) -> Mask:
+    """Rows that hold no data: empty ones, comments, and lone cells below the table."""
+    notes = np.zeros(len(rows), bool)
+    for dim in PAIR:
+        notes |= np.append(is_blank(distinct[dim].to_series()), True)[codes[dim]]
+    if notes.any():
+        suspects = rows[notes]
+        filled = sum(~is_blank(suspects[position]) for position in suspects)
+        is_comment = suspects[min(suspects)].astype(str).str.startswith("#").to_numpy(bool)
+        is_below = np.flatnonzero(notes) > np.flatnonzero(~notes).max(initial=-1)
+        notes[notes] = (filled == 0) | (filled == 1) & (is_below | is_comment)
+    return notes

@@ -1,0 +1,44 @@
+"""Explain why a table lists a pair more than once."""
+
+import numpy as np
+
+from xgravity.core.problems import Mask
+from xgravity.errors import InputError
+from xgravity.io.reading.layout import Layout
+from xgravity.io.reading.table import Table
+from xgravity.model.labels import listing
+
+_SAMPLE = 2000  # cells whose repeated rows are searched for a column that tells them apart
+
+
+def repeated_pairs(table: Table, layout: Layout, repeats: Mask, remedy: str) -> InputError:
+    """``remedy`` is the caller's own way out, beside making a dim of a column."""
+    first = int(repeats.argmax())
+    second = np.flatnonzero(layout.cells == layout.cells[first])[1]
+    numbers = layout.rows
+    message = (
+        f"{table.name} lists the pair {layout.name(first)} more than once, in {table.row_word} "
+        f"{numbers[first]} and {table.row_word} {numbers[second]}. "
+    )
+    if telling := _telling_columns(table, layout, repeats):
+        by = [*list(layout.coords)[:-2], telling[0]]
+        return InputError(
+            f"{message}Such rows differ in {listing(telling)}. Keep them apart with by={by}, "
+            f"or {remedy}."
+        )
+    return InputError(f"{message}Remove one of them, or {remedy}.")
+
+
+def _telling_columns(table: Table, layout: Layout, repeats: Mask) -> list[str]:
+    """Unused columns that differ between repeats: the most complete first, then the coarsest."""
+    unused = [at for at, title in enumerate(table.header) if title and at not in layout.columns]
+    if not unused:
+        return []
+    sample = np.isin(layout.cells, layout.cells[repeats][:_SAMPLE])
+    rows = table.load(unused)
+    rows = rows[~rows.index.duplicated()].loc[layout.rows[sample]]
+    cells = layout.cells[sample]
+    splits = {at: rows[at].groupby(cells).nunique(dropna=False).sum() for at in unused}
+    telling = [at for at in unused if splits[at] > len(np.unique(cells))]
+    telling.sort(key=lambda at: (-splits[at], rows[at].nunique()))
+    return [table.header[at] for at in telling]

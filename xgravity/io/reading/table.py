@@ -1,0 +1,90 @@
+"""A table from any source: its header at once, and its columns on demand."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xgravity.errors import InputError
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\x1a")) | {0xA0: " "}
+
+
+@dataclass(frozen=True)
+class Table:
+    """``load`` takes column positions, and gives those columns indexed by row number."""
+
+    name: str
+    header: list[str]
+    load: Callable[[list[int]], pd.DataFrame]
+    is_typed: bool  # if so, text that looks like a number was meant as text
+    row_word: str = "row"
+    delimiter: str | None = None
+    guessed_encoding: str | None = None
+    matrix_rows: str | None = None  # what the rows would be, if the source says
+    dims: tuple[str, ...] = ()  # leading columns that the source itself holds as dims
+    load_codes: Callable[[list[int]], pd.DataFrame] | None = None  # without value labels
+
+    def row(self, number: int) -> str:
+        return f"{self.row_word} {number} of {self.name}"
+
+
+def as_text(cell: Any) -> str:
+    """A label or a header in one spelling, however it was stored; empty if it is missing."""
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="replace")
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
+    if pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    return str(cell)
+
+
+def from_frame(frame: pd.DataFrame, name: str = "the DataFrame", **traits: Any) -> Table:
+    """The index counts as leading columns, unless a column has the same name."""
+    index = frame.index
+    levels = [n for n, level in enumerate(index.names) if level is None or level not in frame]
+
+    def column(position: int) -> Any:
+        if position < len(levels):
+            return index.get_level_values(levels[position]).array
+        return frame.iloc[:, position - len(levels)].array
+
+    def load(positions: list[int]) -> pd.DataFrame:
+        return pd.DataFrame({position: column(position) for position in positions}, copy=False)
+
+    header = [as_text(title) for title in (*(index.names[n] for n in levels), *frame.columns)]
+    return Table(name, header, load, is_typed=True, row_word="row position", **traits)
+
+
+def from_rows(rows: Sequence[Sequence[Any]], header_row: int, name: str, **traits: Any) -> Table:
+    """Rows of cells, of any lengths, below a header and perhaps a title."""
+    header = [as_text(cell) for cell in rows[header_row]]
+    body = rows[header_row + 1 :]
+    first = header_row + 2
+    # R writes a matrix with no cell above its row labels.
+    if (
+        body
+        and len(body[0]) == len(header) + 1
+        and any(header[0] == as_text(r[0]) for r in body if r)
+    ):
+        header = ["", *header]
+    width = max(position for position, title in enumerate(header) if title) + 1
+    if traits.get("delimiter"):
+        for number, row in enumerate(body, first):
+            if len(row) > width and any(map(as_text, row[width:])):
+                raise InputError(
+                    f"Row {number} of {name} has more cells than the header: {list(row)}. Put "
+                    f"quotes around any label or number that contains {traits['delimiter']!r}."
+                )
+
+    def load(positions: list[int]) -> pd.DataFrame:
+        columns = {at: [row[at] if at < len(row) else "" for row in body] for at in positions}
+        return pd.DataFrame(columns, pd.RangeIndex(first, first + len(body)), dtype=object)
+
+    return Table(name, header[:width], load, is_typed=False, **traits)
