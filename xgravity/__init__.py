@@ -8,8 +8,9 @@ from xgravity.errors import ConvergenceError, DataWarning, InputError, XGravityE
 
 if _typing.TYPE_CHECKING:
     from xgravity import plot, shocks, stata, tutorial
+    from xgravity.analysis.draws import draws
+    from xgravity.analysis.interval import interval
     from xgravity.analysis.summary import summary
-    from xgravity.analysis.uncertainty import draws, interval
     from xgravity.io.archive import open_archive
     from xgravity.io.export import export, to_frame
     from xgravity.io.read import read_flows, read_pairs
@@ -44,9 +45,9 @@ __all__ = [
 
 _FUNCTIONS = {
     "conditional": "model.conditional",
-    "draws": "analysis.uncertainty",
+    "draws": "analysis.draws",
     "export": "io.export",
-    "interval": "analysis.uncertainty",
+    "interval": "analysis.interval",
     "open_archive": "io.archive",
     "read_flows": "io.read",
     "read_pairs": "io.read",

@@ -11,7 +11,7 @@ _OTHER_DEFICITS = {
         'Try deficits="universal" or deficits="balanced", or remove deficits first: solve with '
         'deficits="balanced" and no shock, and use that result\'s X_prime as flows.'
     ),
-    "balanced": "Keep a route open each way, close both ways, or use another treatment of deficits.",
+    "balanced": "Keep a route open each way, close both, or use another treatment of deficits.",
     "fixed_income": (
         "Income and expenditure are held fixed, so keep a route open, or remove deficits first "
         'with xg.solve(..., deficits="balanced").'

@@ -53,7 +53,8 @@ class ShockChecker:
             values = np.array(shock, float, order="C", copy=self.is_recorded or None)
         else:
             values = np.full(shock.shape[: -len(positions)] + (n,) * len(positions), neutral)
-            values[(..., *np.ix_(*positions))] = shock
+            named: tuple[Any, ...] = (..., *np.ix_(*positions))
+            values[named] = shock
 
         domestic = missing = invalid = None
         if name in PAIR_SHOCKS and not self.keeps_domestic:
@@ -93,7 +94,7 @@ class ShockChecker:
             )
         if name in PAIR_SHOCKS:
             return np.einsum("...ij,...i,...j->...", shock.invalid, present, present)
-        return (shock.invalid & present).any(axis=-1)
+        return np.asarray((shock.invalid & present).any(axis=-1))
 
     def _find(self, mask: Mask | None, present: Mask, place: Place) -> "_Found | None":
         """The entries of a shock's mask that concern present locations in some problem."""
@@ -121,7 +122,7 @@ class ShockChecker:
                 problem[axis] = position
             labels = " to ".join(show(self.locations[i]) for i in core)
             examples.append(f"{'from' if len(core) == 2 else 'for'} {labels}{place.name(problem)}")
-        return _Found(np.count_nonzero(hits), indices[0], examples[0], "; ".join(examples))
+        return _Found(int(hits.sum()), indices[0], examples[0], "; ".join(examples))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,126 @@
+"""Draw coefficients from their estimated distribution."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgravity.core.problems import Floats
+from xgravity.errors import InputError
+from xgravity.model.arguments import positive_integer
+from xgravity.model.labels import listing, suggestion
+
+_ROUNDING = 1e-6  # of a correlation, as in a covariance stored in single precision
+
+
+def draws(
+    estimates: pd.Series | Mapping[str, float] | xr.DataArray,
+    covariance: pd.DataFrame | pd.Series | Mapping[str, float] | np.ndarray | xr.DataArray | float,
+    n: int = 1000,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Draw labelled coefficients from a normal distribution.
+
+    Parameters
+    ----------
+    estimates : Series, dict or DataArray
+        Point estimates by name, such as pyfixest's ``fit.coef()`` or statsmodels' ``fit.params``.
+    covariance : matrix, or standard errors
+        Anything with two dims is a covariance matrix. A Series, a dict, a list or a single
+        number holds standard errors, and gives independent draws. Labels are matched, and extra
+        ones ignored; a plain array must be in the order of ``estimates``.
+    n : int
+        The number of draws.
+    seed : int
+        The same seed gives the same draws. Coefficients of different names drawn in separate
+        calls are independent, even with one seed.
+
+    Returns
+    -------
+    Dataset
+        One variable for each coefficient, over ``draw``.
+
+    Examples
+    --------
+    >>> import xgravity as xg
+    >>> sample = xg.draws({"fta": 0.5, "theta": 5.0}, {"fta": 0.1, "theta": 0.4}, n=200)
+    >>> sample.fta.dims, round(float(sample.fta.mean()), 1)
+    (('draw',), 0.5)
+    """
+    n = positive_integer("n", n)
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed must be an integer, zero or more, not {seed!r}.")
+    means = _labelled(estimates)
+    if not isinstance(means, pd.Series) or means.empty:
+        raise InputError(
+            "estimates must be labelled, such as {'fta': 0.5} or a fit's coefficients."
+        )
+    names = means.index
+    if not names.is_unique or "draw" in names:
+        raise InputError(f"estimates need distinct names other than 'draw', not {listing(names)}.")
+    values, matrix = _finite("estimates", means), _covariance(_labelled(covariance), names)
+
+    noise = np.array([_stream(name, int(seed)).standard_normal(n) for name in names])
+    sample = values[:, None] + _square_root(matrix) @ noise
+    variables = {name: ("draw", row) for name, row in zip(names, sample, strict=True)}
+    return xr.Dataset(variables, {"draw": np.arange(n)})
+
+
+def _labelled(values: Any) -> Any:
+    if isinstance(values, xr.DataArray):
+        labelled = values.ndim in (1, 2) and all(dim in values.xindexes for dim in values.dims)
+        return values.to_pandas() if labelled else values.to_numpy()
+    return pd.Series(values) if isinstance(values, Mapping) else values
+
+
+def _finite(name: str, values: Any) -> Floats:
+    try:
+        array = np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers, not {values!r}.") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity. Leave out what was not estimated.")
+    return array
+
+
+def _covariance(spread: Any, names: pd.Index) -> Floats:
+    if isinstance(spread, pd.Series | pd.DataFrame):
+        for axis in spread.axes:
+            if len(missing := names[~names.isin(axis)]):
+                raise InputError(
+                    f"covariance lacks {listing(missing)}. {suggestion(missing[0], axis)}"
+                )
+        spread = spread.loc[(names,) * spread.ndim if spread.ndim == 2 else names]
+    array, k = np.atleast_1d(_finite("covariance", spread)), len(names)
+    if array.shape not in ((k,), (k, k)):
+        raise InputError(
+            f"{k} estimate(s) need a {k} x {k} covariance or {k} standard error(s), not the shape "
+            f"{array.shape}. Label it, as a DataFrame or a Series, to use only a part."
+        )
+    if (negative := (array if array.ndim == 1 else array.diagonal()) < 0).any():
+        raise InputError(f"The spread of {listing(names[negative])} is negative. Check covariance.")
+    return np.diag(array**2) if array.ndim == 1 else array
+
+
+def _square_root(covariance: Floats) -> Floats:
+    """The correlations' symmetric root. Unlike Cholesky's, it ignores the order of names."""
+    spread = np.sqrt(covariance.diagonal())
+    scale = np.where(spread > 0, spread, 1.0)
+    correlation = covariance / np.outer(scale, scale)
+    variances, directions = np.linalg.eigh(correlation)
+    asymmetry = np.abs(correlation - correlation.T).max()
+    if asymmetry > _ROUNDING or variances.min() < -_ROUNDING * len(spread):
+        raise InputError(
+            "covariance is not symmetric and positive semi-definite, so no normal distribution has "
+            "it. Check it; multi-way clustered estimates may need their eigenvalues clipped."
+        )
+    return spread[:, None] * (directions * np.sqrt(variances.clip(0))) @ directions.T
+
+
+def _stream(name: Any, seed: int) -> np.random.Generator:
+    """One stream a name, or two calls with the default seed would be perfectly correlated."""
+    digest = hashlib.sha256(str(name).encode()).digest()
+    return np.random.default_rng([seed, int.from_bytes(digest[:8])])
