@@ -77,7 +77,7 @@ def extra_dims(table: Table, by: list[Hashable] | None, taken: list[int]) -> dic
         at for at, title in enumerate(table.header) if plays(title, "year") and at not in taken
     ]
     listed = [at for at in years if at in chosen.values()]
-    if by == [] or not years:
+    if by == [] or not years or not table.finds_year:
         return chosen
     year = _only(table, "by", listed[:1] or _matches(table.header, "year") or years)
     return {"year": year} | {name: at for name, at in chosen.items() if at != year}

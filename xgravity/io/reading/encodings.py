@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import IO, NamedTuple
 
 from xgravity.errors import InputError
@@ -35,13 +36,11 @@ def survey(open_bytes: Opener, name: str, encoding: str | None) -> Survey:
     except LookupError:
         raise InputError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
     except UnicodeError as error:
-        if not (encoding or marked) and (tried := _code_page(getattr(error, "object", b""))):
-            try:
-                return Survey(tried, True, _count_lines(open_bytes, tried))
-            except UnicodeError:
-                pass
+        if not (encoding or marked) and (guess := _code_page(getattr(error, "object", b""))):
+            with suppress(UnicodeError):
+                return Survey(guess, True, _count_lines(open_bytes, guess))
         raise InputError(
-            f"{name} is not valid {tried or 'text'}. Name its encoding with encoding=, such as "
+            f"{name} is not valid {tried}. Name its encoding with encoding=, such as "
             "'cp1252', or save it as UTF-8."
         ) from error
 

@@ -28,7 +28,8 @@ def locations(
     renamed = {as_text(old): new for old, new in relabel.items()}
     if unknown := [old for old in renamed if old not in texts]:
         raise InputError(
-            f"relabel names {listing(unknown)}, not in {table.name}. {suggestion(unknown[0], texts)}"
+            f"relabel names {listing(unknown)}, not in {table.name}. "
+            + suggestion(unknown[0], texts)
         )
     dropped = [text in renamed and renamed[text] is None for text in texts]
     cells = [renamed.get(text, cell) for text, cell in zip(texts, cells, strict=True)]

@@ -149,7 +149,7 @@ def _require_room(
             f"{table.name} would make an array of {' x '.join(f'{k:,}' for k in (*others, n, n))} "
             f"cells, {size / 1e9:,.1f} GB, and the limit here is {memory_limit() / 1e9:,.1f} GB. "
             f"{table.header[dims[longest]]!r} has {counts[longest]:,} distinct values: is it the "
-            f"right column for {longest if longest in PAIR else 'by'}=? If so, read the table in parts."
+            f"right column for {longest if longest in PAIR else 'by'}=? If so, read it in parts."
         )
 
 

@@ -28,11 +28,7 @@ def as_long(table: Table, hints: Hints, value_name: str) -> Table | None:
     filled = ~np.column_stack([is_blank(cells[at]) for at in cells])
     is_location = leading[corner].map(as_text).isin(set(table.header) - {""}).to_numpy()
     kept = filled.any(axis=1) | is_location  # the others are empty, or notes
-    used = [
-        at
-        for at, any_filled in zip(cells, filled.any(axis=0), strict=True)
-        if any_filled or table.header[at]
-    ]
+    used = [at for n, at in enumerate(cells) if table.header[at] or filled[:, n].any()]
     values = pd.concat([cells[at][kept] for at in used])
     long = leading.loc[values.index, :corner].copy()
     titles = np.array([table.header[at] for at in used], dtype=object)

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeAlias, cast
 
 import pandas as pd
 import xarray as xr
@@ -24,7 +24,7 @@ from xgravity.io.reading.table import Table, from_frame, from_rows
 from xgravity.io.reading.text import open_text
 from xgravity.model.labels import listing, show, suggestion
 
-Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
 _ZIP_MARK = b"PK\x03\x04"
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
@@ -83,7 +83,7 @@ def _unpacked(path: Path) -> tuple[Opener, str]:
     with path.open("rb") as stream:
         start = stream.read(4)
     if start.startswith(b"\x1f\x8b"):
-        return partial(gzip.open, path), path.stem  # type: ignore[return-value]
+        return cast(Opener, partial(gzip.open, path)), path.stem
     if start == _ZIP_MARK:
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
@@ -91,10 +91,10 @@ def _unpacked(path: Path) -> tuple[Opener, str]:
             files = [n for n in names if not (n.endswith("/") or Path(n).name.startswith("."))]
             if len(files) != 1:
                 raise InputError(
-                    f"{path.name} holds {len(files)} files: {listing(files)}. Unpack the one to read."
+                    f"{path.name} holds {listing(files) or 'nothing'}. Unpack the one file to read."
                 )
             return partial(_open_member, path, files[0]), files[0]
-    return partial(path.open, "rb"), path.name
+    return lambda: path.open("rb"), path.name
 
 
 def _open_member(path: Path, member: str) -> IO[bytes]:

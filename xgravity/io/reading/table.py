@@ -26,6 +26,7 @@ class Table:
     guessed_encoding: str | None = None
     matrix_rows: str | None = None  # what the rows would be, if the source says
     dims: tuple[str, ...] = ()  # leading columns that the source itself holds as dims
+    finds_year: bool = True  # whether a year column becomes a dim unasked
     load_codes: Callable[[list[int]], pd.DataFrame] | None = None  # without value labels
 
     def row(self, number: int) -> str:
