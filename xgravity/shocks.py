@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from xgravity.model.schema import PAIR, ordered, problem_dims, variable_attrs
 __all__ = ["agreement", "between", "border", "each_pair"]
 
 _Labels = Hashable | Iterable[Hashable]
-_Effect = float | xr.DataArray | pd.Series
+_Effect: TypeAlias = float | xr.DataArray | pd.Series
 
 
 def agreement(flows: xr.DataArray, members: _Labels, effect: _Effect) -> xr.DataArray:

@@ -1,5 +1,7 @@
 """The accelerated iteration. What it cannot vouch for, it leaves unsolved for the fall-back."""
 
+from typing import Any
+
 import numpy as np
 
 from xgravity.core import equations
@@ -73,7 +75,7 @@ def _iterate(
 
     best = milestone = np.inf
     n_iter = milestone_iter = setbacks = 0
-    age = np.intp(0)
+    age: Any = np.intp(0)  # a literal 0 would compile `advance` twice
     while True:
         error, mean_excess = propose_step(economy, state, size, theta, psi, own)
         n_iter += 1

@@ -68,12 +68,15 @@ def allocate(n_locations: int) -> Workspace:
         Economy(_aligned(size, stride), *_aligned(len(Economy._fields) - 1, stride)),
         State(*_aligned(len(State._fields), stride)),
         History(
-            *_aligned(2, stride),
-            _aligned(MEMORY, stride),
-            _aligned(MEMORY, stride),
-            np.zeros(MEMORY),
+            last_step=_aligned(1, stride)[0],
+            last_target=_aligned(1, stride)[0],
+            step_changes=_aligned(MEMORY, stride),
+            target_changes=_aligned(MEMORY, stride),
+            weights=np.zeros(MEMORY),
         ),
-        *np.zeros((3, size), np.intp),
+        members=np.zeros(size, np.intp),
+        shocked=np.zeros(size, np.intp),
+        queue=np.zeros(size, np.intp),
         scratch=_aligned(len(Hats._fields), stride),
     )
 

@@ -1,0 +1,6 @@
+"""``python -m xgravity``."""
+
+from xgravity.cli.app import main
+
+if __name__ == "__main__":
+    main()
