@@ -51,7 +51,7 @@ def read_request(
             flows, labels, _number("--agreement", effect)
         )
 
-    arguments: dict[str, Any] = dict(**scenarios(named)) if named else {}
+    arguments: dict[str, Any] = {"partial": scenarios(named).partial} if named else {}
     for name, entries in shifters.items():
         flag, ratios = f"--{name.replace('_', '-')}", {}
         for entry in entries or []:

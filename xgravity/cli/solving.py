@@ -40,7 +40,8 @@ def run_demo(output: Path) -> int:
     years = flows.year.values
     print(f"A synthetic world of {len(flows.exporter)} invented places, {years[0]} to {years[-1]}:")
     print("\n".join(f"  {name}: {story}" for name, story in stories.items()), flush=True)
-    result = _solve(flows, dict(**scenarios(named), theta=5.03, psi=1.24))
+    stacked = {str(name): shock for name, shock in scenarios(named).items()}
+    result = _solve(flows, {**stacked, "theta": 5.03, "psi": 1.24})
     print_summary(result.sel(year=years[-1:]), everything=False, with_hint=False)
     save(result, output)
     print(f"\nSaved {result.status.size} synthetic equilibria to {output.resolve()}")

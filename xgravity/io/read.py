@@ -92,7 +92,7 @@ def read_flows(
         if (negative := repeats & (values < 0)).any():
             warn(
                 f"{np.count_nonzero(negative):,} negative flow(s) in {table.name} were added to "
-                f"others, such as one {layout.name(int(negative.argmax()))}. Check that this is meant."
+                f"others, such as one {layout.name(int(negative.argmax()))}. Check the data."
             )
     flows = layout.scatter(values, np.nan, add=repeats is not None).rename("flows")
     _refuse_totals(flows, table, relabel or {})

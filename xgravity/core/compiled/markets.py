@@ -8,7 +8,7 @@ from xgravity.core.compiled.workspace import Economy, State
 from xgravity.core.deficits import Rule, spending, world_excess
 from xgravity.core.problems import Floats
 
-_BLOCK = 32  # importers whose rows stay in cache between their two uses
+BLOCK = 32  # importers whose rows stay in cache between their two uses
 
 
 @compiled
@@ -17,9 +17,9 @@ def trade(economy: Economy, state: State, size: int, theta: float, psi: float, o
     for k in packs(0, size):
         state.appeal[k] = np.exp(-theta * state.log_p[k])
         state.orders[k] = 0.0
-    for start in range(0, size, _BLOCK):
-        stop = min(start + _BLOCK, size)
-        _multiply(economy.inflows, start, stop, size, state.appeal, state.foreign)
+    for start in range(0, size, BLOCK):
+        stop = min(start + BLOCK, size)
+        multiply(economy.inflows, start, stop, size, state.appeal, state.foreign)
         for k in packs(start, stop):
             domestic = economy.domestic[k] * state.appeal[k]
             weight = domestic + state.foreign[k]
@@ -30,7 +30,7 @@ def trade(economy: Economy, state: State, size: int, theta: float, psi: float, o
             state.log_P[k], state.Y[k] = log_P, Y
             state.home[k], state.foreign[k] = domestic * per_weight, state.foreign[k] * per_weight
             state.demand[k] = spending(rule, Y, 0.0)[0] * per_weight
-        _accumulate(economy.inflows, start, stop, size, state.demand, state.orders)
+        accumulate(economy.inflows, start, stop, size, state.demand, state.orders)
 
 
 @compiled
@@ -89,7 +89,7 @@ def propose_step(
 
 
 @compiled
-def _multiply(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: Floats) -> None:
+def multiply(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: Floats) -> None:
     """out[start:stop] = matrix[start:stop] @ x, four rows at a time."""
     for j in range(start, stop, 4):
         a = b = c = d = repeated(0.0)
@@ -102,7 +102,7 @@ def _multiply(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: 
 
 
 @compiled
-def _accumulate(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: Floats) -> None:
+def accumulate(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: Floats) -> None:
     """out += x[start:stop] @ matrix[start:stop], four rows at a time."""
     for j in range(start, stop, 4):
         a, b, c, d = x[j], x[j + 1], x[j + 2], x[j + 3]

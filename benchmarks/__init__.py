@@ -1,0 +1,1 @@
+"""Scripts that measure speed, memory and robustness. Run them as ``python -m benchmarks.NAME``."""

@@ -1,0 +1,107 @@
+"""What the benchmarks share: data, the baseline solver, timing and memory."""
+
+import argparse
+import json
+import os
+import platform
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import xgravity as xg
+
+THETA, PSI = 5.03, 1.24
+
+
+def arguments(description: str | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--quick", action="store_true", help="a tiny run on synthetic data")
+    parser.add_argument("--folder", type=Path, help="where to write large files")
+    return parser.parse_args()
+
+
+def load_flows(quick: bool) -> xr.DataArray:
+    """The article's six years; set XGRAVITY_DATA to work offline."""
+    return xg.tutorial.synthetic_flows() if quick else xg.tutorial.paper_flows()
+
+
+def machine() -> str:
+    name = platform.processor()
+    if (cpuinfo := Path("/proc/cpuinfo")).exists():
+        models = [line for line in cpuinfo.read_text().splitlines() if "model name" in line]
+        name = models[0].partition(": ")[2] if models else name
+    return f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def paper_loop(
+    X: np.ndarray, partial: np.ndarray, theta: float, psi: float, max_iter: int = 1_000_000
+) -> tuple[np.ndarray, int]:
+    """The baseline: the article's iteration under constant deficits, in tight NumPy."""
+    Y, E = X.sum(axis=1), X.sum(axis=0)
+    K, D, world = X * np.exp(partial), E - Y, Y.sum()
+    sales, spending = K / Y[:, None], np.ascontiguousarray((K / E).T)
+    p = P = np.ones(len(X))
+    for n_iter in range(1, max_iter + 1):  # noqa: B007
+        P_psi = P**psi
+        E_prime = Y * p ** (1 + psi) / P_psi + D
+        demand = sales @ (E_prime / E * P**theta)
+        p_next = (world / E_prime.sum() * P_psi * demand) ** (1 / (1 + theta + psi))
+        P = (spending @ p_next**-theta) ** (-1 / theta)
+        step, p = np.abs(p_next - p).max(), p_next
+        if not step > 1e-12:
+            break
+    return p, n_iter
+
+
+def race(rounds: int, **runs: Callable[[], Any]) -> dict[str, float]:
+    """Median seconds of each run. They take turns, so that noise hits all alike."""
+    times: dict[str, list[float]] = {name: [] for name in runs}
+    for _ in range(rounds):
+        for name, run in runs.items():
+            start = time.perf_counter()
+            run()
+            times[name].append(time.perf_counter() - start)
+    return {name: float(np.median(seconds)) for name, seconds in times.items()}
+
+
+def peak_bytes() -> int:
+    """This process's peak resident memory."""
+    if (status := Path("/proc/self/status")).exists():  # ru_maxrss would include the parent's
+        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def command(function: Callable[..., Any], *args: Any) -> list[str]:
+    """The command that calls a benchmark's function in a new process, and prints its result."""
+    module = sys.modules[function.__module__].__spec__.name  # type: ignore[union-attr]
+    call = f"print(json.dumps({function.__name__}(*json.loads(sys.argv[1]))))"
+    code = f"import json, sys; from {module} import {function.__name__}; {call}"
+    return [sys.executable, "-c", code, json.dumps(args, default=str)]
+
+
+def in_new_process(function: Callable[..., Any], *args: Any, **environment: str) -> Any:
+    done = subprocess.run(
+        command(function, *args),
+        env=os.environ | environment,
+        cwd=Path(__file__).parents[1],
+        stdout=subprocess.PIPE,
+        check=True,
+    )
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def report(what: str, figure: str) -> None:
+    print(f"{what:<58}{figure}", flush=True)
+
+
+def require(holds: Any, claim: str) -> None:
+    """A benchmark of a wrong answer is worthless."""
+    if not holds:
+        raise SystemExit(f"FAILED: {claim}")
