@@ -1,0 +1,52 @@
+"""Small builders and assertions that several test files share."""
+
+import subprocess
+import sys
+
+import numpy as np
+import xarray as xr
+
+from benchmarks.equilibrium import Model
+
+METHODS = ("auto", "paper")
+DEFICITS = ("constant", "universal", "multiplicative", "balanced")
+PACT = ["Avaria", "Brelund", "Corvia"]
+DIAGNOSTICS = ["n_iter", "crit", "residual"]
+
+
+def matrix(values, labels="ABCDEFGHIJKLMNOP"):
+    values = np.asarray(values, float)
+    labels = list(labels[: len(values)])
+    return xr.DataArray(values, {"exporter": labels, "importer": labels})
+
+
+def assert_equilibrium(result, limit=1e-9):
+    """Judge one problem's result by code that shares nothing with the solver."""
+    assert result.status == 0
+    present = result.location[result.Y.notnull()].values
+    result = result.sel(location=present, exporter=present, importer=present)
+    theta = float(result.theta)
+    B = np.exp(result.get("partial", 0.0)) * result.get("tau_hat", 1.0) ** -theta
+    deficits = result.attrs["deficits"]
+    model = Model(
+        result.X.values,
+        np.asarray(B),
+        theta,
+        float(result.psi),
+        deficits,
+        result.c_hat.values,
+        result.xi_hat.values if deficits == "universal" else 1.0,
+    )
+    reported = {name: result[name].values for name in ("P_hat", "Y_prime", "E_prime", "X_prime")}
+    assert model.violation(result.p_hat.values, **reported) < limit
+
+
+def assert_same(first, second, rtol=1e-10):
+    """Equal results, whatever path the solver took to them."""
+    first, second = (side.drop_vars(DIAGNOSTICS, errors="ignore") for side in (first, second))
+    xr.testing.assert_allclose(first, second, rtol=rtol, atol=0)
+
+
+def python(code, *args, **options):
+    command = [sys.executable, "-c", code, *map(str, args)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
