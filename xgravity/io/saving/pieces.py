@@ -9,10 +9,11 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 from uuid import uuid4
 
-import dask
+import dask.array
 import numpy as np
 from dask.base import get_scheduler
 from dask.callbacks import Callback
+from dask.highlevelgraph import HighLevelGraph
 from dask.optimization import cull
 
 from xgravity.io.saving.contents import Part
@@ -45,8 +46,10 @@ def group(parts: Sequence[Part]) -> list[list[Block]]:
 
 def compute(parts: Sequence[Part], pieces: dict[int, list[Block]], receive: Receiver) -> None:
     """Use the scheduler that dask would. Memory holds only a few pieces at a time."""
-    arrays = dask.optimize(*(part.values.data for part in parts))
-    graph = dict(arrays[0].__dask_graph__())
+    arrays = [part.values.data for part in parts]
+    # dask.optimize would treat each array alone, and fuse a copy of the solver into every one.
+    merged = HighLevelGraph.merge(*(array.dask for array in arrays))
+    graph = dict(dask.array.optimize(merged, [array.__dask_keys__() for array in arrays]))
     name = f"piece-{uuid4().hex}"
     for number, blocks in pieces.items():
         graph[name, number] = (_bundle, *((arrays[b.part].name, *b.chunk) for b in blocks))
