@@ -5,6 +5,7 @@ import dask
 import pytest
 
 import xgravity as xg
+from xgravity.model import block
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -42,6 +43,19 @@ def no_compute():
         raise AssertionError("something was computed")
 
     return lambda: dask.config.set(scheduler=refuse)
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    """The number of problems in each stack that this process solves."""
+    sizes, solve_stack = [], block.solve_stack
+
+    def counting(problems, status, settings):
+        sizes.append(len(status))
+        return solve_stack(problems, status, settings)
+
+    monkeypatch.setattr(block, "solve_stack", counting)
+    return sizes
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,0 +1,141 @@
+"""Saving and opening."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xgravity as xg
+from tests.helpers import PACT, assert_same, matrix
+
+
+@pytest.fixture
+def result(world):
+    named = {"pact": xg.shocks.agreement(world, PACT, -np.inf), "boom": {"a_hat": {"Avaria": 1.1}}}
+    return xg.solve(world, **xg.scenarios(named), theta=5, psi=1)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("reopen", [xg.open_archive, xr.open_dataset])
+def test_a_result_comes_back_identical(result, tmp_path, lazy, reopen, capfd):
+    xg.save(result.chunk(year=2, scenario=1) if lazy else result, tmp_path / "a.nc")
+    with reopen(tmp_path / "a.nc") as archive:
+        xr.testing.assert_identical(archive, result)
+        assert archive.X_prime.dims == ("scenario", "year", "exporter", "importer")
+        assert archive.dtypes == result.dtypes
+    assert [path.name for path in tmp_path.iterdir()] == ["a.nc"]
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    "select",
+    [
+        lambda result: result[["W_hat", "status"]],
+        lambda result: result.X_prime,
+        lambda result: result[["Y"]],
+        lambda result: result.sel(year=2010, scenario="pact"),
+        lambda result: result.sel(location=PACT, exporter="Corvia"),
+        lambda result: result.isel(year=[]),
+        lambda result: result[["status"]].assign(gains=result.W_hat.max("location") > 1.05),
+    ],
+)
+def test_any_selection_of_a_lazy_result(world, tmp_path, select):
+    shocks = xg.scenarios({"pact": xg.shocks.agreement(world, PACT, 0.5), "none": {}})
+    selected = select(xg.solve(world.chunk(year=1), **shocks, theta=5))
+    xg.save(selected, tmp_path / "a.nc")
+    expected = selected.to_dataset() if isinstance(selected, xr.DataArray) else selected
+    with xg.open_archive(tmp_path / "a.nc") as archive:
+        xr.testing.assert_equal(archive, expected.compute())
+
+
+def test_saving_solves_each_chunk_once(world, tmp_path, solved):
+    shocks = xg.shocks.each_pair(world, 0.3).chunk(scenario=46)
+    xg.save(xg.solve(world.chunk(year=1), shocks, theta=5), tmp_path / "a.nc")
+    assert solved == [46] * 18
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["Côte d'Ivoire", "中国", "NA"],
+        [840, 4, 124],
+        ["01", "1", "001"],
+        pd.CategoricalIndex(["x", "y", "z"]),
+    ],
+)
+def test_labels_stay_as_they_were(tmp_path, labels):
+    dates = pd.to_datetime(["1990-06-30", "2000-12-31"])
+    flows = matrix(np.eye(3) + 1).assign_coords(exporter=labels, importer=labels)
+    xg.save(xg.solve(flows.expand_dims(year=dates), theta=5), tmp_path / "a.nc")
+    with xg.open_archive(tmp_path / "a.nc") as archive:
+        assert archive.location.values.tolist() == archive.importer.values.tolist() == list(labels)
+        assert (archive.year.values == dates).all()
+
+
+def test_the_archive_describes_itself(result, tmp_path):
+    xg.save(result, tmp_path / "a.nc")
+    with netCDF4.Dataset(tmp_path / "a.nc") as file:
+        assert (file.data_model, file.xgravity_format) == ("NETCDF4", 1)
+        assert (file.deficits, file.shocks) == ("constant", "partial a_hat")
+        assert (file["theta"][...], file["W_hat"].long_name) == (5, "change in welfare")
+        assert file["status"].flag_values.dtype == file["status"].dtype
+        # One scenario is one stretch of the file.
+        assert file["X_prime"].chunking() == "contiguous"
+    if shutil.which("ncdump"):
+        header = subprocess.check_output(["ncdump", "-h", tmp_path / "a.nc"], text=True)
+        assert "double X_prime(scenario, year, exporter, importer)" in header
+
+
+def test_a_progress_bar_shows_when_asked_for(result, tmp_path, capsys):
+    xg.save(result.chunk(year=1), tmp_path / "a.nc", progress=True)
+    assert "100%" in capsys.readouterr().err
+
+
+def test_files_that_are_not_archives_of_this_format(result, tmp_path):
+    path = tmp_path / "a.nc"
+    xg.save(result, path)
+    whole = path.read_bytes()
+    for size in (0, 3, 100, len(whole) // 2, len(whole) - 1):
+        path.write_bytes(whole[:size])
+        with pytest.raises(xg.InputError, match="truncated"):
+            xg.open_archive(path)
+    path.write_text("exporter,importer,flow")
+    with pytest.raises(xg.InputError, match="nor any netCDF file"):
+        xg.open_archive(path)
+    result.X.to_netcdf(path)
+    with pytest.raises(xg.InputError, match="netCDF file but not an xgravity archive"):
+        xg.open_archive(path)
+    result.assign_attrs(xgravity_format=2, xgravity_version="9.0").to_netcdf(path)
+    with pytest.raises(xg.InputError, match=r"format 2, newer.*Upgrade xgravity to 9\.0"):
+        xg.open_archive(path)
+    with pytest.raises(FileNotFoundError):
+        xg.open_archive(tmp_path / "other.nc")
+
+
+def format_1_result(flows):
+    """How archives/format_1.nc was made, from synthetic flows. Never write that file again."""
+    named = {
+        "pact": xg.shocks.agreement(flows, PACT, 0.5),
+        "crème": {"tau_hat": 1 + xg.shocks.border(flows, PACT, 0.1), "a_hat": {"Avaria": 1.1}},
+        "impossible": xg.shocks.border(flows, "Avaria", -np.inf),
+    }
+    return xg.solve(flows, **xg.scenarios(named), theta=5, psi=[0, 1], errors="flag")
+
+
+def test_an_archive_of_format_1_opens_whole():
+    path = Path(__file__).parent / "archives" / "format_1.nc"
+    with xg.open_archive(path) as archive, netCDF4.Dataset(path) as file:
+        assert set(file.variables) <= set(archive.variables)
+        assert len(file.variables) == 41
+        assert_same(archive, format_1_result(archive.X.load())[list(archive)])
+        assert (archive.attrs["deficits"], archive.W_hat.long_name) == (
+            "constant",
+            "change in welfare",
+        )
+        assert archive.status.sel(year=2020, psi=1).values.tolist() == [0, 0, 2]
+        assert archive.n_iter.notnull().all()

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import xgravity as xg
+from tests.helpers import matrix
+
+FLOWS = matrix(np.ones((3, 3)), "CAB")
+
+
+def shocked(shock):
+    return {"".join(pair): value for pair, value in shock.to_series().items() if value != 0}
+
+
+@pytest.mark.parametrize("effect", [0.5, -np.inf])
+def test_which_pairs_each_builder_shocks(effect):
+    built = {
+        "AB BA": xg.shocks.agreement(FLOWS, ["A", "B"], effect),
+        "AC CA BC CB": xg.shocks.border(FLOWS, ["A", "B"], effect),
+        "AB AC BC": xg.shocks.between(FLOWS, ["A", "B"], ["B", "C"], effect),
+    }
+    for pairs, shock in built.items():
+        assert shocked(shock) == dict.fromkeys(pairs.split(), effect)
+        assert shock.shape == (3, 3)
+
+
+def test_each_pair_is_every_agreement_lazily(world, no_compute):
+    effect = xr.DataArray([0.1, 0.2, 0.3], world.year.coords)
+    with no_compute():
+        pairs = xg.shocks.each_pair(world[:, ::-1], effect)
+    assert pairs.dims == ("scenario", "year", "exporter", "importer")
+    assert len(set(pairs.scenario.values)) == 24 * 23 / 2
+    for shock in pairs.compute():
+        members = shock.scenario.item().split("-")
+        assert members == sorted(members)
+        assert (shock.variable == xg.shocks.agreement(world[:, ::-1], members, effect)).all()
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: xg.shocks.agreement(FLOWS, ["A", "A"], 1), "two members or more"),
+        (lambda: xg.shocks.agreement(FLOWS, ["A", "b"], 1), "Did you mean 'B'"),
+        (lambda: xg.shocks.border(FLOWS, [], 1), "members is empty"),
+        (lambda: xg.shocks.border(FLOWS, ["A"], [1, 2]), "DataArray that names its dim"),
+        (lambda: xg.shocks.each_pair(matrix(np.eye(4), ["A-B", "C", "A", "B-C"]), 1), "'A-B-C'"),
+        (lambda: xg.scenarios({}), "at least one entry"),
+        (lambda: xg.scenarios({"x": {"ahat": {"A": 2}}}), "Did you mean 'a_hat'"),
+        (lambda: xg.scenarios({"x": {"a_hat": {"A": 2}}, "y": {"c_hat": {"A": 2}}}), "excludes"),
+        (lambda: xg.scenarios({"x": xg.shocks.each_pair(FLOWS, 1)}), "'scenario' of its own"),
+    ],
+)
+def test_mistakes(build, message):
+    with pytest.raises(xg.InputError, match=message):
+        build()
+
+
+def test_scenarios_leave_alone_what_they_do_not_name(world):
+    by_year = xr.DataArray([0.3, 0.2, 0.1], {"year": [2020, 2010, 2000]})
+    named = {
+        "pact": {"partial": xg.shocks.agreement(world, ["Avaria", "Corvia"], by_year)},
+        "cost": {"tau_hat": xr.DataArray([[2]], {"exporter": ["Corvia"], "importer": ["Avaria"]})},
+        "boom": {"a_hat": {"Corvia": 1.1}, "l_hat": {"Avaria": 1.2}},
+        "none": {},
+    }
+    together = xg.solve(world, **xg.scenarios(named), theta=5)
+    assert together.scenario.values.tolist() == list(named)
+    for name, shock in named.items():
+        alone = xg.solve(world, **shock, theta=5)
+        xr.testing.assert_allclose(together.W_hat.sel(scenario=name, drop=True), alone.W_hat)
+
+
+def test_scenarios_drop_no_year_silently(world):
+    early, late = (xg.shocks.border(world, "Avaria", world.year[at] / 2000) for at in ([0], [1]))
+    with pytest.raises(xg.InputError, match="same labels on 'year'"):
+        xg.scenarios({"early": early, "late": late})
