@@ -1,0 +1,53 @@
+"""Reading a long table, against pandas' own reader of the same file."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import xgravity as xg
+from benchmarks.common import arguments, in_new_process, machine, peak_bytes, race, report, require
+
+PANDAS = {".csv": pd.read_csv, ".dta": pd.read_stata, ".parquet": pd.read_parquet}
+
+
+def write_tables(folder: str, n_locations: int, n_years: int) -> tuple[int, float]:
+    """Rows in random order, the hardest for the cache. Returns their number and total."""
+    rng = np.random.default_rng(0)
+    codes = np.array(["".join(chr(65 + n // 26**k % 26) for k in (2, 1, 0)) for n in range(999)])
+    shape = (n_years, n_locations, n_locations)
+    year, exporter, importer = np.unravel_index(rng.permutation(np.prod(shape)), shape)
+    table = pd.DataFrame({"exporter": codes[exporter], "importer": codes[importer]})
+    table = table.assign(year=1980 + year, trade=rng.lognormal(3, 2, len(year)).round(4))
+    table.to_csv(Path(folder) / "trade.csv", index=False)
+    table.to_stata(Path(folder) / "trade.dta", write_index=False)
+    table.to_parquet(Path(folder) / "trade.parquet")
+    return len(table), table.trade.sum()
+
+
+def read(path: str, with_pandas: bool) -> tuple[float, int]:
+    """Seconds, and the peak memory above that of the imports."""
+    ours = xg.read_flows
+    reader, before = PANDAS[Path(path).suffix] if with_pandas else ours, peak_bytes()
+    return race(1, read=lambda: reader(path))["read"], peak_bytes() - before
+
+
+if __name__ == "__main__":
+    options = arguments(__doc__)
+    print(machine())
+    with tempfile.TemporaryDirectory(dir=options.folder) as folder:
+        n_rows, total = write_tables(folder, *((30, 2) if options.quick else (500, 40)))
+        for suffix in [".csv"] if options.quick else PANDAS:
+            path = Path(folder) / f"trade{suffix}"
+            require(np.isclose(xg.read_flows(path).sum(), total, rtol=1e-12), "the same total")
+            rounds = [
+                [in_new_process(read, path, with_pandas) for with_pandas in (False, True)]
+                for _ in range(1 if options.quick else 3)
+            ]
+            ours, theirs = np.median(rounds, axis=0)
+            seconds, memory = ours / np.maximum(theirs, 1e-9)
+            report(
+                f"{n_rows:,} rows of {suffix}: time; memory",
+                f"{seconds:.2f} x ({ours[0]:.1f} s); {memory:.2f} x ({ours[1] / 1e9:.2f} GB)",
+            )

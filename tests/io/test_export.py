@@ -1,0 +1,78 @@
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import xgravity as xg
+from tests.helpers import PACT, matrix
+
+READERS = {"csv": pd.read_csv, "xlsx": pd.read_excel, "dta": pd.read_stata}
+READERS |= {"parquet": pd.read_parquet}
+
+
+@pytest.fixture
+def result(world):
+    named = {"pact": xg.shocks.agreement(world, PACT, 0.5), "none": {}}
+    return xg.solve(world, **xg.scenarios(named), theta=5)
+
+
+def test_rows_by_location_and_by_pair(result):
+    locations, pairs = xg.to_frame(result), xg.to_frame(result, by="pair")
+    assert len(locations) == 2 * (22 + 24 + 23)
+    assert len(pairs) == 2 * (22**2 + 24**2 + 23**2)
+    at = {"scenario": "pact", "year": 2020, "exporter": "Corvia", "importer": "Avaria"}
+    assert pairs.set_index(list(at)).X_prime[tuple(at.values())] == result.X_prime.sel(at)
+    welfare = locations.set_index(["scenario", "year", "location"]).W_hat
+    assert welfare.equals(result.W_hat.to_series().dropna())
+    assert xg.to_frame(result.chunk(year=1)).equals(locations)
+    assert len(xg.to_frame(result.W_hat.sel(location="Avaria"))) == 6
+
+
+def test_a_failed_problem_keeps_its_rows(flows):
+    wall = xg.shocks.border(flows, PACT, -np.inf)
+    frame = xg.to_frame(xg.solve(flows, wall, theta=5, errors="flag"))
+    assert (len(frame), frame.W_hat.count(), set(frame.status)) == (24, 0, {2})
+
+
+@pytest.mark.parametrize("by", ["location", "pair"])
+@pytest.mark.parametrize("suffix", READERS)
+def test_every_format_holds_the_table(result, tmp_path, suffix, by):
+    result = result.sel(year=[2000])
+    xg.export(result, tmp_path / f"table.{suffix}", by)
+    back = READERS[suffix](tmp_path / f"table.{suffix}")
+    pd.testing.assert_frame_equal(back, xg.to_frame(result, by), check_dtype=False, rtol=1e-14)
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_labels_stay_text_in_a_spreadsheet(tmp_path):
+    labels = ["=1+1", "01", "{=A1}", "mailto:a"]
+    xg.export(xg.solve(matrix(np.eye(4) + 1, labels), theta=5), tmp_path / "table.xlsx")
+    cells = openpyxl.load_workbook(tmp_path / "table.xlsx").active["A"][1:]
+    assert [(cell.value, cell.data_type) for cell in cells] == [(text, "s") for text in labels]
+
+
+def test_a_table_too_long_for_excel_is_refused_before_solving(flows, tmp_path, solved):
+    result = xg.solve(flows.chunk(), theta=np.linspace(2, 9, 2000))
+    with pytest.raises(xg.InputError, match=r"1,152,000 rows.*\.parquet"):
+        xg.export(result, tmp_path / "table.xlsx", by="pair")
+    assert solved == list(tmp_path.iterdir()) == []
+
+
+def test_a_failed_export_leaves_the_earlier_file(result, tmp_path, monkeypatch):
+    def fail_half_way(frame, path, **options):
+        path.write_text("half")
+        raise OSError("disk full")
+
+    path = tmp_path / "table.csv"
+    path.write_text("earlier")
+    monkeypatch.setattr(pd.DataFrame, "to_csv", fail_half_way)
+    with pytest.raises(OSError, match="disk full"):
+        xg.export(result, path)
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("earlier", [path])
+
+
+def test_mistakes(result, tmp_path):
+    with pytest.raises(xg.InputError, match=r"'\.csv', '\.xlsx'"):
+        xg.export(result, tmp_path / "table.xls")
+    with pytest.raises(xg.InputError, match="bilateral=True"):
+        xg.to_frame(result[["W_hat"]], by="pair")
