@@ -20,16 +20,18 @@ def write_tables(folder: str, n_locations: int, n_years: int) -> tuple[int, floa
     year, exporter, importer = np.unravel_index(rng.permutation(np.prod(shape)), shape)
     table = pd.DataFrame({"exporter": codes[exporter], "importer": codes[importer]})
     table = table.assign(year=1980 + year, trade=rng.lognormal(3, 2, len(year)).round(4))
-    table.to_csv(Path(folder) / "trade.csv", index=False)
-    table.to_stata(Path(folder) / "trade.dta", write_index=False)
-    table.to_parquet(Path(folder) / "trade.parquet")
+    for name, rows in (("trade", table), ("tiny", table.head(500))):
+        rows.to_csv(Path(folder) / f"{name}.csv", index=False)
+        rows.to_stata(Path(folder) / f"{name}.dta", write_index=False)
+        rows.to_parquet(Path(folder) / f"{name}.parquet")
     return len(table), table.trade.sum()
 
 
 def read(path: str, with_pandas: bool) -> tuple[float, int]:
-    """Seconds, and the peak memory above that of the imports."""
-    ours = xg.read_flows
-    reader, before = PANDAS[Path(path).suffix] if with_pandas else ours, peak_bytes()
+    """Seconds, and the peak memory above that of the imports, which a tiny file brings in."""
+    reader = PANDAS[Path(path).suffix] if with_pandas else xg.read_flows
+    reader(Path(path).with_stem("tiny"))
+    before = peak_bytes()
     return race(1, read=lambda: reader(path))["read"], peak_bytes() - before
 
 

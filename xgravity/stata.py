@@ -207,9 +207,7 @@ def _arrays(
 ) -> tuple[Layout, xr.DataArray, xr.DataArray, pd.Index]:
     """The sample's layout, flows and shock, and its locations as Stata sorts them."""
     whole = from_frame(df)
-    table = replace(
-        whole, load=lambda positions: whole.load(positions).iloc[sample], finds_year=False
-    )
+    table = replace(whole, load=lambda at, labels=(): whole.load(at).iloc[sample], finds_year=False)
     layout, (X, shock) = place_rows(table, Hints(exp_id, imp_id), [flows, partial], by)
     if (repeats := layout.repeats()) is not None:
         raise repeated_pairs(table, layout, repeats, "select one of them with where=")

@@ -113,10 +113,29 @@ def test_an_ambiguity_names_the_argument_that_settles_it(read, text, message, se
     ],
 )
 def test_a_faulty_row_is_named(read, n_good, row, message):
-    good = "".join(f"C{n},C{n},1\n" for n in range(n_good))
+    good = "".join(f"C{n},C{n},1.5\n" for n in range(n_good))
     with pytest.raises(xg.InputError, match=message) as error:
         read(f"{HEADER}{good}{row}\nB,B,1\nB,A,1\n")
     assert f"row {n_good + 2}" in str(error.value).lower()
+
+
+@pytest.mark.parametrize("early", ["2.5", "2"])
+@pytest.mark.parametrize(
+    ("late", "number"), [("1e3", 1000), (".a", np.nan), (" 7 ", 7), ('"1,200.5"', 1200.5)]
+)
+def test_an_unusual_number_late_in_a_long_file(read, early, late, number):
+    rows = "".join(f"{i},{j},{early}\n" for i in range(20) for j in range(20))
+    flows = read(f"{HEADER}{rows}20,0,{late}\n")
+    np.testing.assert_array_equal(flows[-2:, 0], [float(early), number])
+
+
+def test_a_file_of_many_blocks_with_labels_that_come_late(tmp_path):
+    flows = xg.tutorial.synthetic_flows(300, [1990, 2000, 2010]).sortby(["exporter", "importer"])
+    table = flows.to_dataframe().dropna().reset_index()
+    table.to_csv(tmp_path / "trade.csv")
+    table.to_parquet(tmp_path / "trade.parquet", row_group_size=1000)
+    for path in tmp_path.iterdir():
+        assert xg.read_flows(path).equals(flows)
 
 
 @pytest.mark.parametrize(("text", "message"), [("", "is empty"), (HEADER, "no rows of data")])

@@ -182,7 +182,7 @@ def place_rows(
             "different columns as exporter, importer, by and values."
         )
 
-    rows = table.load(used)
+    rows = table.load(used, dims.values())
     coded = [at for at in set(positions) if isinstance(rows[at].dtype, pd.CategoricalDtype)]
     if coded and table.load_codes:
         rows[coded] = table.load_codes(coded)
@@ -205,8 +205,10 @@ def _refuse_totals(flows: xr.DataArray, table: Table, settled: Mapping[Any, Any]
     """Margins have a domestic flow of sorts, so `solve` would take them for a country."""
     for label in flows.get_index("exporter"):
         if _TOTAL.fullmatch(str(label)) and label not in settled:
-            own = flows.sel(exporter=label).sum()
-            if flows.sizes["exporter"] > 2 and np.isclose(2 * own, flows.sum(), rtol=0.01):
+            own, everyone = (
+                X.sum(where=X > 0) for X in (flows.sel(exporter=label).data, flows.data)
+            )
+            if flows.sizes["exporter"] > 2 and np.isclose(2 * own, everyone, rtol=0.01):
                 raise InputError(
                     f"{show(label)} in {table.name} is the sum of the other locations. Leave it "
                     f"out with relabel={{{show(label)}: None}}."

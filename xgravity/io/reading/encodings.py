@@ -6,11 +6,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, NamedTuple
 
+import numpy as np
+
 from xgravity.errors import InputError
 
 Opener = Callable[[], IO[bytes]]
 
-_BLOCK = 1 << 20
+_BLOCK = 1 << 18
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -57,13 +59,18 @@ def _marked(start: bytes) -> str | None:
 
 def _count_lines(open_bytes: Opener, encoding: str) -> int:
     decoder = codecs.getincrementaldecoder(encoding)()
-    count, last = 0, "\n"
+    is_utf8 = codecs.lookup(encoding).name == "utf-8"
+    count, last = 0, b"\n"
     with open_bytes() as stream:
         while block := stream.read(_BLOCK):
-            if text := decoder.decode(block):
-                count, last = count + (text.count("\n") or text.count("\r")), text[-1]
+            text = decoder.decode(block)
+            if utf8 := block if is_utf8 else text.encode():
+                # NumPy counts several times faster than bytes.count.
+                feeds = np.count_nonzero(np.frombuffer(utf8, np.uint8) == ord("\n"))
+                count += int(feeds) or utf8.count(b"\r")
+                last = utf8[-1:]
     decoder.decode(b"", final=True)
-    return count + (last not in "\r\n")
+    return count + (last not in b"\r\n")
 
 
 def _code_page(block: bytes) -> str | None:

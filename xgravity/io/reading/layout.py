@@ -14,7 +14,7 @@ import xarray as xr
 
 from xgravity.core.problems import Floats, Integers, Mask
 from xgravity.errors import InputError
-from xgravity.io.reading import identifiers
+from xgravity.io.reading import identifiers, parallel
 from xgravity.io.reading.numbers import is_blank
 from xgravity.io.reading.table import Table, as_text
 from xgravity.model.labels import naming, show
@@ -57,7 +57,9 @@ class Layout:
             dense[self.cells[known]] = 0.0
             np.add.at(dense, self.cells[known], values[known])
         else:
-            dense[self.cells] = values
+            parallel.for_blocks(
+                len(values), lambda at: dense.__setitem__(self.cells[at], values[at])
+            )
         coords = {dim: labels.to_numpy() for dim, labels in self.coords.items()}
         return xr.DataArray(dense.reshape(self.shape), coords, tuple(coords))
 
@@ -96,19 +98,26 @@ def lay_out(
         "importer": (places, at[len(exporters) :]),
     }
 
-    cells, dropped = np.zeros(len(rows), np.intp), np.zeros(len(rows), bool)
-    for dim, (labels, positions) in labelled.items():
-        by_row = np.append(positions, identifiers.BLANK).astype(np.int32)[codes.pop(dim)]
-        if (blank := by_row == identifiers.BLANK).any():
+    dropped = np.zeros(len(rows), bool)
+    for dim, (_, positions) in labelled.items():
+        if (blank := _rows_with(codes[dim], positions == identifiers.BLANK, missing=True)).any():
             raise InputError(
                 f"In {table.row(rows.index[blank.argmax()])}, {table.header[dims[dim]]!r} is "
                 "empty. Fill it in, or remove the row."
                 + " pandas reads NA, Namibia, as missing unless keep_default_na=False."
                 * (table.is_typed and dim in PAIR)
             )
-        dropped |= by_row == identifiers.DROPPED
-        cells *= len(labels)
-        cells += by_row
+        dropped |= _rows_with(codes[dim], positions == identifiers.DROPPED, missing=False)
+
+    n_cells = math.prod(len(labels) for labels, _ in labelled.values())
+    cells: Any = np.zeros(len(rows), np.int32 if n_cells < 2**31 else np.intp)
+
+    def place(block: slice) -> None:
+        for dim, (labels, positions) in labelled.items():
+            cells[block] *= len(labels)
+            cells[block] += positions.take(codes[dim][block])
+
+    parallel.for_blocks(len(rows), place)
     if dropped.any():
         cells, rows = cells[~dropped], rows[~dropped]
     coords = {dim: labels for dim, (labels, _) in labelled.items()}
@@ -129,9 +138,37 @@ def _factorized(
 ) -> tuple[dict[Hashable, np.ndarray], dict[Hashable, pd.Index]]:
     codes, distinct = {}, {}
     for dim, position in dims.items():
-        wide, distinct[dim] = pd.factorize(rows[position])
-        codes[dim] = wide.astype(np.min_scalar_type(-len(distinct[dim]) - 1))
+        wide, distinct[dim] = _factorize(rows[position])
+        codes[dim] = wide.astype(np.min_scalar_type(-len(distinct[dim]) - 1), copy=False)
     return codes, distinct
+
+
+def _factorize(cells: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Each row's code, -1 if it is missing, and the distinct cells. Hashing is the last resort."""
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        codes, distinct = cells.array.codes, cells.array.categories
+    elif cells.dtype.kind == "i" and isinstance(cells.dtype, np.dtype) and len(cells):
+        low, high = int(cells.min()), int(cells.max())
+        if high - low >= 2**15:
+            return pd.factorize(cells)
+        codes = np.subtract(cells.to_numpy(), low, out=np.empty(len(cells), np.int16))
+        distinct = pd.RangeIndex(low, high + 1)
+    else:
+        return pd.factorize(cells)
+    used = np.zeros(len(distinct) + 1, bool)
+    for sample in (codes[::97], codes):  # the first usually meets every label
+        used[sample] = True
+        if used[:-1].all():
+            return codes, distinct
+    used = used[:-1]
+    return np.append(used.cumsum() - 1, -1).astype(codes.dtype)[codes], distinct[used]
+
+
+def _rows_with(codes: np.ndarray, marked: Mask, missing: bool) -> Mask:
+    """The rows whose distinct cell is marked, and perhaps those that have none."""
+    if marked.any() or (missing and codes.min(initial=0) < 0):
+        return np.append(marked, missing)[codes]
+    return np.zeros(len(codes), bool)
 
 
 def _require_room(
@@ -159,7 +196,7 @@ def _notes(
     """Rows that hold no data: empty ones, comments, and lone cells below the table."""
     notes = np.zeros(len(rows), bool)
     for dim in PAIR:
-        notes |= np.append(is_blank(distinct[dim].to_series()), True)[codes[dim]]
+        notes |= _rows_with(codes[dim], is_blank(distinct[dim].to_series()), missing=True)
     if notes.any():
         suspects = rows[notes]
         filled = sum(~is_blank(suspects[position]) for position in suspects)

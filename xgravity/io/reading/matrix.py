@@ -37,7 +37,7 @@ def as_long(table: Table, hints: Hints, value_name: str) -> Table | None:
 
     sides = ["exporter", "importer"] if rows == "exporter" else ["importer", "exporter"]
     header = [*table.header[:corner], *sides, value_name]
-    return replace(table, header=header, load=lambda positions: long[positions], load_codes=None)
+    return replace(table, header=header, load=lambda at, labels=(): long[at], load_codes=None)
 
 
 def _rows_by_corner(corner: str, name: str) -> str:

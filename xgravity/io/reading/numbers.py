@@ -10,15 +10,14 @@ import pyarrow.compute as pc
 
 from xgravity.core.problems import Floats, Mask
 from xgravity.errors import InputError
+from xgravity.io.reading import parallel
 from xgravity.io.reading.table import Table, as_text
 
-_MISSING = pa.array(
-    [
-        *("", ".", "..", "...", "-", "\N{EN DASH}", "\N{EM DASH}", "#N/A", "<NA>", "None"),
-        *("NA", "N/A", "NULL", "NaN", "na", "n/a", "n.a.", "null", "nan"),
-        *(f".{letter}" for letter in ascii_lowercase),  # Stata's
-    ]
-)
+MISSING = [
+    *("", ".", "..", "...", "-", "\N{EN DASH}", "\N{EM DASH}", "#N/A", "<NA>", "None"),
+    *("NA", "N/A", "NULL", "NaN", "na", "n/a", "n.a.", "null", "nan"),
+    *(f".{letter}" for letter in ascii_lowercase),  # Stata's
+]
 _SPACERS = " '\N{RIGHT SINGLE QUOTATION MARK}\xa0\u2009\u202f"
 _OTHER_MARK = {".": ",", ",": "."}
 _TRUTH = {"true": "1", "false": "0"}
@@ -27,6 +26,11 @@ _TRUTH = {"true": "1", "false": "0"}
 def is_blank(cells: pd.Series) -> Mask:
     codes, distinct = pd.factorize(cells)
     return np.array([not as_text(cell) for cell in distinct] + [True])[codes]
+
+
+def has_decimal_point(cells: pd.Series) -> bool:
+    """Whether some cell has a dot that cannot separate thousands."""
+    return bool(cells.str.fullmatch(r"-?\d+\.(\d{1,2}|\d{4,})").any())
 
 
 def parse(cells: pd.Series, table: Table, title: str, decimal: str | None) -> Floats:
@@ -60,15 +64,10 @@ class _Text:
 
     def _plain(self) -> Floats | None:
         """The quick way, for numbers as programs write them."""
-        values, start = np.empty(len(self.text)), 0
-        for chunk in self.text.chunks:
-            try:
-                numbers = pc.cast(_without_missing(chunk), pa.float64())
-            except pa.ArrowInvalid:
-                return None
-            values[start : start + len(chunk)] = numbers.to_numpy(zero_copy_only=False)
-            start += len(chunk)
-        return values
+        try:
+            return parallel.convert(self.text, float, _cast)
+        except pa.ArrowInvalid:
+            return None
 
     def _may_group_by_dots(self) -> bool:
         """False as soon as one dot cannot be a thousands separator."""
@@ -114,8 +113,18 @@ class _Text:
         return f"In {self.table.row(self.rows[position])}, {self.title!r} is {cell!r}"
 
 
+def _cast(text: pa.Array) -> Floats:
+    """Looking for missing cells costs as much as the cast, and most columns have none."""
+    try:
+        pc.cast(text[:200], pa.float64())  # a cast that fails is slow, so try a few cells first
+        numbers = pc.cast(text, pa.float64())
+    except pa.ArrowInvalid:
+        numbers = pc.cast(_without_missing(text), pa.float64())
+    return numbers.to_numpy(zero_copy_only=False)
+
+
 def _without_missing(text: pa.Array) -> pa.Array:
-    missing = pc.is_in(text, _MISSING.cast(text.type))
+    missing = pc.is_in(text, pa.array(MISSING, text.type))
     return (
         pc.if_else(missing, pa.scalar(None, text.type), text) if pc.any(missing).as_py() else text
     )

@@ -5,7 +5,7 @@ import os
 import struct
 import zipfile
 import zlib
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -17,7 +17,7 @@ import xarray as xr
 
 from xgravity.errors import InputError
 from xgravity.io.files import NETCDF_MARKS, existing
-from xgravity.io.reading import columns
+from xgravity.io.reading import columns, parallel
 from xgravity.io.reading.encodings import Opener
 from xgravity.io.reading.options import Hints
 from xgravity.io.reading.table import Table, from_frame, from_rows
@@ -44,9 +44,9 @@ def open_table(source: Source, hints: Hints, wanted: list[Hashable]) -> Table:
     with _damage_reported(path.name):
         table = _open_file(path, hints, wanted)
 
-    def load(positions: list[int]) -> pd.DataFrame:
+    def load(positions: list[int], labels: Collection[int] = ()) -> pd.DataFrame:
         with _damage_reported(path.name):
-            return table.load(positions)
+            return table.load(positions, labels)
 
     return replace(table, load=load)
 
@@ -141,7 +141,9 @@ def _open_stata(open_bytes: Opener, name: str) -> Table:
     with open_bytes() as stream, pd.read_stata(stream, iterator=True) as reader:
         header = list(reader.variable_labels())
 
-    def load(positions: list[int], labelled: bool = True) -> pd.DataFrame:
+    def load(
+        positions: list[int], labels: Collection[int] = (), labelled: bool = True
+    ) -> pd.DataFrame:
         with open_bytes() as stream:
             names = [header[position] for position in positions]
             frame = pd.read_stata(stream, columns=names, convert_categoricals=labelled)
@@ -160,10 +162,11 @@ def _open_parquet(open_bytes: Opener, name: str) -> Table:
     if index or any(columns.plays(names[-1], role) for role in ("exporter", "importer")):
         names = (index or names[-1:]) + names[: -max(len(index), 1)]
 
-    def load(positions: list[int]) -> pd.DataFrame:
+    def load(positions: list[int], labels: Collection[int] = ()) -> pd.DataFrame:
         with open_bytes() as stream:
-            cells = pyarrow.parquet.read_table(stream, columns=[names[at] for at in positions])
-        return cells.to_pandas(ignore_metadata=True).set_axis(positions, axis=1)
+            file = pyarrow.parquet.ParquetFile(stream, read_dictionary=[names[at] for at in labels])
+            cells = file.read([names[at] for at in positions])
+        return parallel.to_frame(cells, positions)
 
     header = ["" if title in index else title for title in names]
     return Table(name, header, load, is_typed=True, row_word="row position")

@@ -1,9 +1,9 @@
 """A table from any source: its header at once, and its columns on demand."""
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,16 @@ from xgravity.errors import InputError
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\x1a")) | {0xA0: " "}
 
 
+class Loader(Protocol):
+    def __call__(self, positions: list[int], labels: Collection[int] = ()) -> pd.DataFrame:
+        """These columns, indexed by row number. Those in ``labels`` may come as categories."""
+
+
 @dataclass(frozen=True)
 class Table:
-    """``load`` takes column positions, and gives those columns indexed by row number."""
-
     name: str
     header: list[str]
-    load: Callable[[list[int]], pd.DataFrame]
+    load: Loader
     is_typed: bool  # if so, text that looks like a number was meant as text
     row_word: str = "row"
     delimiter: str | None = None
@@ -56,7 +59,7 @@ def from_frame(frame: pd.DataFrame, name: str = "the DataFrame", **traits: Any) 
             return index.get_level_values(levels[position]).array
         return frame.iloc[:, position - len(levels)].array
 
-    def load(positions: list[int]) -> pd.DataFrame:
+    def load(positions: list[int], labels: Collection[int] = ()) -> pd.DataFrame:
         return pd.DataFrame({position: column(position) for position in positions}, copy=False)
 
     header = [as_text(title) for title in (*(index.names[n] for n in levels), *frame.columns)]
@@ -84,7 +87,7 @@ def from_rows(rows: Sequence[Sequence[Any]], header_row: int, name: str, **trait
                     f"quotes around any label or number that contains {traits['delimiter']!r}."
                 )
 
-    def load(positions: list[int]) -> pd.DataFrame:
+    def load(positions: list[int], labels: Collection[int] = ()) -> pd.DataFrame:
         columns = {at: [row[at] if at < len(row) else "" for row in body] for at in positions}
         return pd.DataFrame(columns, pd.RangeIndex(first, first + len(body)), dtype=object)
 

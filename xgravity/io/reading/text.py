@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import islice
@@ -12,13 +13,16 @@ import pyarrow as pa
 import pyarrow.csv
 
 from xgravity.errors import InputError
+from xgravity.io.reading import parallel
 from xgravity.io.reading.columns import HEADER_SEARCH, find_header
 from xgravity.io.reading.encodings import Opener, survey
+from xgravity.io.reading.numbers import MISSING, has_decimal_point
 from xgravity.io.reading.options import Hints
 from xgravity.io.reading.table import Table, as_text, from_rows
 
 _DELIMITERS = ",;\t| "
 _SAMPLE_LINES = HEADER_SEARCH + 200
+_LABELS = pa.dictionary(pa.int32(), pa.string())
 
 
 def open_text(open_bytes: Opener, name: str, hints: Hints) -> Table:
@@ -44,19 +48,19 @@ def open_text(open_bytes: Opener, name: str, hints: Hints) -> Table:
     rows = _split(iter(sample), delimiter, name)
     table, width = from_rows(rows, header_row, name, **traits), len(rows[header_row])
 
-    def load(positions: list[int]) -> pd.DataFrame:
+    def load(positions: list[int], labels: Collection[int] = ()) -> pd.DataFrame:
         # Cells beyond the header would show that a row has slipped.
         beyond = [*range(len(table.header), width)]
-        try:
-            with open_bytes() as stream:
-                cells = _parse(
-                    stream, encoding, delimiter, header_row + 1, width, positions + beyond
-                )
-        except pa.ArrowException:
-            return whole().load(positions)
-        if len(cells) != n_lines - header_row - 1 or (cells[beyond] != "").any(axis=None):
-            return whole().load(positions)
-        return cells[positions].set_axis(pd.RangeIndex(header_row + 2, n_lines + 1))
+        verbatim = {at: _LABELS if at in labels else pa.string() for at in positions + beyond}
+        values = [at for at in positions if labels and at not in labels and hints.decimal != ","]
+        decimals = [at for at, cells in table.load(values).items() if has_decimal_point(cells)]
+        attempts = [verbatim | dict.fromkeys(decimals, pa.float64())] * bool(decimals) + [verbatim]
+        for types in attempts:
+            with suppress(pa.ArrowException), open_bytes() as stream:
+                cells = _parse(stream, encoding, delimiter, header_row + 1, width, types)
+                if len(cells) == n_lines - header_row - 1 and (cells[beyond] == "").all(axis=None):
+                    return cells[positions].set_axis(pd.RangeIndex(header_row + 2, n_lines + 1))
+        return whole().load(positions)
 
     return replace(table, load=load) if width >= len(table.header) else whole()
 
@@ -100,17 +104,25 @@ def _hides_rows(row: list[str], delimiter: str) -> bool:
 
 
 def _parse(
-    stream: object, encoding: str, delimiter: str, skipped: int, width: int, positions: list[int]
+    stream: object,
+    encoding: str,
+    delimiter: str,
+    skipped: int,
+    width: int,
+    types: dict[int, pa.DataType],
 ) -> pd.DataFrame:
-    names = [str(position) for position in positions]
+    named = {str(position): kind for position, kind in types.items()}
     cells = pyarrow.csv.read_csv(
         stream,
         pyarrow.csv.ReadOptions(
-            encoding=encoding, skip_rows=skipped, column_names=[*map(str, range(width))]
+            encoding=encoding,
+            skip_rows=skipped,
+            column_names=[*map(str, range(width))],
+            block_size=1 << 22,
         ),
         pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
         pyarrow.csv.ConvertOptions(
-            include_columns=names, column_types=dict.fromkeys(names, pa.string())
+            include_columns=list(named), column_types=named, null_values=MISSING, check_utf8=False
         ),
     )
-    return cells.to_pandas(types_mapper=pd.ArrowDtype).set_axis(positions, axis=1)
+    return parallel.to_frame(cells, list(types))
