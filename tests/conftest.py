@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import dask
+import matplotlib.pyplot as plt
 import pytest
 
 import xgravity as xg
@@ -56,6 +57,14 @@ def solved(monkeypatch):
 
     monkeypatch.setattr(block, "solve_stack", counting)
     return sizes
+
+
+@pytest.fixture(autouse=True)
+def no_windows(monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    plt.switch_backend("agg")
+    yield
+    plt.close("all")
 
 
 @pytest.hookimpl(wrapper=True)
