@@ -90,9 +90,9 @@ def test_generated_variables_belong_to_the_rows_exporter(df, world):
 def test_stored_results(df):
     out = ge_gravity2(df, *NAMES, where=df.year == 2000, theta=5, universal=True, gen_X="flows")
     e = out.e
-    assert set(e) == set(
-        ["theta", "psi", "N", "crit", "n_iter", "Xi_hat", "names", "results", "X", "X_hat", "X_prime", "E", "Y", "rp", "p_hat", "P_hat", "E_hat", "Y_hat", "W_hat", "Q_hat", "E_prime", "Y_prime"]
-    )
+    stored = """theta psi N crit n_iter Xi_hat names results X X_hat X_prime E Y rp p_hat P_hat
+        E_hat Y_hat W_hat Q_hat E_prime Y_prime"""
+    assert set(e) == set(stored.split())
     assert (e["N"], e["theta"], e["psi"], e["results"].shape) == (22, 5, 0, (22, 6))
     assert e["names"] == sorted(set(df.exporter[df.year == 2000])) == list(e["X"].columns)
     assert_allclose(e["X_prime"].sum(axis=1), e["Y_prime"])

@@ -79,7 +79,7 @@ def ranking(
     ax.set(xlabel=change.axis_label, ylim=(-0.7, len(bars) - 0.3))
     ax.tick_params(axis="y", length=0)
     ax.tick_params(axis="x", labeltop=len(bars) > 50)
-    return _finish(ax, change, grid="x")
+    return _finish(ax, change, change.interval, grid="x")
 
 
 def over_time(
@@ -141,7 +141,7 @@ def over_time(
         ax.legend(
             handles=drawn, title=str(dim), frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
         )
-    return _finish(ax, change, grid="y")
+    return _finish(ax, change, change.interval, grid="y")
 
 
 def pairs(
@@ -206,7 +206,7 @@ def pairs(
     )
     ax.tick_params(length=0)
     ax.set(xlabel="Importer", ylabel="Exporter")
-    return _finish(ax, change, grid=None)
+    return _finish(ax, change, "Grey: no trade" if cells.isnull().any() else None, grid=None)
 
 
 def _pyplot() -> Any:
@@ -236,8 +236,8 @@ def _literal(labels: Any) -> list[str]:
     return [str(label).replace("$", r"\$") for label in labels]
 
 
-def _finish(ax: "Axes", change: Change, grid: Any) -> "Axes":
-    notes = [part for part in (change.caption, change.interval if grid else None) if part]
+def _finish(ax: "Axes", change: Change, note: str | None, grid: Any) -> "Axes":
+    notes = [part for part in (change.caption, note) if part]
     ax.set_title("\n".join(_literal(notes)), loc="left", fontsize=10)
     if grid:
         ax.grid(axis=grid, color="0.9")
