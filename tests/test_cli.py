@@ -134,6 +134,14 @@ def test_help_imports_nothing_heavy(words):
     assert done.stdout.endswith("set()\n")
 
 
+def test_a_label_that_the_terminal_cannot_encode(monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    Path("peru.csv").write_text("exporter,importer,flow\nPerú,Perú,9\n", "utf-8")
+    words = ["solve", "peru.csv", "--theta", "5", "--a-hat", "Perú=1.1"]
+    done = python("from xgravity.cli.app import main; main()", *words)
+    assert (done.returncode, "Per\\xfa" in done.stdout) == (0, True)
+
+
 @settings(max_examples=15, derandomize=True, deadline=None, database=None)
 @given(
     labels=st.lists(

@@ -28,9 +28,12 @@ def read(tmp_path):
         TABLE.set_index("exporter", drop=False),
         TABLE.astype({"exporter": pd.CategoricalDtype([*"CBA"]), "flow": "Int64"}),
         TABLE.astype(str),
+        TABLE.assign(exporter=["A\x00", "\ufeffA", "B\xa0", " B"]),
         TABLE.pivot(index="exporter", columns="importer", values="flow"),
         TABLE.pivot(index="importer", columns="exporter", values="flow"),
         pd.DataFrame([[2, 9], [8, 1]], [*"AB"], [*"BA"]),
+        pd.DataFrame([[9, 2], [1, 8]], [*"AB"], [*"ab"]),
+        pd.DataFrame([["Avaria", 9, 2], ["Brelund", 1, 8]], [*"AB"], ["name", *"AB"]),
     ],
 )
 def test_any_dataframe(frame):
@@ -79,6 +82,8 @@ def test_numbers_as_people_type_them(read, cells, numbers):
         (HEADER + "A,B,1.200\nA,A,40", "decimal=", {"decimal": "."}, 1.2),
         (HEADER + 'A,B,"1,200"', "decimal=", {"decimal": "."}, 1200),
         ("exporter,importer,flow,trade\nA,B,1,2", "'flow', 'trade'.*value=", {"value": "trade"}, 2),
+        (HEADER + "A,B,1\nB.,A,2", "both 'B' and 'B.'", {"relabel": {"B.": "B"}}, 1),
+        (HEADER + "A,B,1\n\uff22,A,2", "both 'B' and", {"relabel": {"\uff22": "B"}}, 1),
         (HEADER + "A,B,1\nb,A,2", "both 'B' and 'b'.*relabel=", {"relabel": {"b": "B"}}, 1),
         (
             "reporter,partner,flow\nB,A,3",

@@ -1,5 +1,7 @@
 """The commands and their options. Their work is imported late, so that --help is instant."""
 
+import io
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -46,6 +48,8 @@ _All = Annotated[bool, typer.Option("--all", help="Print every row of every prob
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack some label's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="xgravity")
 
 

@@ -146,4 +146,7 @@ def _only(table: Table, argument: str, candidates: list[int]) -> int:
         found = f"several columns that could be the {role}: {titles}"
     else:
         found = f"no column known as the {role} among {listing(filter(None, table.header), 12)}"
-    raise InputError(f"{table.name} has {found}. Name it with {argument}=.")
+    hint = " A matrix needs the header's labels in its first column." * (
+        argument == "exporter" and not candidates
+    )
+    raise InputError(f"{table.name} has {found}. Name it with {argument}=.{hint}")

@@ -1,6 +1,7 @@
 """Turn the distinct cells of identifying columns into clean, sorted labels."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
@@ -79,7 +80,8 @@ def _is_exact_decimal(text: str) -> bool:
 def _require_one_spelling(labels: list[str], table: Table, settled: Mapping[str, Any]) -> None:
     spellings = defaultdict(list)
     for label in labels:
-        spellings[" ".join(label.casefold().split())].append(label)
+        loose = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        spellings[" ".join(loose.split())].append(label)
     for first, *others in spellings.values():
         if others and not any(label in settled for label in (first, *others)):
             one, other = show(first), show(others[0])

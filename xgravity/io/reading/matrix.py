@@ -25,19 +25,35 @@ def as_long(table: Table, hints: Hints, value_name: str) -> Table | None:
     rows = hints.rows or table.matrix_rows or _rows_by_corner(table.header[corner], table.name)
 
     cells = table.load([*range(corner + 1, len(table.header))])
-    filled = ~np.column_stack([is_blank(cells[at]) for at in cells])
-    is_location = leading[corner].map(as_text).isin(set(table.header) - {""}).to_numpy()
-    kept = filled.any(axis=1) | is_location  # the others are empty, or notes
-    used = [at for n, at in enumerate(cells) if table.header[at] or filled[:, n].any()]
+    labels = [as_text(cell) for cell in leading[corner]]
+    spelled = _spelled_like(labels, table.header)
+    locations = set(labels).intersection(spelled) - {""}
+    used = [at for at in cells if spelled[at] in locations or _has_numbers(cells[at])]
+    if not used:
+        return None
+    filled = ~np.column_stack([is_blank(cells[at]) for at in used])
+    kept = filled.any(axis=1) | [label in locations for label in labels]  # not blanks or notes
     values = pd.concat([cells[at][kept] for at in used])
     long = leading.loc[values.index, :corner].copy()
-    titles = np.array([table.header[at] for at in used], dtype=object)
+    titles = np.array([spelled[at] for at in used], dtype=object)
     long[corner + 1] = pd.Categorical(titles).take(np.repeat(np.arange(len(used)), kept.sum()))
     long[corner + 2] = values.array
 
     sides = ["exporter", "importer"] if rows == "exporter" else ["importer", "exporter"]
     header = [*table.header[:corner], *sides, value_name]
     return replace(table, header=header, load=lambda at, labels=(): long[at], load_codes=None)
+
+
+def _spelled_like(labels: list[str], header: list[str]) -> list[str]:
+    """A header all in one letter case, as Stata makes it, takes the case of the rows."""
+    by_case = {label.casefold(): label for label in labels}
+    is_clear = len(by_case) == len(set(labels)) and set(header).isdisjoint(filter(None, labels))
+    return [by_case.get(title.casefold(), title) for title in header] if is_clear else header
+
+
+def _has_numbers(cells: pd.Series) -> bool:
+    """If not, a column holds names or notes."""
+    return any(re.search(r"(?i)\d|^([+-]?inf(inity)?|true|false)$", as_text(c)) for c in cells)
 
 
 def _rows_by_corner(corner: str, name: str) -> str:

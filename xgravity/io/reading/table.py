@@ -10,7 +10,7 @@ import pandas as pd
 
 from xgravity.errors import InputError
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\x1a")) | {0xA0: " "}
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\x1a\x00")) | {0xA0: " "}
 
 
 class Loader(Protocol):
