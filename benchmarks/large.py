@@ -91,6 +91,12 @@ def million(quick: bool, path: Path) -> dict[str, float]:
 def bilateral(quick: bool, path: Path) -> None:
     peak = in_new_process(save_bilateral, quick, 1e6 if quick else 5e9, path)
     report(f"An archive of {path.stat().st_size / 1e9:.1f} GB, peak memory", f"{peak / 1e9:.2f} GB")
+    if (counters := Path("/proc/self/io")).exists():
+        with xg.open_archive(path) as archive:
+            before = int(counters.read_text().split()[1])
+            wanted = archive.X_prime[len(archive.scenario) // 2].load().nbytes
+            ratio = (int(counters.read_text().split()[1]) - before) / wanted
+        report("  bytes read for one scenario, against its size", f"{ratio:.2f} x")
     path.unlink()
 
 

@@ -1,7 +1,10 @@
 """The speed of xg.solve, as ratios to the article's iteration in tight NumPy."""
 
+import signal
 import tempfile
+import threading
 import time
+from contextlib import suppress
 
 import numpy as np
 import xarray as xr
@@ -157,6 +160,17 @@ def spatial(n: int) -> None:
     report("  peak memory above the inputs", f"{in_new_process(spatial_memory, n):.1f} matrices")
 
 
+def interruption(n: int) -> None:
+    """Ctrl-C in a solve of a minute or more."""
+    flows, partial = spatial_economy(n)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer, start = threading.Timer(1.0, signal.raise_signal, [signal.SIGINT]), time.perf_counter()
+    timer.start()
+    with suppress(KeyboardInterrupt):
+        xg.solve(flows, partial, theta=np.linspace(2, 9, 500), bilateral=False)
+    report("Ctrl-C stops a long solve after", f"{time.perf_counter() - start - 1.0:.2f} s")
+
+
 def first_call_extra(quick: bool) -> float:
     flows, partial = single_problem(quick)
     first, warm = (
@@ -182,3 +196,5 @@ if __name__ == "__main__":
     warm_call(options.quick)
     spatial(60 if options.quick else 3000)
     first_calls(options.quick)
+    if not options.quick:
+        interruption(3000)
