@@ -1,5 +1,6 @@
 """From arguments to a Dataset: the steps that `solve` and `conditional` share."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
@@ -131,7 +132,7 @@ def _positions(name: str, shock: xr.DataArray, locations: pd.Index) -> tuple[np.
 def _coords(
     grid: Grid, inputs: dict[str, xr.DataArray], locations: pd.Index, bilateral: bool
 ) -> xr.Coordinates:
-    added: dict[str, Any] = {}
+    added: dict[Hashable, xr.Variable] = {}
     for name, long_name in schema.ELASTICITIES.items():
         values = inputs[name].variable
         if name in grid.dims and values.dims != (name,):
@@ -140,10 +141,16 @@ def _coords(
                 f"as {name}, select one with .sel({name}=...), or rename the dim."
             )
         values = values.transpose(*schema.ordered(values.dims))
-        added[name] = (values.dims, values.data.astype(float), {"long_name": long_name})
+        added[name] = xr.Variable(values.dims, values.data.astype(float), {"long_name": long_name})
     for dim in CORE_DIMS if bilateral else LOCATION:
-        added[dim] = (dim, locations.to_numpy())
-    return grid.coords.assign(added)
+        added[dim] = xr.Variable(dim, locations.to_numpy())
+    # Coordinates.assign would align and merge, which takes longer than solving a problem.
+    indexes = dict(grid.coords.xindexes)
+    for key, labels in list(added.items()):
+        if labels.dims == (key,):
+            indexes[key] = xr.indexes.PandasIndex.from_variables({key: labels}, options={})
+            added |= indexes[key].create_variables({key: labels})
+    return xr.Coordinates({**grid.coords.variables, **added}, indexes)
 
 
 def _variables(

@@ -93,17 +93,12 @@ def _digest() -> str:
 
 @cache
 def _kernel() -> Any:
-    def kernel(
-        problems: Any, batch: Any, work: Any, tol: Any, max_iter: Any, stop: Any, out: Any
-    ) -> None:
-        solve_batch(problems, batch, work, tol, max_iter, stop, out)
-
-    # numba's cache watches this file only, so the cached name carries a digest of the others.
-    kernel.__qualname__ = f"kernel_{_digest()}"
+    # numba's cache watches one file only, so the cached name carries a digest of the others.
+    solve_batch.__qualname__ = f"solve_batch_{_digest()}"
     try:
-        return numba.njit(nogil=True, cache=True, **OPTIONS)(kernel)
+        return numba.njit(nogil=True, cache=True, **OPTIONS)(solve_batch)
     except RuntimeError:  # no folder to cache in
-        return numba.njit(nogil=True, **OPTIONS)(kernel)
+        return numba.njit(nogil=True, **OPTIONS)(solve_batch)
 
 
 def _read_only(value: Any) -> Any:

@@ -20,7 +20,6 @@ _SETBACK = 5.0  # growth of the step at which acceleration starts afresh
 _MAX_SETBACKS = 8
 
 
-@compiled
 def solve_batch(
     problems: Problems,
     batch: Integers,
@@ -30,7 +29,10 @@ def solve_batch(
     stop: Integers,
     out: Solutions,
 ) -> None:
-    """Solve the problems listed in ``batch``, unless another thread sets ``stop[0]``."""
+    """Solve the problems listed in ``batch``, unless another thread sets ``stop[0]``.
+
+    This is the entry point, which the driver compiles.
+    """
     loaded, n = -1, 0
     for problem in batch:
         row = problems.rows.baseline[problem]

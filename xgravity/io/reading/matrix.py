@@ -32,7 +32,7 @@ def as_long(table: Table, hints: Hints, value_name: str) -> Table | None:
     if not used:
         return None
     filled = ~np.column_stack([is_blank(cells[at]) for at in used])
-    kept = filled.any(axis=1) | [label in locations for label in labels]  # not blanks or notes
+    kept = filled.any(axis=1) | np.isin(labels, list(locations))  # not blanks or notes
     values = pd.concat([cells[at][kept] for at in used])
     long = leading.loc[values.index, :corner].copy()
     titles = np.array([spelled[at] for at in used], dtype=object)
