@@ -4,7 +4,10 @@ import signal
 import tempfile
 import threading
 import time
+from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import suppress
+from functools import cache
+from multiprocessing import get_context
 
 import numpy as np
 import xarray as xr
@@ -63,23 +66,41 @@ def matrix_passes(n: int, count: int) -> float:
     return race(3, passes=lambda: passes(*inputs, count))["passes"]
 
 
-def panel(flows: xr.DataArray, quick: bool) -> None:
-    partial = random_agreements(flows, 10 if quick else 500)
+@cache
+def panel_inputs(quick: bool) -> tuple[xr.DataArray, xr.DataArray]:
+    flows = load_flows(quick)
+    return flows, random_agreements(flows, 10 if quick else 500)
+
+
+def solve_alone(quick: bool) -> None:
+    xg.solve(*panel_inputs(quick), theta=THETA, psi=PSI, bilateral=False, threads=1)
+
+
+def panel(quick: bool, other_process: Executor) -> None:
+    flows, partial = panel_inputs(quick)
     sample = [(s, y) for s in range(0, len(partial), 50) for y in range(len(flows))]
     problems = [bare(flows[y], partial[s]) for s, y in sample]
 
     def solve(**options: object) -> xr.Dataset:
         return xg.solve(flows, partial, theta=THETA, psi=PSI, **options)
 
+    def side_by_side() -> None:
+        """What the hardware gives two solves that share nothing."""
+        other = other_process.submit(solve_alone, quick)
+        solve_alone(quick)
+        other.result()
+
+    side_by_side()
     result = solve(bilateral=False)
     for (s, y), problem in zip(sample, problems, strict=True):
         prices = result.p_hat[s, y].dropna("location")
         require(np.allclose(prices, paper_loop(*problem, THETA, PSI)[0], 1e-8), "equal prices")
     seconds = race(
-        1 if quick else 15,
+        1 if quick else 31,
         baseline=lambda: [paper_loop(*problem, THETA, PSI) for problem in problems],
         bilateral=solve,
-        one_thread=lambda: solve(bilateral=False, threads=1),
+        two_processes=side_by_side,
+        one_thread=lambda: solve_alone(quick),
         two_threads=lambda: solve(bilateral=False, threads=2),
         default=lambda: solve(bilateral=False),
     )
@@ -97,6 +118,8 @@ def panel(flows: xr.DataArray, quick: bool) -> None:
     report("  with bilateral results", versus("bilateral"))
     report("  on one thread", versus("one_thread"))
     report("  two threads against one", f"{each['one_thread'] / each['two_threads']:.2f} x")
+    ceiling = 2 * each["one_thread"] / each["two_processes"]
+    report("  two separate processes against one", f"{ceiling:.2f} x")
     report(
         f"  bare matrix passes, {result.n_iter.mean():.1f} iterations",
         f"{1e6 * passes:.1f} us, {passes / each['one_thread']:.0%} of one thread's time",
@@ -192,7 +215,8 @@ def first_calls(quick: bool) -> None:
 if __name__ == "__main__":
     options = arguments(__doc__)
     print(machine())
-    panel(load_flows(options.quick), options.quick)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        panel(options.quick, pool)
     warm_call(options.quick)
     spatial(60 if options.quick else 3000)
     first_calls(options.quick)
