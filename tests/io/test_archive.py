@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import xgravity as xg
-from tests.helpers import PACT, assert_same, matrix
+from tests.helpers import PACT, assert_same, matrix, python
 
 
 @pytest.fixture
@@ -139,3 +139,33 @@ def test_an_archive_of_format_1_opens_whole():
         )
         assert archive.status.sel(year=2020, psi=1).values.tolist() == [0, 0, 2]
         assert archive.n_iter.notnull().all()
+
+
+@pytest.mark.parametrize("first", [xg.open_archive, xr.open_dataset])
+@pytest.mark.parametrize("second", [xg.open_archive, xr.open_dataset])
+def test_an_archive_left_open_does_not_hide_its_replacement(result, tmp_path, first, second):
+    xg.save(result, tmp_path / "a.nc")
+    with first(tmp_path / "a.nc"):
+        xg.save(result.sel(scenario="boom"), tmp_path / "a.nc")
+        with second(tmp_path / "a.nc") as archive:
+            xr.testing.assert_identical(archive, result.sel(scenario="boom"))
+
+
+def test_opening_one_archive_again_and_again_does_not_crash(result, tmp_path):
+    xg.save(result[["W_hat"]].sel(scenario="boom"), tmp_path / "a.nc")
+    code = (
+        "import sys, xgravity as xg; older = xg.open_archive(sys.argv[1])\n"
+        "for _ in range(20): newer = xg.open_archive(sys.argv[1]).load(); older.close()"
+    )
+    assert python(code, tmp_path / "a.nc").returncode == 0
+    with netCDF4.Dataset(tmp_path / "a.nc") as file:
+        assert all(variable.dtype is not str for variable in file.variables.values())
+
+
+def test_what_an_archive_cannot_hold(result, tmp_path):
+    with pytest.raises(xg.InputError, match=r"end its name in \.nc.*xg\.export"):
+        xg.save(result, tmp_path / "a.csv")
+    binned = result.assign_coords(year=pd.interval_range(1995, 2025, 3))
+    for selection in (binned, binned.isel(year=0)):
+        with pytest.raises(xg.InputError, match=r"'year' has Interval.*astype\(str\)"):
+            xg.save(selection, tmp_path / "a.nc")

@@ -76,3 +76,19 @@ def test_mistakes(result, tmp_path):
         xg.export(result, tmp_path / "table.xls")
     with pytest.raises(xg.InputError, match="bilateral=True"):
         xg.to_frame(result[["W_hat"]], by="pair")
+
+
+@pytest.mark.parametrize("suffix", READERS)
+@pytest.mark.parametrize(
+    "years",
+    [
+        pd.interval_range(1995, 2025, 3),
+        pd.period_range("2000Q1", periods=3, freq="Q"),
+        pd.date_range("2000", periods=3, tz="UTC"),
+    ],
+)
+def test_labels_that_files_lack_become_text(world, tmp_path, suffix, years):
+    result = xg.solve(world.assign_coords(year=years), theta=5)
+    for table in (result, xg.summary(result).Welfare):
+        xg.export(table, tmp_path / f"table.{suffix}")
+        assert set(READERS[suffix](tmp_path / f"table.{suffix}").year) == set(map(str, years))

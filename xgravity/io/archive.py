@@ -8,6 +8,7 @@ import xarray as xr
 
 from xgravity.errors import InputError
 from xgravity.io.files import NETCDF_MARKS, PathLike, existing
+from xgravity.io.handles import open_netcdf
 from xgravity.model.schema import FORMAT
 
 
@@ -46,7 +47,7 @@ def open_archive(path: PathLike, chunks: int | str | Mapping[Any, Any] | None = 
     if not any(mark.startswith(start) for mark in NETCDF_MARKS):
         raise InputError(f"{file} is not an xgravity archive, nor any netCDF file. Check the path.")
     try:
-        dataset = xr.open_dataset(file, engine="netcdf4", chunks=chunks)
+        dataset = open_netcdf(file, chunks)
     except (OSError, RuntimeError) as error:
         raise InputError(
             f"{file} is truncated or damaged, or another program is writing it. Copy it again, "

@@ -52,11 +52,14 @@ def to_frame(
     kept = is_present(selected, core).variable.set_dims(sizes).to_numpy()
     names = [*sizes, *(name for name in selected.coords if name not in sizes), *selected.data_vars]
     columns = {name: selected[name].variable.set_dims(sizes).to_numpy()[kept] for name in names}
+    for dim, positions in zip(sizes, np.nonzero(kept), strict=True):
+        if getattr(selected[dim].dtype, "tz", None):  # NumPy has no time zones
+            columns[dim] = selected.get_index(dim)[positions]
     return pd.DataFrame(columns, copy=False)
 
 
 def export(
-    result: xr.Dataset | xr.DataArray | pd.DataFrame,
+    result: xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series,
     path: PathLike,
     by: Literal["location", "pair"] = "location",
 ) -> None:
@@ -64,7 +67,7 @@ def export(
 
     Parameters
     ----------
-    result : Dataset, DataArray or DataFrame
+    result : Dataset, DataArray, DataFrame or Series
         A result, a selection from one, or a finished table such as a `summary`.
     path : path
         Its suffix chooses the format: .csv, .xlsx, .dta or .parquet.
@@ -77,35 +80,36 @@ def export(
     >>> result = xg.solve(xg.tutorial.synthetic_flows(), a_hat={"Avaria": 1.1}, theta=5)
     >>> xg.export(result, "welfare.xlsx")
     """
-    write, target = writer_for(path), destination(path)
-    if isinstance(result, pd.DataFrame):
-        frame = result.reset_index(drop=not any(result.index.names))
+    write, target = _writer_for(path), destination(path)
+    if isinstance(result, pd.DataFrame | pd.Series):
+        frame = pd.DataFrame(result).reset_index(drop=not any(result.index.names))
     else:
         if write is _write_excel:
             _require_excel_room(_count_rows(*_select(result, by)))
         frame = to_frame(result, by)
     with drafting(target) as draft:
-        write(frame, draft)
+        write(frame.apply(_plain_cells), draft)
 
 
-def writer_for(path: PathLike) -> Callable[[pd.DataFrame, Path], None]:
-    writers = {
-        ".csv": _write_csv,
-        ".xlsx": _write_excel,
-        ".dta": _write_stata,
-        ".parquet": _write_parquet,
-    }
-    if (suffix := Path(path).suffix.lower()) not in writers:
+def _writer_for(path: PathLike) -> Callable[[pd.DataFrame, Path], None]:
+    if (suffix := Path(path).suffix.lower()) not in WRITERS:
         raise InputError(
-            f"Cannot export to {Path(path).name}: end its name in one of {listing(writers)}. "
+            f"Cannot export to {Path(path).name}: end its name in one of {listing(WRITERS)}. "
             "For netCDF, use xg.save."
         )
-    return writers[suffix]
+    return WRITERS[suffix]
+
+
+def _plain_cells(column: pd.Series) -> pd.Series:
+    """Intervals, periods, tuples and dates with a time zone become text."""
+    kind = pd.api.types.infer_dtype(column)
+    is_odd = kind in ("interval", "period") or kind.startswith("mixed")
+    return column.map(str) if is_odd or getattr(column.dtype, "tz", None) else column
 
 
 def _select(result: xr.Dataset | xr.DataArray, by: str) -> tuple[xr.Dataset, tuple[str, ...]]:
     core = _CORE[choice("by", by, _CORE)]
-    dataset = as_dataset(result, "to_frame")
+    dataset = as_dataset(result, "A table")
     foreign = [dim for dim in CORE_DIMS if dim not in core]
     dataset = dataset.drop_dims(foreign, errors="ignore").drop_vars(foreign, errors="ignore")
     dataset = with_dims(dataset, core)
@@ -171,3 +175,11 @@ def _excel_cell(value: object) -> object:
     if pd.isna(value):
         return None
     return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+
+WRITERS = {
+    ".csv": _write_csv,
+    ".xlsx": _write_excel,
+    ".dta": _write_stata,
+    ".parquet": _write_parquet,
+}

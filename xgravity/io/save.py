@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -10,7 +11,9 @@ import xarray as xr
 from xgravity._version import __version__
 from xgravity.errors import InputError
 from xgravity.io.archive import open_archive
+from xgravity.io.export import WRITERS
 from xgravity.io.files import PathLike, destination, publish
+from xgravity.io.handles import drop_shared_handles
 from xgravity.io.progress import progress_bar
 from xgravity.io.saving import appending, netcdf, pieces
 from xgravity.io.saving.contents import Contents, storable, whole
@@ -60,7 +63,7 @@ def save(
     """
     if not isinstance(append, str | None):
         raise InputError(f'append must name a dim, such as "scenario", not {append!r}.')
-    dataset, target = storable(result), destination(path)
+    dataset, target = storable(result), archive_destination(path)
     if append is not None:
         dataset = storable(appending.with_dim(dataset, append, "the result"))
     folder = Folder(target)
@@ -74,6 +77,16 @@ def save(
                 contents, extends = whole(dataset), None
             _write(contents, folder, _fingerprint(dataset, extends), resume, progress)
         publish(folder.draft, target)
+        drop_shared_handles(target)
+
+
+def archive_destination(path: PathLike) -> Path:
+    if (suffix := Path(path).suffix.lower()) in WRITERS:
+        raise InputError(
+            f"An archive is a netCDF file, so end its name in .nc. For a {suffix} table, use "
+            "xg.export."
+        )
+    return destination(path)
 
 
 def _fingerprint(dataset: xr.Dataset, extends: object) -> str:

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias, cast
 
 import pandas as pd
-import xarray as xr
 
 from xgravity.errors import InputError
 from xgravity.io.files import NETCDF_MARKS, existing
+from xgravity.io.handles import open_netcdf
 from xgravity.io.reading import columns, parallel
 from xgravity.io.reading.encodings import Opener
 from xgravity.io.reading.options import Hints
@@ -174,7 +174,7 @@ def _open_parquet(open_bytes: Opener, name: str) -> Table:
 
 def _open_netcdf(path: Path, hints: Hints, wanted: list[Hashable]) -> Table:
     try:
-        dataset = xr.open_dataset(path, engine="netcdf4")
+        dataset = open_netcdf(path)
     except OSError as error:
         raise ValueError(error) from error
     with dataset:

@@ -40,9 +40,11 @@ def storable(result: Any) -> xr.Dataset:
     labels = {
         dim: _labels(dim, dataset.get_index(dim)) for dim in dataset.dims if dim in dataset.xindexes
     }
-    dataset = dataset.assign_coords(
-        {dim: (dim, values, dataset[dim].attrs) for dim, values in labels.items()}
-    ).copy()
+    coords = {dim: (dim, values, dataset[dim].attrs) for dim, values in labels.items()}
+    for name, coord in dataset.coords.items():
+        if not coord.ndim and coord.dtype == object:  # a label that was selected
+            _labels(name, pd.Index([coord.item()], object, tupleize_cols=False))
+    dataset = dataset.assign_coords(coords).copy()
     for variable in dataset.variables.values():
         variable.attrs = _attrs(variable.attrs)
     dataset.attrs = version_attrs() | _attrs(dataset.attrs)
@@ -67,7 +69,7 @@ def _labels(dim: Hashable, index: pd.Index) -> np.ndarray:
     if isinstance(index, pd.MultiIndex):
         raise InputError(f"netCDF cannot hold the stacked dim {show(dim)}. Use .unstack() first.")
     values = plain(index).to_numpy()
-    if values.dtype != object or isinstance(index, xr.CFTimeIndex):
+    if values.dtype != object or all(hasattr(value, "calendar") for value in values):
         return values
     kind = pd.api.types.infer_dtype(values, skipna=False)
     if kind in ("string", "empty"):

@@ -31,8 +31,11 @@ def lay_out(contents: Contents, path: Path) -> None:
             f"The archive needs {needed / 1e9:,.2f} GB, but only {free / 1e9:,.2f} GB are free. "
             "Select fewer variables, or solve with bilateral=False",
         )
+    # With variable-length strings, HDF5 crashes a process that has the file open twice.
+    text = [name for name, values in contents.frame.variables.items() if _is_text(values)]
+    encoding = {name: {"dtype": "S1"} for name in text}
     with _disk_errors():
-        contents.frame.to_netcdf(path, engine="netcdf4", format="NETCDF4")
+        contents.frame.to_netcdf(path, engine="netcdf4", format="NETCDF4", encoding=encoding)
     coords = {name: set(c.dims) for name, c in contents.frame.coords.items() if c.dims != (name,)}
     with Draft(path) as draft, draft.access() as file:
         for name, values in contents.variables.items():
@@ -51,6 +54,10 @@ def lay_out(contents: Contents, path: Path) -> None:
             variable.setncatts(attrs)
             if values.size:
                 variable[(-1,) * values.ndim] = 0  # HDF5 assigns room at the first write
+
+
+def _is_text(values: xr.Variable) -> bool:
+    return values.size > 0 and all(isinstance(value, str) for value in values.to_numpy().flat)
 
 
 class Draft:
