@@ -64,6 +64,14 @@ def test_solve_equals_the_library(world, monkeypatch, is_long):
         assert_same(archive[["W_hat", "X_prime"]], expected[["W_hat", "X_prime"]])
 
 
+def test_a_shock_to_an_absent_location_is_pointed_out():
+    assert (
+        "Orlith has no flows"
+        in run("solve trade.csv --theta 5 --year 2000 --a-hat Orlith=2").stderr
+    )
+    assert "Orlith" not in run("solve trade.csv --theta 5 --a-hat Orlith=2").stderr
+
+
 def test_a_narrow_terminal_loses_no_digit(monkeypatch):
     command = "solve trade.csv --theta 5 --year 2010 --partial ban"
     wide = run(command).stdout
@@ -98,6 +106,8 @@ def test_a_failed_problem_gives_status_1_and_its_reason():
         ("solve trade.csv --theta 5 --output nowhere/out.nc", "no such folder"),
         ("solve inputs/itpd_columns.csv --theta 5", "--by industry_id, or add them up with --dup"),
         ("solve inputs/bad_negative.csv --theta 5", "from 'DE' to 'NA'"),
+        ("solve inputs/clean.csv --theta 5 --year 1990", "no column known as the year"),
+        ("solve trade.csv --theta 5 --output out.csv", "xgravity show with --export"),
         ("show trade.csv", "not an xgravity archive"),
     ],
 )

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -74,3 +75,26 @@ def test_scenarios_drop_no_year_silently(world):
     early, late = (xg.shocks.border(world, "Avaria", world.year[at] / 2000) for at in ([0], [1]))
     with pytest.raises(xg.InputError, match="same labels on 'year'"):
         xg.scenarios({"early": early, "late": late})
+
+
+def test_members_may_be_a_selection_of_labels():
+    assert xg.shocks.border(FLOWS, FLOWS.exporter[:2], 1).equals(
+        xg.shocks.border(FLOWS, [*"CA"], 1)
+    )
+
+
+def test_a_sum_that_has_lost_locations_is_noticed():
+    flows = FLOWS + np.eye(3)
+    table = pd.DataFrame({"exporter": ["A"], "importer": ["B"], "ban": [-1.0]})
+    pact = xg.shocks.agreement(flows, ["B", "C"], 0.5)
+    cut = pact + xg.read_pairs(table, "ban", fill=0).ban
+    for use in (lambda: xg.solve(flows, cut, theta=5), lambda: xg.scenarios({"both": cut})):
+        with pytest.warns(xg.DataWarning, match="over 3 locations but has only 2 left.*like=flows"):
+            use()
+
+    whole = pact + xg.read_pairs(table, "ban", fill=0, like=flows).ban
+    assert shocked(xg.solve(flows, whole, theta=5).partial) == {"AB": -1, "BC": 0.5, "CB": 0.5}
+    assert xg.solve(flows[1:, 1:], whole[1:, 1:], theta=5).status == 0
+    assert xg.solve(flows, cut.drop_attrs(), theta=5).status == 0
+    with pytest.raises(xg.InputError, match="names 'A', not among the locations"):
+        xg.read_pairs(table, "ban", like=flows[::2, ::2])

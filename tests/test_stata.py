@@ -129,3 +129,11 @@ def test_in_selects_rows_by_position(df):
 def test_mistakes(df, options, message):
     with pytest.raises(xg.InputError, match=message):
         ge_gravity2(df, *NAMES, theta=5, **options)
+
+
+def test_where_may_be_a_dummy(df):
+    df["sample"] = (df.year == 2010).astype(int)
+    out = ge_gravity2(df, *NAMES, where="sample", theta=5, gen_w="w")
+    assert out.data.w.notna().equals(df.year == 2010)
+    with pytest.raises(xg.InputError, match="true or false"):
+        ge_gravity2(df, *NAMES, where="year", theta=5)

@@ -40,7 +40,8 @@ def ranking(
     ----------
     result : Dataset, DataArray or DataFrame
         A result, one of its hat variables, a `xgravity.summary` or an `xgravity.interval`. Over
-        ``draw``, bars show the median and whiskers the interval.
+        ``draw``, bars show the median and whiskers the interval. Arrays must hold ratios of new
+        to old, and tables and Series percent changes.
     variable : str, optional
         The variable or column to show; by default, welfare.
     top : int, optional

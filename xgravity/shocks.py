@@ -13,6 +13,7 @@ from xgravity.model import chunking
 from xgravity.model.arguments import as_parameter, locations_of
 from xgravity.model.labels import as_list, listing, positions
 from xgravity.model.schema import PAIR, ordered, problem_dims, variable_attrs
+from xgravity.model.spans import marked
 
 __all__ = ["agreement", "between", "border", "each_pair"]
 
@@ -190,7 +191,7 @@ def _where(locations: pd.Index, mask: xr.Variable, effect: xr.DataArray) -> xr.D
         name: c for name, c in effect.coords.variables.items() if name != "scenario" or c.ndim
     }
     coords |= dict.fromkeys(PAIR, locations.to_numpy())
-    return xr.DataArray(data, coords, dims, "partial", variable_attrs("partial"))
+    return marked(xr.DataArray(data, coords, dims, "partial", variable_attrs("partial")))
 
 
 def _pair_masks(n: int, pairs: np.ndarray) -> np.ndarray:

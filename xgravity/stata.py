@@ -184,6 +184,8 @@ def _sample(df: pd.DataFrame, where: Any, in_: tuple[int, int] | None) -> np.nda
         if isinstance(where, pd.Series) and not where.index.equals(df.index):
             aligns = where.index.is_unique and df.index.isin(where.index).all()
             where = where.loc[df.index] if aligns else None
+        if np.shape(where) == chosen.shape and np.asarray(where).dtype.kind in "iuf":
+            where = np.equal(where, 1) if np.isin(where, (0, 1)).all() else None  # a dummy
         if np.shape(where) != chosen.shape or pd.api.types.infer_dtype(where) != "boolean":
             raise InputError("where must be true or false for each row, as in 'year == 1990'.")
         chosen &= pd.array(where, "boolean").to_numpy(bool, na_value=False)

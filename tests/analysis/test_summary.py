@@ -66,3 +66,17 @@ def test_mistakes(result):
         xg.summary(result, {"pact": ["Avarya"]})
     with pytest.raises(xg.InputError, match="baseline 'E' to weight Welfare"):
         xg.summary(result[["W_hat"]], {"pact": PACT})
+
+
+@pytest.mark.parametrize("use", [xg.summary, xg.plot.ranking])
+def test_percentages_are_not_taken_for_ratios(result, use):
+    change = 100 * (result.W_hat.sel(year=2010) - 1)
+    with pytest.raises(xg.InputError, match="W_hat has negative values"):
+        use(change)
+    with pytest.warns(xg.DataWarning, match="in percent already"):
+        use(change + 10)
+
+
+def test_an_interval_is_not_summarised(result):
+    with pytest.raises(xg.InputError, match=r"xg.interval\(xg.summary\(result\)\)"):
+        xg.summary(xg.interval(result.expand_dims(draw=2)), {"pact": PACT})

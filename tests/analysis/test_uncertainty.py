@@ -72,13 +72,14 @@ def test_a_monotone_effects_interval_is_the_solution_at_the_coefficients_quantil
 def test_draws_of_elasticities_lazily(world, no_compute):
     def study(sample):
         pact = xg.shocks.agreement(world, PACT, sample.fta)
-        return xg.interval(xg.solve(world, pact, theta=sample.theta, bilateral=False))
+        return xg.interval(xg.solve(world, pact, theta=sample.theta))
 
     sample = xg.draws({"fta": 0.5, "theta": 5}, {"fta": 0.1, "theta": 0.5}, n=40)
     with no_compute():
         lazy = study(sample.chunk(draw=15))
     xr.testing.assert_allclose(lazy.compute(), study(sample))
     assert lazy.W_hat.dims == ("year", "statistic", "location")
+    assert lazy.partial.dims == ("statistic", "exporter", "importer")
     assert lazy.Y.dims == ("year", "location")
 
 

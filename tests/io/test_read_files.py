@@ -116,7 +116,7 @@ WRITERS = {
     "float_years.csv": lambda table, path: table.astype({"year": float}).to_csv(path, index=False),
     "text_years.dta": lambda table, path: table.astype({"year": str}).to_stata(path, version=118),
     "empty_columns.csv": lambda table, path: path.write_text(
-        table.to_csv(index=False, lineterminator=",,\n"), "utf-8"
+        table.to_csv(index=False, lineterminator="\n").replace("\n", ",,\n"), "utf-8"
     ),
     "notes.csv": lambda table, path: path.write_text(
         f"Trade, in euros\n\n{table.to_csv(index=False)}\nSource: invented\n", "utf-8"

@@ -177,3 +177,16 @@ def test_read_pairs_accepts_repeats_only_if_equal():
         xg.read_pairs(table, "flow", duplicates="equal")
     with pytest.raises(xg.InputError, match='duplicates="equal"'):
         xg.read_pairs(table, "fta")
+
+
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [
+        (TABLE[1:], "1 domestic flow.*from 'A' to 'A'"),
+        (TABLE.assign(flow=[9, 2, 1, None]), "1 domestic flow.*from 'B' to 'B'"),
+        (TABLE.assign(flow=[9, -1, 1, 8]), "1 negative flow.*from 'A' to 'B'"),
+    ],
+)
+def test_a_sum_over_industries_hides_no_fault(second, message):
+    with pytest.warns(xg.DataWarning, match=message):
+        xg.read_flows(pd.concat([TABLE, second]), duplicates="sum")

@@ -65,6 +65,8 @@ def test_invalid_flows(values, message, lazy):
         ({"l_hat": {"MEX": -1}}, "Invalid l_hat"),
         ({"c_hat": {"MEX": inf}}, "Invalid c_hat"),
         ({"a_hat": {"usa": 1.1}}, "names 'usa'.*Did you mean 'USA'"),
+        ({"a_hat": {"USA": [1.1, 1.2]}}, "DataArray that names its dim"),
+        ({"a_hat": PANEL.sum("importer").to_series()}, "several index levels"),
         ({"a_hat": [1.1, 1, 1]}, "a dict such as"),
         ({"a_hat": {"USA": 1.1}, "c_hat": {"USA": 1.1}}, "excludes"),
         ({"xi_hat": {"USA": 1.1}}, 'needs deficits="universal"'),

@@ -155,3 +155,10 @@ def test_a_domestic_flow_of_zero_is_solved_with_a_warning():
         result = xg.solve(matrix([[9, 2, 1], [2, 0, 1], [1, 1, 7]]), a_hat={"B": 1.1}, theta=5)
     assert_equilibrium(result)
     assert np.isnan(result.domestic_hat.sel(location="B"))
+
+
+def test_one_years_flows_under_other_years_labels_are_pointed_out(world):
+    pact = xg.shocks.agreement(world, PACT, world.year / 4000)
+    with pytest.warns(xg.DataWarning, match="flows of 2000 are the baseline for every year"):
+        xg.solve(world.sel(year=2000), pact, theta=5)
+    assert xg.solve(world.sel(year=2000, drop=True), pact, theta=5).status.dims == ("year",)

@@ -90,6 +90,7 @@ def _of_array(
     values = array.variable.astype(float)
     lost = _lost(values, dim, core) if failed is None else failed.variable
     lost = lost.set_dims({**lost.sizes, dim: array.sizes[dim]}).sum(dim)
+    lost = lost.max([name for name in lost.dims if name not in array.dims])
     if values.chunks is not None:
         values = values.chunk({name: -1 if name == dim else "auto" for name in values.dims})
     statistics = xr.apply_ufunc(

@@ -11,7 +11,7 @@ from xgravity.analysis.interval import interval
 from xgravity.analysis.summary import COLUMNS
 from xgravity.errors import InputError
 from xgravity.model.labels import as_list, listing, show, suggestion
-from xgravity.model.results import as_dataset
+from xgravity.model.results import as_dataset, require_ratios
 from xgravity.model.schema import LONG_NAMES, ordered
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
@@ -75,6 +75,8 @@ def percent_change(
 
     if "draw" in array.dims:
         array = interval(array, level=level)
+    if not is_percent:
+        require_ratios(array.sel(statistic="median") if "statistic" in array.dims else array)
     percent = array if is_percent else 100 * (array - 1)
     caption = ", ".join(
         f"{name} {_brief(array[name].values[()])}"
@@ -96,7 +98,9 @@ def _variable(result: Any, variable: str | None, default: str) -> xr.DataArray:
     only = next(iter(dataset.data_vars)) if len(dataset.data_vars) == 1 else default
     name = variable or only
     if name not in dataset.data_vars:
-        advice = "Solve with bilateral=True." if name == "X_hat" else suggestion(name, dataset)
+        hats = [other for other in dataset if str(other).endswith("_hat")] or list(dataset)
+        advice = suggestion(name, hats) if variable else f"Choose from {listing(hats)}."
+        advice = "Solve with bilateral=True." if name == "X_hat" else advice
         raise InputError(f"The result has no variable {show(name)}. {advice}")
     if name in LONG_NAMES and not str(name).endswith("_hat"):
         raise InputError(f"{name} is not a change. Choose a hat variable, such as W_hat.")
@@ -104,11 +108,14 @@ def _variable(result: Any, variable: str | None, default: str) -> xr.DataArray:
 
 
 def _column(table: Any, column: str | None) -> xr.DataArray:
-    """A column of a summary, which is in percent already."""
+    """A column of a summary, or any Series: these are in percent already."""
     if isinstance(table, pd.DataFrame):
         column = column or "Welfare"
         if column not in table:
-            raise InputError(f"The table has no column {show(column)}. {suggestion(column, table)}")
+            raise InputError(
+                f"The table has no column {show(column)}, only {listing(table)}. Plots take a "
+                "result, or a table of percent changes such as xg.summary gives."
+            )
         table = table[column]
     name = COLUMNS[table.name][0] if table.name in COLUMNS else table.name
     return table.to_xarray().rename(name)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xgravity.errors import InputError
 from xgravity.model.labels import as_list, listing, positions, show
-from xgravity.model.results import as_dataset, is_present, with_dims
+from xgravity.model.results import as_dataset, is_present, require_ratios, with_dims
 from xgravity.model.schema import LOCATION, ordered
 
 # Each column's variable, and the signed baseline levels that weight it within a group.
@@ -56,6 +56,11 @@ def summary(
     hats = {column: result[name] for column, (name, _) in COLUMNS.items() if name in result}
     if not hats or "location" not in result.dims:
         raise InputError("summary needs a result of xg.solve, with variables such as W_hat.")
+    if "statistic" in result.coords:
+        raise InputError(
+            "Summarise first and take the interval second: xg.interval(xg.summary(result)). A "
+            "group's bounds are not the average of its members' bounds."
+        )
     present = is_present(result, LOCATION)
     if groups is not None:
         members = _membership(groups, result.get_index("location"))
@@ -65,6 +70,8 @@ def summary(
         present = _by_group(present.astype(float), members) > 0
 
     table = xr.Dataset({**hats, "present": present}).reset_coords(drop=True).compute()
+    for column in hats:
+        require_ratios(table[column].rename(COLUMNS[column][0]))
     frame = table.to_dataframe(ordered(table.dims))
     return 100 * (frame[frame.pop("present")] - 1)
 

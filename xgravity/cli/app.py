@@ -109,7 +109,11 @@ def solve(
         _Many, _shock("COLUMN", "A scenario: this column of DATA holds partial effects.")
     ] = None,
     agreement: Annotated[
-        _Many, _shock("A,B=EFFECT", "A scenario: a partial effect among these members.")
+        _Many,
+        _shock(
+            "A,B=EFFECT",
+            'A scenario: an effect among these members. A name like "Korea, Rep." needs quotes.',
+        ),
     ] = None,
     a_hat: Annotated[
         _Many, _shock("A=RATIO", "Productivity, new over old, in all scenarios.")

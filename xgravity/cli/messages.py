@@ -21,6 +21,7 @@ _REWORDED = {
     "Solve with bilateral=True": "Solve again without --no-bilateral",
     "raise max_iter": "raise --max-iter",
     " with .sel()": "",
+    "use xg.export": "then run xgravity show with --export",
     "For netCDF, use xg.save.": "",
 }
 

@@ -14,6 +14,7 @@ from xgravity.analysis.percent import select
 from xgravity.errors import InputError
 from xgravity.io.read import read_flows, read_pairs
 from xgravity.io.reading.table import as_text
+from xgravity.model.notices import warn
 from xgravity.model.scenarios import scenarios
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
@@ -34,8 +35,19 @@ def read_request(
     renamed = dict(_split("--relabel", entry, "usa=USA") for entry in relabel)
     reader = reader | {"relabel": {old: new or None for old, new in renamed.items()}}
     chosen = [f"year={year}" for year in years]
-    flows = narrow(read_flows(data, value=value, duplicates=duplicates, **reader), chosen)
+    flows = read_flows(data, value=value, duplicates=duplicates, **reader)
+    if years and "year" not in flows.dims:
+        raise InputError(f"--year is given, but {data} has no column known as the year.")
+    if "scenario" in flows.dims and (partials or agreements):
+        raise InputError(f"{data} has scenarios of its own. Export one of them, and solve that.")
+    flows = narrow(flows, chosen)
     locations = flows.get_index("exporter")
+    absent = locations[flows.isnull().all([dim for dim in flows.dims if dim != "exporter"]).values]
+
+    def located(word: str) -> Any:
+        if (label := _label(word, locations)) in absent:
+            warn(f"{word} has no flows in the years being solved, so shocks to it do nothing.")
+        return label
 
     named: dict[str, Any] = {}
     if partials:
@@ -45,7 +57,7 @@ def read_request(
     for entry in dict.fromkeys(agreements):
         listed, effect = _split("--agreement", entry, "CAN,MEX,USA=0.5")
         members = [word.strip() for word in next(csv.reader([listed], skipinitialspace=True))]
-        labels = [_label(member, locations) for member in members]
+        labels = [located(member) for member in members]
         name = "-".join(members)
         named[f"{name}={effect}" if name in named else name] = shocks.agreement(
             flows, labels, _number("--agreement", effect)
@@ -56,7 +68,7 @@ def read_request(
         flag, ratios = f"--{name.replace('_', '-')}", {}
         for entry in entries or []:
             word, ratio = _split(flag, entry, "CHN=1.1")
-            if (label := _label(word, locations)) in ratios:
+            if (label := located(word)) in ratios:
                 raise InputError(f"{flag} names {word} twice. Give each location one ratio.")
             ratios[label] = _number(flag, ratio)
         if ratios:

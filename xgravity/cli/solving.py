@@ -13,9 +13,8 @@ from xgravity.cli.messages import in_flags, say
 from xgravity.cli.tables import print_summary, report_failures
 from xgravity.core.problems import Status
 from xgravity.errors import ConvergenceError, DataWarning, InputError
-from xgravity.io.files import destination
 from xgravity.io.progress import progress_bar
-from xgravity.io.save import save
+from xgravity.io.save import archive_destination, save
 from xgravity.model.results import has_failed
 from xgravity.model.scenarios import scenarios
 from xgravity.model.schema import CORE_DIMS, SHOCKS
@@ -25,7 +24,7 @@ _LONG_RUN = 100_000_000  # matrix cells: about a second's work
 
 
 def run_demo(output: Path) -> int:
-    destination(output)
+    archive_destination(output)
     flows = tutorial.synthetic_flows()
     stories = {
         "pact": "Avaria, Brelund and Corvia sign a trade agreement",
@@ -56,8 +55,10 @@ def run_solve(
     output: Path | None,
     everything: bool,
 ) -> int:
-    if output is not None and destination(output).exists() and output.samefile(data):
-        raise InputError(f"--output would overwrite the data in {data}. Choose another file.")
+    if output is not None:
+        if output.exists() and output.samefile(data):
+            raise InputError(f"--output would overwrite the data in {data}. Choose another file.")
+        archive_destination(output)
     if not arguments.keys() & SHOCKS and arguments["deficits"] != "balanced":
         say("Warning: no shock is given, so nothing changes. Add one, such as --agreement.")
     result = _solve(flows, arguments)

@@ -25,7 +25,7 @@ _MOST_ROWS = 6  # for each problem, when there are several
 def print_summary(result: xr.Dataset, everything: bool, with_hint: bool = True) -> None:
     """One table a problem. Of many problems, print the first, and their largest changes."""
     console = Console(highlight=False)
-    if not any(name in result for name, _ in COLUMNS.values()):
+    if "statistic" in result.coords or not any(name in result for name, _ in COLUMNS.values()):
         console.print(Text(f"No table to print from: {', '.join(map(str, result.data_vars))}"))
         return
     dims = problem_dims(result.dims)
@@ -38,6 +38,9 @@ def print_summary(result: xr.Dataset, everything: bool, with_hint: bool = True) 
         frame, title = summary(problem), f"Percent changes{_name(problem)}"
         if "status" in problem and problem.status != Status.CONVERGED:
             console.print(Text(f"\n{title}: {_status(problem)}"))
+            continue
+        if frame.empty:
+            console.print(Text(f"\n{title}: no chosen location is present"))
             continue
         if not is_whole and len(frame) > _MOST_ROWS:
             size = frame.dropna(axis=1, how="all").iloc[:, -1].abs()

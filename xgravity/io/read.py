@@ -14,13 +14,13 @@ from xgravity.io.reading import columns as roles
 from xgravity.io.reading import matrix, numbers
 from xgravity.io.reading.layout import Layout, lay_out
 from xgravity.io.reading.options import Hints
-from xgravity.io.reading.repeats import repeated_pairs
+from xgravity.io.reading.repeats import repeated_pairs, warn_of_doubtful_sums
 from xgravity.io.reading.sources import Source, open_table
 from xgravity.io.reading.table import Table, as_text
-from xgravity.model.arguments import choice
-from xgravity.model.labels import as_list, show
-from xgravity.model.notices import warn
+from xgravity.model.arguments import choice, locations_of
+from xgravity.model.labels import as_list, positions, show
 from xgravity.model.schema import CORE_DIMS, PAIR, ordered
+from xgravity.model.spans import marked
 
 _Columns = Hashable | Iterable[Hashable]
 _TOTAL = re.compile(r"(grand )?total.*|sum(me|a)?|gesamt|all|world|wld", re.IGNORECASE)
@@ -89,11 +89,7 @@ def read_flows(
     if repeats is not None:
         if duplicates == "raise":
             raise repeated_pairs(table, layout, repeats, 'add them up with duplicates="sum"')
-        if (negative := repeats & (values < 0)).any():
-            warn(
-                f"{np.count_nonzero(negative):,} negative flow(s) in {table.name} were added to "
-                f"others, such as one {layout.name(int(negative.argmax()))}. Check the data."
-            )
+        warn_of_doubtful_sums(table, layout, repeats, values)
     flows = layout.scatter(values, np.nan, add=repeats is not None).rename("flows")
     _refuse_totals(flows, table, relabel or {})
     return flows
@@ -107,6 +103,7 @@ def read_pairs(
     importer: Hashable | None = None,
     by: _Columns | None = None,
     fill: float = np.nan,
+    like: xr.DataArray | None = None,
     duplicates: Literal["raise", "equal"] = "raise",
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
@@ -127,6 +124,9 @@ def read_pairs(
     fill : float
         The value of pairs that have no row: 0 suits a partial effect, and 1 suits ``tau_hat``.
         An empty cell stays NaN.
+    like : DataArray, optional
+        Flows whose locations the result should span. Needed to combine it with other shocks,
+        since xarray's arithmetic keeps only the locations that both sides have.
     duplicates : {"raise", "equal"}
         "equal" accepts a pair listed several times with one value, as in data by industry.
 
@@ -159,7 +159,12 @@ def read_pairs(
             if differs.any():
                 clashing = np.isin(layout.cells, layout.cells[differs])
                 raise repeated_pairs(table, layout, clashing, f"give them one {show(name)}")
-    return xr.Dataset(arrays)
+    pairs = xr.Dataset(arrays)
+    if like is not None:
+        locations = locations_of(like)
+        positions(pairs.get_index("exporter"), locations, table.name)
+        pairs = pairs.reindex(dict.fromkeys(PAIR, locations.to_numpy()), fill_value=fill)
+    return pairs.assign({name: marked(array) for name, array in pairs.items()})
 
 
 def place_rows(
@@ -167,15 +172,13 @@ def place_rows(
 ) -> tuple[Layout, list[Floats]]:
     """Lay out a long table, and read the named columns, or else the one that holds the flows."""
     pair = {role: roles.identifier(table, role, getattr(hints, role)) for role in PAIR}
-    positions = [roles.named(table, name, "values") for name in names]
-    extra = roles.extra_dims(
-        table, None if by is None else as_list(by), [*pair.values(), *positions]
-    )
+    values = [roles.named(table, name, "values") for name in names]
+    extra = roles.extra_dims(table, None if by is None else as_list(by), [*pair.values(), *values])
     if clash := [dim for dim in extra if dim in CORE_DIMS]:
         raise InputError(f"by cannot make a dim {show(clash[0])}. Rename that column.")
     dims = {dim: (extra | pair)[dim] for dim in ordered([*extra, *PAIR])}
-    positions = positions or [roles.value(table, None, dims.values())]
-    used = [*dims.values(), *dict.fromkeys(positions)]
+    values = values or [roles.value(table, None, dims.values())]
+    used = [*dims.values(), *dict.fromkeys(values)]
     if twice := [position for position in used if used.count(position) > 1]:
         raise InputError(
             f"The column {table.header[twice[0]]!r} of {table.name} is given two parts. Name "
@@ -183,12 +186,12 @@ def place_rows(
         )
 
     rows = table.load(used, dims.values())
-    coded = [at for at in set(positions) if isinstance(rows[at].dtype, pd.CategoricalDtype)]
+    coded = [at for at in set(values) if isinstance(rows[at].dtype, pd.CategoricalDtype)]
     if coded and table.load_codes:
         rows[coded] = table.load_codes(coded)
-    layout, rows = lay_out(table, rows, dims, hints.relabel or {}, len(positions))
+    layout, rows = lay_out(table, rows, dims, hints.relabel or {}, len(values))
     return layout, [
-        numbers.parse(rows[at], table, table.header[at], hints.decimal) for at in positions
+        numbers.parse(rows[at], table, table.header[at], hints.decimal) for at in values
     ]
 
 

@@ -50,6 +50,11 @@ def as_shock(name: str, value: Any) -> xr.DataArray:
         return value
     if isinstance(value, pd.Series) and value.index.nlevels == 1:
         value = xr.DataArray(_numbers(name, value), {"location": plain(value.index).to_numpy()})
+    elif isinstance(value, pd.Series):
+        raise InputError(
+            f"{name} has several index levels. Name one of them 'location', and convert it with "
+            ".to_xarray()."
+        )
     elif isinstance(value, Mapping):
         value = _from_mapping(name, value)
     _require_dims(value, name, LOCATION, "A Series, or a dict such as {'CHN': 1.1}, will do too.")
@@ -117,7 +122,7 @@ def _follow(
 
 def _from_mapping(name: str, values: Mapping[Any, Any]) -> xr.DataArray:
     labels = pd.Index(list(values)).to_numpy()
-    if not any(isinstance(value, xr.DataArray) for value in values.values()):
+    if not any(isinstance(value, xr.DataArray) or np.ndim(value) for value in values.values()):
         return xr.DataArray(_numbers(name, list(values.values())), {"location": labels})
     owners = (f"{name}[{label!r}]" for label in values)
     parts = {o: as_parameter(o, value) for o, value in zip(owners, values.values(), strict=True)}

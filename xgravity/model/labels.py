@@ -77,6 +77,8 @@ def positions(labels: Iterable[Any], locations: pd.Index, owner: str) -> Integer
 
 def as_list(labels: Any) -> list[Any]:
     """One label or many; a string is one."""
+    if isinstance(labels, xr.DataArray | np.ndarray):
+        return list(np.ravel(labels))
     return (
         list(labels) if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels]
     )

@@ -19,10 +19,11 @@ from xgravity.model import arguments, schema
 from xgravity.model.block import ELASTICITY_RULES, BlockSolver, is_valid_elasticity, supply_shifters
 from xgravity.model.flows import FlowChecker
 from xgravity.model.grid import Field, Grid
-from xgravity.model.labels import labels_of, positions
-from xgravity.model.notices import Notices
+from xgravity.model.labels import labels_of, positions, show
+from xgravity.model.notices import Notices, warn
 from xgravity.model.schema import CORE_DIMS, LOCATION, PAIR
 from xgravity.model.shock_checks import ShockChecker
+from xgravity.model.spans import warn_if_cut
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,16 @@ def run(
     elasticities = {name: _elasticity(name, value, options) for name, value in given.items()}
     inputs = arguments.share_labels({"flows": flows, **shocks, **elasticities})
     n = len(locations)
+    for name, shock in shocks.items():
+        warn_if_cut(name, shock, n)
     problem_bytes = 8 * n * (len(Hats._fields) + 2 * n * bool(options.bilateral))
     grid = Grid(list(inputs.values()), n, problem_bytes)
     coords = _coords(grid, inputs, locations, options.bilateral)
+    if "year" in grid.dims and "year" in flows.coords and not flows.year.ndim:
+        warn(
+            f"The flows of {show(flows.year.values[()])} are the baseline for every year of the "
+            "shock. Select the same years in both, or confirm with flows.drop_vars('year')."
+        )
 
     raises, notices, fixed_income = (
         options.errors == "raise",

@@ -6,6 +6,7 @@ import xarray as xr
 
 from xgravity.core.problems import Status
 from xgravity.errors import InputError
+from xgravity.model.notices import warn
 from xgravity.model.schema import LOCATION, SHOCKS
 
 
@@ -42,3 +43,12 @@ def is_present(result: xr.Dataset, core: tuple[str, ...]) -> xr.DataArray:
     for name in [name for name in outcomes if name not in SHOCKS] or outcomes:
         present = present | result[name].notnull()
     return present
+
+
+def require_ratios(values: xr.DataArray) -> None:
+    """Arithmetic keeps a variable's name, so ``100 * (W_hat - 1)`` still looks like a hat."""
+    remedy = "Pass the hat itself, new over old; or, to plot percentages, their .to_series()."
+    if (values < 0).any():
+        raise InputError(f"{values.name} has negative values, so it is no ratio. {remedy}")
+    if values.size and values.notnull().any() and (median := float(values.median())) > 3:
+        warn(f"{values.name} is typically {median:.3g}. Is it in percent already? {remedy}")

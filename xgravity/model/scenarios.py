@@ -12,6 +12,7 @@ from xgravity.model import chunking
 from xgravity.model.arguments import as_shock, share_labels
 from xgravity.model.labels import labels_of, show, suggestion
 from xgravity.model.schema import CORE_DIMS, LOCATION, PAIR, PAIR_SHOCKS, SHOCKS, problem_dims
+from xgravity.model.spans import warn_if_cut
 
 
 def scenarios(shocks: Mapping[Any, xr.DataArray | Mapping[str, Any] | None]) -> xr.Dataset:
@@ -83,6 +84,7 @@ def _arguments(scenario: Hashable, shock: Any) -> dict[str, xr.DataArray]:
             )
         if value is not None:
             arrays[name] = as_shock(name, value)
+            warn_if_cut(f"{name} of scenario {show(scenario)}", arrays[name])
             if "scenario" in arrays[name].dims:
                 raise InputError(
                     f"Scenario {show(scenario)} has a dim 'scenario' of its own. Pass that shock "

@@ -1,12 +1,15 @@
-"""Explain why a table lists a pair more than once."""
+"""Pairs that a table lists more than once: why, and whether their sums can be trusted."""
+
+import math
 
 import numpy as np
 
-from xgravity.core.problems import Mask
+from xgravity.core.problems import Floats, Mask
 from xgravity.errors import InputError
 from xgravity.io.reading.layout import Layout
 from xgravity.io.reading.table import Table
 from xgravity.model.labels import listing
+from xgravity.model.notices import warn
 
 _SAMPLE = 2000  # cells whose repeated rows are searched for a column that tells them apart
 
@@ -27,6 +30,28 @@ def repeated_pairs(table: Table, layout: Layout, repeats: Mask, remedy: str) -> 
             f"or {remedy}."
         )
     return InputError(f"{message}Remove one of them, or {remedy}.")
+
+
+def warn_of_doubtful_sums(table: Table, layout: Layout, repeats: Mask, values: Floats) -> None:
+    """A sum hides what `solve` would refuse in its parts."""
+    if (negative := repeats & (values < 0)).any():
+        warn(
+            f"{np.count_nonzero(negative):,} negative flow(s) in {table.name} were added to "
+            f"others, such as one {layout.name(int(negative.argmax()))}. Check the data."
+        )
+    parts = np.bincount(layout.cells[~np.isnan(values)], minlength=math.prod(layout.shape))
+    parts = parts.reshape(layout.shape)
+    domestic = np.einsum("...ii->...i", parts)
+    fuller = (parts > domestic[..., None]).sum(-1) + (parts > domestic[..., None, :]).sum(-2)
+    # One fuller pair is a mere duplicate, and solve refuses a wholly missing domestic flow.
+    if len(short := np.argwhere((fuller > 1) & (domestic > 0))):
+        cell = np.ravel_multi_index((*short[0], short[0][-1]), layout.shape)
+        example = layout.name(int((layout.cells == cell).argmax()))
+        warn(
+            f"{len(short):,} domestic flow(s) in {table.name} add up fewer rows than that "
+            f"location's trade, such as the one {example}. "
+            "If some industries lack domestic flows, these locations will look too open."
+        )
 
 
 def _telling_columns(table: Table, layout: Layout, repeats: Mask) -> list[str]:
