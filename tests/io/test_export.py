@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -6,8 +8,12 @@ import pytest
 import xgravity as xg
 from tests.helpers import PACT, matrix
 
-READERS = {"csv": pd.read_csv, "xlsx": pd.read_excel, "dta": pd.read_stata}
-READERS |= {"parquet": pd.read_parquet}
+READERS = {
+    "csv": pd.read_csv,
+    "xlsx": partial(pd.read_excel, engine="openpyxl"),
+    "dta": pd.read_stata,
+    "parquet": pd.read_parquet,
+}
 
 
 @pytest.fixture

@@ -63,7 +63,8 @@ def _count_lines(open_bytes: Opener, encoding: str) -> int:
     count, last = 0, b"\n"
     with open_bytes() as stream:
         while block := stream.read(_BLOCK):
-            text = decoder.decode(block)
+            is_plain = is_utf8 and block.isascii() and not decoder.getstate()[0]
+            text = "" if is_plain else decoder.decode(block)
             if utf8 := block if is_utf8 else text.encode():
                 # NumPy counts several times faster than bytes.count.
                 feeds = np.count_nonzero(np.frombuffer(utf8, np.uint8) == ord("\n"))

@@ -20,6 +20,7 @@ from xgravity.io.reading.table import Table, as_text
 from xgravity.model.labels import naming, show
 from xgravity.model.schema import PAIR
 
+_NO_ROWS = np.zeros(1, bool)  # broadcasts, and spares the usual table a pass over its rows
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -39,7 +40,7 @@ class Layout:
     def repeats(self) -> Mask | None:
         """The rows that share their cell with another, if any do."""
         seen = np.zeros(math.prod(self.shape), bool)
-        seen[self.cells] = True
+        parallel.assign(seen, self.cells, True)
         if np.count_nonzero(seen) == len(self.cells):
             return None
         return pd.Index(self.cells).duplicated(keep=False)
@@ -57,9 +58,7 @@ class Layout:
             dense[self.cells[known]] = 0.0
             np.add.at(dense, self.cells[known], values[known])
         else:
-            parallel.for_blocks(
-                len(values), lambda at: dense.__setitem__(self.cells[at], values[at])
-            )
+            parallel.assign(dense, self.cells, values)
         coords = {dim: labels.to_numpy() for dim, labels in self.coords.items()}
         return xr.DataArray(dense.reshape(self.shape), coords, tuple(coords))
 
@@ -98,7 +97,7 @@ def lay_out(
         "importer": (places, at[len(exporters) :]),
     }
 
-    dropped = np.zeros(len(rows), bool)
+    dropped = _NO_ROWS
     for dim, (_, positions) in labelled.items():
         if (blank := _rows_with(codes[dim], positions == identifiers.BLANK, missing=True)).any():
             raise InputError(
@@ -107,7 +106,7 @@ def lay_out(
                 + " pandas reads NA, Namibia, as missing unless keep_default_na=False."
                 * (table.is_typed and dim in PAIR)
             )
-        dropped |= _rows_with(codes[dim], positions == identifiers.DROPPED, missing=False)
+        dropped = dropped | _rows_with(codes[dim], positions == identifiers.DROPPED, missing=False)
 
     n_cells = math.prod(len(labels) for labels, _ in labelled.values())
     cells: Any = np.zeros(len(rows), np.int32 if n_cells < 2**31 else np.intp)
@@ -168,7 +167,7 @@ def _rows_with(codes: np.ndarray, marked: Mask, missing: bool) -> Mask:
     """The rows whose distinct cell is marked, and perhaps those that have none."""
     if marked.any() or (missing and codes.min(initial=0) < 0):
         return np.append(marked, missing)[codes]
-    return np.zeros(len(codes), bool)
+    return _NO_ROWS
 
 
 def _require_room(
@@ -194,9 +193,9 @@ def _notes(
     rows: pd.DataFrame, codes: dict[Hashable, np.ndarray], distinct: dict[Hashable, pd.Index]
 ) -> Mask:
     """Rows that hold no data: empty ones, comments, and lone cells below the table."""
-    notes = np.zeros(len(rows), bool)
+    notes = _NO_ROWS
     for dim in PAIR:
-        notes |= _rows_with(codes[dim], is_blank(distinct[dim].to_series()), missing=True)
+        notes = notes | _rows_with(codes[dim], is_blank(distinct[dim].to_series()), missing=True)
     if notes.any():
         suspects = rows[notes]
         filled = sum(~is_blank(suspects[position]) for position in suspects)

@@ -13,6 +13,16 @@ import pyarrow.compute as pc
 _BLOCK = 1 << 16  # rows whose temporaries stay in cache
 
 
+def assign(target: np.ndarray, cells: np.ndarray, values: Any) -> None:
+    """``target[cells] = values``. Of repeated cells, any one may win."""
+    values = np.broadcast_to(values, cells.shape)
+
+    def fill(rows: slice) -> None:
+        target[cells[rows]] = values[rows]
+
+    for_blocks(len(cells), fill)
+
+
 def for_blocks(n_rows: int, work: Callable[[slice], Any]) -> None:
     _run(work, (slice(start, start + _BLOCK) for start in range(0, n_rows, _BLOCK)))
 
