@@ -27,6 +27,7 @@ from benchmarks.common import (
 )
 
 KEPT = ["W_hat", "status"]
+KILL_AT = {False: 0.5, True: 0.01}  # a quick run may end before its second checkpoint
 
 
 def solve(flows: xr.DataArray, shocks: xr.DataArray) -> xr.Dataset:
@@ -117,7 +118,7 @@ def killed_worker(quick: bool, path: Path, right: xr.Dataset) -> None:
         victim, killed = next(iter(c.run(os.getpid).values())), threading.Event()
 
         def kill_half_way() -> None:
-            while finished_share(path, result.W_hat.data.npartitions) < 0.5:
+            while finished_share(path, result.W_hat.data.npartitions) < KILL_AT[quick]:
                 time.sleep(0.01)
             os.kill(victim, signal.SIGKILL)
             killed.set()
@@ -134,7 +135,7 @@ def killed_run(quick: bool, path: Path, right: xr.Dataset, seconds: float) -> No
     n_pieces = every_pair(quick).W_hat.data.npartitions
     call = command(save_every_pair, quick, 1, path)
     with subprocess.Popen(call, cwd=Path(__file__).parents[1]) as process:
-        while finished_share(path, n_pieces) < 0.5 and process.poll() is None:
+        while finished_share(path, n_pieces) < KILL_AT[quick] and process.poll() is None:
             time.sleep(0.002)
         time.sleep(0 if quick else np.random.default_rng().uniform(0, 1))  # not at a checkpoint
         process.kill()

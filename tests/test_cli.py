@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
@@ -152,7 +152,13 @@ def test_a_label_that_the_terminal_cannot_encode(monkeypatch):
     assert (done.returncode, "Per\\xfa" in done.stdout) == (0, True)
 
 
-@settings(max_examples=15, derandomize=True, deadline=None, database=None)
+@settings(
+    max_examples=15,
+    derandomize=True,
+    suppress_health_check=[HealthCheck.too_slow],
+    deadline=None,
+    database=None,
+)
 @given(
     labels=st.lists(
         st.from_regex(r"[A-ZÀ-Ö中]{1,3}", fullmatch=True), min_size=5, max_size=5, unique=True

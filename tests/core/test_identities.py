@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -10,7 +10,13 @@ import xgravity as xg
 from benchmarks import sweep
 from tests.helpers import DEFICITS, assert_equilibrium, assert_same, matrix
 
-seeded = settings(max_examples=25, derandomize=True, deadline=None, database=None)
+seeded = settings(
+    max_examples=25,
+    derandomize=True,
+    suppress_health_check=[HealthCheck.too_slow],
+    deadline=None,
+    database=None,
+)
 treatments = st.sampled_from(DEFICITS)
 
 
