@@ -190,3 +190,14 @@ def test_read_pairs_accepts_repeats_only_if_equal():
 def test_a_sum_over_industries_hides_no_fault(second, message):
     with pytest.warns(xg.DataWarning, match=message):
         xg.read_flows(pd.concat([TABLE, second]), duplicates="sum")
+
+
+@pytest.mark.parametrize("dtype", ["int8", "int16", "int64"])
+def test_integer_codes_that_span_their_types_range(dtype):
+    codes = {"A": -100, "B": 100}
+    table = TABLE.assign(
+        **{side: TABLE[side].map(codes).astype(dtype) for side in TABLE.columns[:2]}
+    )
+    flows = xg.read_flows(table)
+    assert flows.exporter.values.tolist() == [-100, 100]
+    assert flows.values.tolist() == [[9, 2], [1, 8]]

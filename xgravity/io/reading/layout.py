@@ -150,7 +150,8 @@ def _factorize(cells: pd.Series) -> tuple[np.ndarray, pd.Index]:
         low, high = int(cells.min()), int(cells.max())
         if high - low >= 2**15:
             return pd.factorize(cells)
-        codes = np.subtract(cells.to_numpy(), low, out=np.empty(len(cells), np.int16))
+        codes = np.empty(len(cells), np.int16)
+        np.subtract(cells.to_numpy(), low, out=codes, dtype=np.int64)  # the column's may overflow
         distinct = pd.RangeIndex(low, high + 1)
     else:
         return pd.factorize(cells)
