@@ -1,5 +1,6 @@
 """Saving and opening."""
 
+import datetime
 import shutil
 import subprocess
 from pathlib import Path
@@ -75,6 +76,13 @@ def test_labels_stay_as_they_were(tmp_path, labels):
     with xg.open_archive(tmp_path / "a.nc") as archive:
         assert archive.location.values.tolist() == archive.importer.values.tolist() == list(labels)
         assert (archive.year.values == dates).all()
+
+
+def test_a_selected_date_is_stored_like_those_on_a_dim(world, tmp_path):
+    dates = [datetime.date(year, 6, 30) for year in (2000, 2010, 2020)]
+    xg.save(xg.solve(world.assign_coords(year=dates), theta=5).isel(year=1), tmp_path / "a.nc")
+    with xg.open_archive(tmp_path / "a.nc") as archive:
+        assert archive.year == np.datetime64("2010-06-30")
 
 
 def test_the_archive_describes_itself(result, tmp_path):

@@ -40,10 +40,13 @@ def storable(result: Any) -> xr.Dataset:
     labels = {
         dim: _labels(dim, dataset.get_index(dim)) for dim in dataset.dims if dim in dataset.xindexes
     }
-    coords = {dim: (dim, values, dataset[dim].attrs) for dim, values in labels.items()}
+    coords: dict[Hashable, Any] = {
+        dim: (dim, values, dataset[dim].attrs) for dim, values in labels.items()
+    }
     for name, coord in dataset.coords.items():
         if not coord.ndim and coord.dtype == object:  # a label that was selected
-            _labels(name, pd.Index([coord.item()], object, tupleize_cols=False))
+            label = _labels(name, pd.Index([coord.item()], object, tupleize_cols=False))
+            coords[name] = ((), label.reshape(()), coord.attrs)
     dataset = dataset.assign_coords(coords).copy()
     for variable in dataset.variables.values():
         variable.attrs = _attrs(variable.attrs)
