@@ -1,5 +1,6 @@
 """An archive appears whole or not at all, and finished work survives."""
 
+import inspect
 import signal
 import sys
 
@@ -13,15 +14,19 @@ from tests.helpers import PACT, python
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
-STUDY = """
+
+def study(effect=0.3):
+    flows = xg.tutorial.synthetic_flows()
+    return xg.solve(flows, xg.shocks.each_pair(flows, effect).chunk(scenario=23), theta=5)
+
+
+STUDY = f"""
 import os, resource, signal, sys
 import dask, xgravity as xg
 from xgravity.io import save
 from xgravity.model import block
 
-def study(effect=0.3):
-    flows = xg.tutorial.synthetic_flows()
-    return xg.solve(flows, xg.shocks.each_pair(flows, effect).chunk(scenario=23), theta=5)
+{inspect.getsource(study)}
 """
 KILLED = """
 calls, solve_stack = [], block.solve_stack
@@ -44,11 +49,6 @@ try:
 except OSError as error:
     print(error)
 """
-
-
-def study(effect=0.3):
-    flows = xg.tutorial.synthetic_flows()
-    return xg.solve(flows, xg.shocks.each_pair(flows, effect).chunk(scenario=23), theta=5)
 
 
 @pytest.fixture

@@ -52,9 +52,9 @@ def to_frame(
     kept = is_present(selected, core).variable.set_dims(sizes).to_numpy()
     names = [*sizes, *(name for name in selected.coords if name not in sizes), *selected.data_vars]
     columns = {name: selected[name].variable.set_dims(sizes).to_numpy()[kept] for name in names}
-    for dim, positions in zip(sizes, np.nonzero(kept), strict=True):
+    for axis, dim in enumerate(sizes):
         if getattr(selected[dim].dtype, "tz", None):  # NumPy has no time zones
-            columns[dim] = selected.get_index(dim)[positions]
+            columns[dim] = selected.get_index(dim)[np.nonzero(kept)[axis]]
     return pd.DataFrame(columns, copy=False)
 
 
