@@ -47,8 +47,8 @@ def matrix_passes(n: int, count: int) -> float:
     """Seconds for the two matrix-vector products of ``count`` iterations, and nothing else."""
     import numba
 
-    from xgravity.core.compiled import markets, workspace
-    from xgravity.core.compiled.loading import padded
+    from xgravity.models.gravity.kernel import markets, workspace
+    from xgravity.models.gravity.kernel.loading import padded
 
     @numba.njit
     def passes(matrix, x, y, n, count):  # type: ignore[no-untyped-def]

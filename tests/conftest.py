@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import xgravity as xg
-from xgravity.model import block
+from xgravity.labelled import block
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -7,9 +7,12 @@ import xgravity
 
 LAYERS = [
     {"_version", "errors"},
-    {"core"},
-    {"model"},
-    {"io", "analysis", "shocks"},
+    {"platforms", "progress"},
+    {"numerics"},
+    {"models"},
+    {"labelled"},
+    {"prepare", "analysis", "shocks"},
+    {"io", "policy"},
     {"plot", "stata", "tutorial"},
     {"cli"},
     {"__init__", "__main__"},
@@ -32,4 +35,6 @@ def test_each_layer_imports_only_public_names_of_those_below():
             if top == "xgravity":
                 assert rest[0] == own or RANK[rest[0]] < RANK[own], (path, rest)
                 assert rest[-1] == "__version__" or not rest[-1].startswith("_"), (path, rest)
-            assert own != "core" or top not in ("xarray", "pandas", "dask"), path
+            assert own not in ("numerics", "models") or top not in ("xarray", "pandas", "dask"), (
+                path
+            )

@@ -11,13 +11,13 @@ if _typing.TYPE_CHECKING:
     from xgravity.analysis.draws import draws
     from xgravity.analysis.interval import interval
     from xgravity.analysis.summary import summary
-    from xgravity.io.archive import open_archive
-    from xgravity.io.export import export, to_frame
-    from xgravity.io.read import read_flows, read_pairs
-    from xgravity.io.save import save
-    from xgravity.model.conditional import conditional
-    from xgravity.model.scenarios import scenarios
-    from xgravity.model.solve import solve
+    from xgravity.io.archive.opening import open_archive
+    from xgravity.io.archive.save import save
+    from xgravity.io.export.writing import export, to_frame
+    from xgravity.io.tables.read import read_flows, read_pairs
+    from xgravity.labelled.conditional import conditional
+    from xgravity.labelled.scenarios import scenarios
+    from xgravity.labelled.solve import solve
 
 __all__ = [
     "ConvergenceError",
@@ -44,18 +44,18 @@ __all__ = [
 ]
 
 _FUNCTIONS = {
-    "conditional": "model.conditional",
+    "conditional": "labelled.conditional",
     "draws": "analysis.draws",
-    "export": "io.export",
+    "export": "io.export.writing",
     "interval": "analysis.interval",
-    "open_archive": "io.archive",
-    "read_flows": "io.read",
-    "read_pairs": "io.read",
-    "save": "io.save",
-    "scenarios": "model.scenarios",
-    "solve": "model.solve",
+    "open_archive": "io.archive.opening",
+    "read_flows": "io.tables.read",
+    "read_pairs": "io.tables.read",
+    "save": "io.archive.save",
+    "scenarios": "labelled.scenarios",
+    "solve": "labelled.solve",
     "summary": "analysis.summary",
-    "to_frame": "io.export",
+    "to_frame": "io.export.writing",
 }
 
 

@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.model import chunking
-from xgravity.model.arguments import as_parameter, locations_of
-from xgravity.model.labels import as_list, listing, positions
-from xgravity.model.schema import PAIR, ordered, problem_dims, variable_attrs
-from xgravity.model.spans import marked
+from xgravity.labelled import chunking
+from xgravity.labelled.arguments import as_parameter, locations_of
+from xgravity.labelled.labels import as_list, listing, positions
+from xgravity.labelled.schema import PAIR, ordered, problem_dims, variable_attrs
+from xgravity.labelled.spans import marked
 
 __all__ = ["agreement", "between", "border", "each_pair"]
 

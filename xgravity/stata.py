@@ -10,14 +10,14 @@ import xarray as xr
 
 from xgravity.analysis.summary import summary
 from xgravity.errors import InputError
-from xgravity.io.read import place_rows
-from xgravity.io.reading.columns import named
-from xgravity.io.reading.layout import Layout
-from xgravity.io.reading.options import Hints
-from xgravity.io.reading.repeats import repeated_pairs
-from xgravity.io.reading.table import from_frame
-from xgravity.model.labels import listing, naming
-from xgravity.model.solve import solve
+from xgravity.io.tables.columns import named
+from xgravity.io.tables.layout import Layout
+from xgravity.io.tables.options import Hints
+from xgravity.io.tables.read import place_rows
+from xgravity.io.tables.repeats import repeated_pairs
+from xgravity.io.tables.table import from_frame
+from xgravity.labelled.labels import listing, naming
+from xgravity.labelled.solve import solve
 
 __all__ = ["Output", "ge_gravity2"]
 

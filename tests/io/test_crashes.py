@@ -23,8 +23,8 @@ def study(effect=0.3):
 STUDY = f"""
 import os, resource, signal, sys
 import dask, xgravity as xg
-from xgravity.io import save
-from xgravity.model import block
+from xgravity.io.archive import save
+from xgravity.labelled import block
 
 {inspect.getsource(study)}
 """

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.core.problems import Floats
 from xgravity.errors import InputError
-from xgravity.model.arguments import positive_integer
-from xgravity.model.labels import listing, suggestion
+from xgravity.labelled.arguments import positive_integer
+from xgravity.labelled.labels import listing, suggestion
+from xgravity.numerics.arrays import Floats
 
 _ROUNDING = 1e-6  # of a correlation, as in a covariance stored in single precision
 

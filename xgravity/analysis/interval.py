@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.core.problems import Floats
 from xgravity.errors import InputError
-from xgravity.model.labels import listing, show
-from xgravity.model.notices import Notices
-from xgravity.model.results import has_failed
-from xgravity.model.schema import CORE_DIMS
+from xgravity.labelled.labels import listing, show
+from xgravity.labelled.notices import Notices
+from xgravity.labelled.results import has_failed
+from xgravity.labelled.schema import CORE_DIMS
+from xgravity.numerics.arrays import Floats
 
 STATISTICS = ["mean", "std", "lower", "median", "upper", "count"]
 

@@ -10,9 +10,9 @@ import xarray as xr
 from xgravity.analysis.interval import interval
 from xgravity.analysis.summary import COLUMNS
 from xgravity.errors import InputError
-from xgravity.model.labels import as_list, listing, show, suggestion
-from xgravity.model.results import as_dataset, require_ratios
-from xgravity.model.schema import LONG_NAMES, ordered
+from xgravity.labelled.labels import as_list, listing, show, suggestion
+from xgravity.labelled.results import as_dataset, require_ratios
+from xgravity.labelled.schema import LONG_NAMES, ordered
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 

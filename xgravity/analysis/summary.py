@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.model.labels import as_list, listing, positions, show
-from xgravity.model.results import as_dataset, is_present, require_ratios, with_dims
-from xgravity.model.schema import LOCATION, ordered
+from xgravity.labelled.labels import as_list, listing, positions, show
+from xgravity.labelled.results import as_dataset, is_present, require_ratios, with_dims
+from xgravity.labelled.schema import LOCATION, ordered
 
 # Each column's variable, and the signed baseline levels that weight it within a group.
 COLUMNS = {

@@ -12,10 +12,10 @@ import xarray as xr
 from xgravity import shocks
 from xgravity.analysis.percent import select
 from xgravity.errors import InputError
-from xgravity.io.read import read_flows, read_pairs
-from xgravity.io.reading.table import as_text
-from xgravity.model.notices import warn
-from xgravity.model.scenarios import scenarios
+from xgravity.io.tables.read import read_flows, read_pairs
+from xgravity.io.tables.table import as_text
+from xgravity.labelled.notices import warn
+from xgravity.labelled.scenarios import scenarios
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 

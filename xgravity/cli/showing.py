@@ -8,8 +8,8 @@ from xgravity import plot
 from xgravity.cli.request import narrow
 from xgravity.cli.tables import print_summary, report_failures
 from xgravity.errors import InputError
-from xgravity.io.archive import open_archive
-from xgravity.io.export import export
+from xgravity.io.archive.opening import open_archive
+from xgravity.io.export.writing import export
 from xgravity.io.files import destination, drafting
 
 _LINES = 7

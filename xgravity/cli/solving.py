@@ -11,14 +11,14 @@ import xarray as xr
 from xgravity import shocks, tutorial
 from xgravity.cli.messages import in_flags, say
 from xgravity.cli.tables import print_summary, report_failures
-from xgravity.core.problems import Status
 from xgravity.errors import ConvergenceError, DataWarning, InputError
-from xgravity.io.progress import progress_bar
-from xgravity.io.save import archive_destination, save
-from xgravity.model.results import has_failed
-from xgravity.model.scenarios import scenarios
-from xgravity.model.schema import CORE_DIMS, SHOCKS
-from xgravity.model.solve import solve
+from xgravity.io.archive.save import archive_destination, save
+from xgravity.labelled.results import has_failed
+from xgravity.labelled.scenarios import scenarios
+from xgravity.labelled.schema import CORE_DIMS, SHOCKS
+from xgravity.labelled.solve import solve
+from xgravity.models.outcomes import Status
+from xgravity.progress import progress_bar
 
 _LONG_RUN = 100_000_000  # matrix cells: about a second's work
 
@@ -77,7 +77,7 @@ def run_solve(
 
 
 def _solve(flows: xr.DataArray, arguments: dict[str, Any]) -> xr.Dataset:
-    from xgravity.core.compiled.driver import is_compiled
+    from xgravity.models.gravity.kernel.driver import is_compiled
 
     if not is_compiled():
         say("Compiling the solver. This happens once, and takes about ten seconds.")

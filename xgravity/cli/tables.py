@@ -13,10 +13,10 @@ from rich.text import Text
 
 from xgravity.analysis.summary import COLUMNS, summary
 from xgravity.cli.messages import say
-from xgravity.core.problems import Status
-from xgravity.model.labels import naming
-from xgravity.model.results import has_failed
-from xgravity.model.schema import problem_dims
+from xgravity.labelled.labels import naming
+from xgravity.labelled.results import has_failed
+from xgravity.labelled.schema import problem_dims
+from xgravity.models.outcomes import Status
 
 _MOST_PROBLEMS = 12
 _MOST_ROWS = 6  # for each problem, when there are several

@@ -1,0 +1,115 @@
+"""The pieces under the solver: derivatives, vector arithmetic, the cache and interruption."""
+
+import signal
+import subprocess
+import sys
+import time
+
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import xgravity as xg
+from benchmarks import sweep
+from tests.helpers import PACT, python
+from xgravity.models.deficits import Deficits, spending_rule
+from xgravity.models.gravity import batch
+from xgravity.models.gravity.conditions import Conditions
+from xgravity.models.gravity.economy import Economy
+from xgravity.numerics.packs import packs
+
+
+@pytest.mark.parametrize("deficits", list(Deficits))
+@pytest.mark.parametrize("own", [0.0, 2.0])
+@pytest.mark.parametrize("border", [1.0, 1e-5])
+def test_the_jacobian_matches_finite_differences(deficits, own, border):
+    rng = np.random.default_rng(1)
+    X = rng.lognormal(size=(6, 6)) + 10 * np.eye(6)
+    Y, E, bloc = X.sum(1), X.sum(0), np.arange(6) < 3
+    B = np.where(bloc[:, None] == bloc, 1.0, border)
+    rule = spending_rule(deficits, Y, E - Y, E / Y, np.ones(6))
+    economy = Economy(X, B, Y, E, E - Y, np.ones(6), rule, theta=4.0, psi=own / 2, own=own)
+    log_p = rng.normal(0, 0.05, 6)
+    conditions = Conditions(economy, economy.at(log_p))
+    assert bool(conditions.blocs) == (border < 1)
+    differences = [
+        (conditions.gaps(economy.at(log_p + step)) - conditions.gaps(economy.at(log_p - step)))
+        for step in 1e-6 * np.eye(6)
+    ]
+    jacobian = conditions.jacobian(economy.at(log_p))
+    assert_allclose(jacobian, np.transpose(differences) / 2e-6, atol=1e-6)
+
+
+@numba.njit
+def exp_and_log(x):
+    out = np.empty((2, len(x)))
+    for k in packs(0, len(x)):
+        out[0][k], out[1][k] = np.exp(x[k]), np.log(x[k])
+    return out
+
+
+def test_vector_exp_and_log_match_numpy():
+    rng = np.random.default_rng(0)
+    special = [0, -0.0, 1, -1, np.inf, -np.inf, np.nan, 5e-324]
+    ranges = [rng.uniform(-760, 720, 8000), 10 ** rng.uniform(-323, 308, 8000)]
+    x = np.concatenate([special, *ranges, 1 + rng.normal(0, 1e-8, 800), rng.uniform(0, 2, 8000)])
+    with np.errstate(all="ignore"):
+        assert_allclose(exp_and_log(x), [np.exp(x), np.log(x)], rtol=9e-16, atol=1e-323)
+
+
+def test_the_kernel_alone_solves_ordinary_problems_in_few_iterations(world, monkeypatch):
+    monkeypatch.delattr(batch, "solve_one")
+    result = xg.solve(world, xg.shocks.agreement(world, PACT, 0.5), theta=[2, 8], psi=[0, 2])
+    assert result.n_iter.max() < 30
+    assert xg.conditional(world, result.partial, theta=4, reference="Avaria").n_iter.max() < 30
+
+
+def test_the_fall_back_alone_is_right(monkeypatch):
+    monkeypatch.setattr("xgravity.models.gravity.kernel.driver.accelerate", lambda *arguments: None)
+    verdicts, _ = sweep.sweep(range(60), most_locations=20, patience=3000)
+    assert set(verdicts.values()) <= {"right", "no_equilibrium"}
+
+
+def test_a_later_process_loads_the_kernel_from_disk(flows):
+    xg.solve(flows, theta=5)
+    done = python(
+        "import xgravity as xg; from xgravity.models.gravity.kernel import driver\n"
+        "print(driver.is_compiled()); xg.solve(xg.tutorial.synthetic_flows(), theta=5)\n"
+        "stats = driver._kernel().stats; print(len(stats.cache_hits), len(stats.cache_misses))"
+    )
+    assert done.stdout.split() == ["True", "1", "0"], done.stderr
+
+
+LONG_SOLVE = """
+import numpy as np, xgravity as xg
+from xgravity.models.gravity import batch
+flows = xg.tutorial.synthetic_flows(1200, 2020)
+options = dict(a_hat={"Avaria": 2}, bilateral=False)
+xg.solve(flows, theta=5, **options)
+allocate = batch.Solutions.allocate
+def watched(*arguments):
+    global out
+    out = allocate(*arguments)
+    print("solving", flush=True)
+    return out
+batch.Solutions.allocate = watched
+try:
+    xg.solve(flows, theta=np.linspace(2, 9, 3000), threads=2, **options)
+except KeyboardInterrupt:
+    print((out.status == 0).mean())
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_abandons_the_remaining_problems():
+    with subprocess.Popen(
+        [sys.executable, "-c", LONG_SOLVE],
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert process.stdout.readline() == "solving\n"
+        time.sleep(0.2)
+        process.send_signal(signal.SIGINT)
+        assert float(process.stdout.read()) < 1

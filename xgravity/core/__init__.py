@@ -1,1 +1,0 @@
-"""Arrays in, arrays out: the model's equations and its solvers. No labels."""

@@ -1,0 +1,169 @@
+"""Join a result to an archive along one dim, or say why it does not fit."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.io.archive.contents import Contents, Part, streamed
+from xgravity.io.archive.slabs import slabs
+from xgravity.labelled.labels import difference, labels_of, listing, show
+from xgravity.labelled.schema import (
+    BASELINE,
+    CORE_DIMS,
+    PAIR,
+    PAIR_SHOCKS,
+    SHOCKS,
+    ordered,
+    shocks_attr,
+)
+
+_SETTINGS = ("deficits", "method", "tol", "reference", "level")
+_OLD, _NEW = "the archive", "the result"
+
+
+def with_dim(dataset: xr.Dataset, dim: str, owner: str) -> xr.Dataset:
+    """Turn a single selected label back into a dim."""
+    if dim in CORE_DIMS:
+        raise InputError(f"Cannot append along {dim!r}: locations are solved together.")
+    if dim in dataset.dims:
+        return dataset
+    if dim not in dataset.coords or dataset[dim].ndim:
+        raise InputError(
+            f"Cannot append along {dim!r}: {owner} has no such dim. Label a result with "
+            f".assign_coords({dim}=...) before saving it."
+        )
+    shared = (*PAIR_SHOCKS,) if dim == "year" else (*BASELINE,)
+    varying = dataset.drop_vars(shared, errors="ignore").expand_dims(dim)
+    return dataset.drop_vars(dim).assign(varying.data_vars)
+
+
+def joined(old: xr.Dataset, new: xr.Dataset, dim: str) -> Contents:
+    old = with_dim(old, dim, _OLD)
+    _require_same_settings(old, new)
+    _require_new_labels(old, new, dim)
+    new = _aligned(old, new, dim)
+    old, new = _with_shocks_of(old, new), _with_shocks_of(new, old)
+    if odd := difference(pd.Index(list(old.variables)), _OLD, pd.Index(list(new.variables)), _NEW):
+        raise _misfit(f"other variables ({odd})", "Select the same ones")
+
+    n_old = old.sizes[dim]
+    sizes = {**new.sizes, **old.sizes, dim: n_old + new.sizes[dim]}
+    spans = (range(n_old), range(n_old, sizes[dim]))
+    variables: dict[Hashable, xr.Variable] = {}
+    parts = []
+    for name in streamed(old):
+        sides = old.variables[name], new.variables[name]
+        dims = {*sides[0].dims, *sides[1].dims}
+        if dim not in dims and not _equal(*sides):
+            if name in BASELINE:
+                raise _misfit(f"other baseline flows (their {name} differs)", "Use the same flows")
+            dims.add(dim)
+        box = {each: range(sizes[each]) for each in ordered(dims)}
+        placeholder = np.zeros((), np.result_type(*(side.dtype for side in sides)))
+        shape = [sizes[each] for each in box]
+        variables[name] = xr.Variable(
+            tuple(box), np.broadcast_to(placeholder, shape), sides[0].attrs
+        )
+        if dim in dims:
+            parts += [
+                Part(name, side, box | {dim: span}) for side, span in zip(sides, spans, strict=True)
+            ]
+        else:
+            parts.append(Part(name, sides[0], box))
+    return Contents(
+        _frame(old.drop_vars(variables), new.drop_vars(variables), dim), variables, parts
+    )
+
+
+def _misfit(what: str, remedy: str) -> InputError:
+    return InputError(
+        f"Cannot append: the result and the archive have {what}. {remedy}, or save to another file."
+    )
+
+
+def _versus(now: str, before: str) -> str:
+    return f"{now} in {_NEW}, {before} in {_OLD}"
+
+
+def _require_same_settings(old: xr.Dataset, new: xr.Dataset) -> None:
+    for name in _SETTINGS:
+        if (before := old.attrs.get(name)) != (now := new.attrs.get(name)):
+            found = _versus(show(now), show(before))
+            remedy = "Use the same" if now is not None else "Select variables as result[[...]]"
+            raise _misfit(f"other {name} ({found})", remedy)
+
+
+def _require_new_labels(old: xr.Dataset, new: xr.Dataset, dim: str) -> None:
+    before, now = labels_of(old, dim, _OLD), labels_of(new, dim, _NEW)
+    if len(taken := now[now.isin(before)]):
+        raise InputError(
+            f"Cannot append: the archive already has the {dim} {listing(taken)}. Use another "
+            "label, or leave it out."
+        )
+    if before.append(now).inferred_type.startswith("mixed"):
+        found = _versus(show(now[0]), show(before[0]))
+        raise _misfit(f"other kinds of label on {dim!r} ({found})", "Use one kind")
+
+
+def _aligned(old: xr.Dataset, new: xr.Dataset, dim: str) -> xr.Dataset:
+    """The result in the archive's order."""
+    for other in ordered({*old.dims, *new.dims} - {dim}):
+        if other not in old.dims or other not in new.dims:
+            owner = _OLD if other in old.dims else _NEW
+            remedy = "Use the same bilateral= and variables" if other in PAIR else "Use the same"
+            raise _misfit(f"other dims (only {owner} has {show(other)})", remedy)
+        before, now = old.get_index(other), new.get_index(other)
+        if odd := difference(before, _OLD, now, _NEW):
+            what = "locations" if other in CORE_DIMS else f"labels on {show(other)}"
+            raise _misfit(f"other {what} ({odd})", "Use the same")
+        if not now.equals(before):
+            new = new.isel({other: now.get_indexer(before)})
+    return new
+
+
+def _with_shocks_of(dataset: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
+    """A shock that was not given is one that changes nothing."""
+    given = dataset.attrs.get("shocks", " ".join(SHOCKS)).split()
+    neutral = {
+        name: xr.Variable((), value, other[name].attrs)
+        for name, value in PAIR_SHOCKS.items()
+        if name in other and name not in dataset and name not in given
+    }
+    return dataset.assign(neutral)
+
+
+def _equal(first: xr.Variable, second: xr.Variable) -> bool:
+    """Slab by slab, since either may be large, and only the client can read the archive."""
+    if set(first.dims) != set(second.dims):
+        return False
+    for slab in slabs(first.shape):
+        at = dict(zip(first.dims, slab, strict=True))
+        a, b = first.isel(at), second.isel(at).transpose(*first.dims)
+        if not np.allclose(a.values, b.values, rtol=1e-12, atol=0, equal_nan=True):
+            return False
+    return True
+
+
+def _frame(old: xr.Dataset, new: xr.Dataset, dim: str) -> xr.Dataset:
+    old, new = old.compute(), new.compute()
+    variables = {}
+    for name, before in old.variables.items():
+        now = new.variables[name]
+        if dim in before.dims or dim in now.dims:
+            sizes = {**before.sizes, **now.sizes}
+            sides = [
+                side.variables[name].set_dims(sizes | {dim: side.sizes[dim]}) for side in (old, new)
+            ]
+            variables[name] = xr.Variable.concat(sides, dim)
+        elif before.broadcast_equals(now):
+            variables[name] = before
+        else:
+            found = _versus(listing(now.values.flat), listing(before.values.flat))
+            raise _misfit(f"other {name} ({found})", "Use the same")
+    attrs = old.attrs | new.attrs
+    if "shocks" in old.attrs and "shocks" in new.attrs:
+        attrs["shocks"] = shocks_attr(f"{old.attrs['shocks']} {new.attrs['shocks']}".split())
+    return xr.Dataset(variables, attrs=attrs).set_coords(list(old.coords))

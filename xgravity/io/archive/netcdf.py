@@ -1,0 +1,115 @@
+"""The netCDF file while it is being written.
+
+Variables are contiguous, and all their room is laid out first. From then on the file's
+structure never changes, so a kill leaves it valid and what was flushed can be kept.
+"""
+
+import errno
+import math
+import shutil
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+from xgravity.io.archive.contents import Contents, Part
+from xgravity.io.archive.slabs import slabs
+from xgravity.io.files import flush_to_disk
+
+
+def lay_out(contents: Contents, path: Path) -> None:
+    needed = sum(
+        values.dtype.itemsize * math.prod(values.shape) for values in contents.variables.values()
+    )
+    if needed > (free := shutil.disk_usage(path.parent).free):
+        raise OSError(
+            errno.ENOSPC,
+            f"The archive needs {needed / 1e9:,.2f} GB, but only {free / 1e9:,.2f} GB are free. "
+            "Select fewer variables, or solve with bilateral=False",
+        )
+    # With variable-length strings, HDF5 crashes a process that has the file open twice.
+    text = [name for name, values in contents.frame.variables.items() if _is_text(values)]
+    encoding = {name: {"dtype": "S1"} for name in text}
+    with _disk_errors():
+        contents.frame.to_netcdf(path, engine="netcdf4", format="NETCDF4", encoding=encoding)
+    coords = {name: set(c.dims) for name, c in contents.frame.coords.items() if c.dims != (name,)}
+    with Draft(path) as draft, draft.access() as file:
+        for name, values in contents.variables.items():
+            for dim, size in values.sizes.items():
+                if dim not in file.dimensions:
+                    file.createDimension(str(dim), size)
+            attrs, dtype = dict(values.attrs), values.dtype
+            if dtype.kind == "b":
+                attrs["dtype"], dtype = "bool", np.dtype(np.int8)  # xarray's convention
+            if own := [str(coord) for coord, dims in coords.items() if dims <= set(values.dims)]:
+                attrs["coordinates"] = " ".join(own)
+            dims = tuple(map(str, values.dims))
+            variable = file.createVariable(
+                str(name), dtype, dims, contiguous=bool(values.size), fill_value=False
+            )
+            variable.setncatts(attrs)
+            if values.size:
+                variable[(-1,) * values.ndim] = 0  # HDF5 assigns room at the first write
+
+
+def _is_text(values: xr.Variable) -> bool:
+    return values.size > 0 and all(isinstance(value, str) for value in values.to_numpy().flat)
+
+
+class Draft:
+    """A laid-out file, open for its values."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with NETCDF4_PYTHON_LOCK, _disk_errors():
+            self._file = netCDF4.Dataset(path, "a")
+            self._file.set_auto_maskandscale(False)
+
+    def __enter__(self) -> "Draft":
+        return self
+
+    def __exit__(self, error_type: object, *details: object) -> None:
+        with suppress(*([OSError] if error_type else [])), self.access() as file:
+            file.close()
+
+    @contextmanager
+    def access(self) -> Iterator[netCDF4.Dataset]:
+        """netCDF is not thread-safe, and dask's threads may be reading flows through xarray."""
+        with NETCDF4_PYTHON_LOCK, _disk_errors():
+            yield self._file
+
+    def copy(self, part: Part) -> None:
+        """Write a part that is in memory, or in another file."""
+        for slab in slabs(part.values.shape):
+            starts = {dim: cut.start for dim, cut in zip(part.values.dims, slab, strict=True)}
+            self.write(part, starts, part.values[slab].to_numpy())
+
+    def write(self, part: Part, starts: Mapping[Hashable, int], block: np.ndarray) -> None:
+        """Write a block of a part's values, which begins at ``starts`` within them."""
+        values = xr.Variable(part.values.dims, block)
+        sizes = {dim: values.sizes.get(dim, len(span)) for dim, span in part.box.items()}
+        spread = values.set_dims(sizes).to_numpy()
+        corner = [span.start + starts.get(dim, 0) for dim, span in part.box.items()]
+        for slab in slabs(spread.shape):
+            target = tuple(
+                slice(at + cut.start, at + cut.stop) for at, cut in zip(corner, slab, strict=True)
+            )
+            with self.access() as file:
+                file[str(part.name)][target] = spread[slab]
+
+    def flush(self) -> None:
+        with self.access() as file:
+            file.sync()
+        flush_to_disk(self._path)
+
+
+@contextmanager
+def _disk_errors() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:  # all that netCDF says is "HDF error"
+        raise OSError(f"Could not write the archive; the disk may be full. ({error})") from error

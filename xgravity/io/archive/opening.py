@@ -1,0 +1,69 @@
+"""Open an archive, and check that it is one."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.io.files import NETCDF_MARKS, PathLike, existing
+from xgravity.io.handles import open_netcdf
+from xgravity.labelled.schema import FORMAT
+
+
+def open_archive(path: PathLike, chunks: int | str | Mapping[Any, Any] | None = None) -> xr.Dataset:
+    """Open an archive that `save` wrote. Values are read only when they are used.
+
+    Parameters
+    ----------
+    path : path
+        The netCDF file.
+    chunks : int, "auto" or dict, optional
+        Opens the variables as dask arrays with these chunks, such as ``{"scenario": 100}``.
+
+    Returns
+    -------
+    Dataset
+        The result as it was saved. Close it, or use ``with``, to release the file.
+
+    Raises
+    ------
+    InputError
+        If the file is cut short, is not an archive, or has a newer format.
+
+    Examples
+    --------
+    >>> import xgravity as xg
+    >>> result = xg.solve(xg.tutorial.synthetic_flows(), a_hat={"Avaria": 1.1}, theta=5)
+    >>> xg.save(result, "boom.nc")
+    >>> with xg.open_archive("boom.nc") as archive:
+    ...     archive.identical(result)
+    True
+    """
+    file = existing(path)
+    with file.open("rb") as stream:
+        start = stream.read(4)
+    if not any(mark.startswith(start) for mark in NETCDF_MARKS):
+        raise InputError(f"{file} is not an xgravity archive, nor any netCDF file. Check the path.")
+    try:
+        dataset = open_netcdf(file, chunks)
+    except (OSError, RuntimeError) as error:
+        raise InputError(
+            f"{file} is truncated or damaged, or another program is writing it. Copy it again, "
+            f"or solve and save again. ({error})"
+        ) from error
+
+    version = dataset.attrs.get("xgravity_format")
+    if isinstance(version, Integral) and 1 <= int(version) <= FORMAT:
+        return dataset
+    dataset.close()
+    if isinstance(version, Integral) and int(version) > FORMAT:
+        raise InputError(
+            f"{file} has format {version}, newer than the format {FORMAT} that this xgravity "
+            f"reads. Upgrade xgravity to {dataset.attrs.get('xgravity_version', 'the latest')}."
+        )
+    raise InputError(
+        f"{file} is a netCDF file but not an xgravity archive: it has no valid attribute "
+        "xgravity_format. Open it with xr.open_dataset, or with xg.read_flows if it holds flows."
+    )

@@ -1,0 +1,182 @@
+"""Run functions over the grid of problems: at once in memory, or lazily chunk by chunk."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.labelled import chunking
+from xgravity.labelled.labels import naming
+from xgravity.labelled.schema import CORE_DIMS, LONG_NAMES, problem_dims, variable_attrs
+
+
+class Field(NamedTuple):
+    """An array or a function's outcome over some dims. A lazy outcome has one object a chunk."""
+
+    dims: tuple[Hashable, ...]
+    data: Any
+    is_array: bool
+
+
+@dataclass(frozen=True)
+class Place:
+    """The part of the grid that a function is working on, for its messages."""
+
+    dims: tuple[Hashable, ...]
+    labels: Mapping[Hashable, Sequence[Any]]
+    fixed: Mapping[Hashable, Any]  # labels that were selected before the call
+    sizes: Mapping[Hashable, int]
+
+    @property
+    def caveat(self) -> str:
+        """Counts cover only the chunk at hand."""
+        whole = all(len(labels) == self.sizes[dim] for dim, labels in self.labels.items())
+        return "" if whole else " Other chunks may hold more."
+
+    def name(self, index: Sequence[Any]) -> str:
+        """Name a problem by its position on each dim of the grid."""
+        at = dict(zip(self.dims, index, strict=False))
+        return naming({**self.fixed, **{d: labels[at[d]] for d, labels in self.labels.items()}})
+
+
+class Grid:
+    """The dims of all problems. It is lazy if any of its arrays is."""
+
+    def __init__(self, arrays: Sequence[xr.DataArray], n_locations: int, problem_bytes: int):
+        sizes = {dim: size for array in arrays for dim, size in array.sizes.items()}
+        self.dims = problem_dims(sizes)
+        if taken := [dim for dim in self.dims if dim in LONG_NAMES]:
+            raise InputError(f"The dim {taken[0]!r} has the name of a result. Rename it.")
+        self.sizes = {dim: sizes[dim] for dim in self.dims}
+        self.n_locations = n_locations
+        self.coords = _merge_coords(arrays, self.dims)
+        self.is_lazy = any(array.chunks is not None for array in arrays)
+        self._chunks = chunking.plan(self.sizes, arrays, problem_bytes) if self.is_lazy else {}
+        self._fixed = {
+            name: coord.values[()]
+            for name, coord in self.coords.variables.items()
+            if coord.ndim == 0 and coord.chunks is None
+        }
+
+    def field(self, array: xr.DataArray) -> Field:
+        dims = problem_dims(array.dims)
+        core = tuple(dim for dim in CORE_DIMS if dim in array.dims)
+        data = array.variable.transpose(*dims, *core).data
+        if self.is_lazy:
+            data = _chunked(data, (*(self._chunks[dim] for dim in dims), *(-1 for _ in core)))
+        return Field(dims + core, data, is_array=True)
+
+    def apply(self, function: Callable[..., Any], **fields: Field) -> Field:
+        """Call ``function(place, **fields)``. Arrays get an axis for every dim of the grid."""
+        dims = problem_dims(dim for field in fields.values() for dim in field.dims)
+        layout = {name: field.dims if field.is_array else None for name, field in fields.items()}
+        call = partial(_call, function, Place(self.dims, {}, self._fixed, self.sizes), dims, layout)
+        labels = [self._labels(dim) for dim in dims]
+        if not self.is_lazy:
+            return Field(dims, call(*labels, *(f.data for f in fields.values())), is_array=False)
+
+        arguments: list[Any] = []
+        for dim, index in zip(dims, labels, strict=True):
+            arguments += [_chunked(index.to_numpy(object), (self._chunks[dim],)), (dim,)]
+        for name, field in fields.items():
+            # Shocks may name fewer locations than the flows, so each has core dims of its own.
+            own_dims = tuple(f"{name}:{dim}" if dim in CORE_DIMS else dim for dim in field.dims)
+            arguments += [field.data, own_dims]
+        label = getattr(function, "func", function).__name__.strip("_")
+        return Field(dims, _blockwise(call, label, dims, object, arguments), is_array=False)
+
+    def variable(
+        self, name: str, outcome: Field, core: tuple[str, ...] = (), dtype: Any = float
+    ) -> xr.Variable:
+        """The entry ``name`` of an outcome, whose leading axes are those of the grid."""
+        unused = tuple(axis for axis, dim in enumerate(self.dims) if dim not in outcome.dims)
+        if self.is_lazy:
+            new_axes = dict.fromkeys(core, self.n_locations)
+            take = partial(_take, name, unused, True)
+            arguments = [outcome.data, outcome.dims]
+            data = _blockwise(take, name, outcome.dims + core, dtype, arguments, new_axes)
+        else:
+            data = _take(name, unused, False, outcome.data)
+        return xr.Variable(outcome.dims + core, data, variable_attrs(name))
+
+    def _labels(self, dim: Hashable) -> pd.Index:
+        if dim in self.coords.xindexes:
+            return self.coords.xindexes[dim].to_pandas_index()
+        return pd.RangeIndex(self.sizes[dim])
+
+
+def _merge_coords(arrays: Sequence[xr.DataArray], dims: tuple[Hashable, ...]) -> xr.Coordinates:
+    """The problems' coordinates; of two with one name, the first array's."""
+    reserved = {*CORE_DIMS, *LONG_NAMES}
+    variables: dict[Hashable, xr.Variable] = {}
+    indexes: dict[Hashable, Any] = {}
+    for array in arrays:
+        for name, coord in array.coords.variables.items():
+            shadowed = (name in dims or name in ("theta", "psi")) and coord.dims != (name,)
+            if not (name in variables or shadowed or reserved.intersection((name, *coord.dims))):
+                variables[name] = coord
+                if name in array.xindexes:
+                    indexes[name] = array.xindexes[name]
+    return xr.Coordinates(variables, indexes)
+
+
+def _call(
+    function: Callable[..., Any],
+    place: Place,
+    dims: tuple[Hashable, ...],
+    layout: dict[str, tuple[Hashable, ...] | None],
+    *values: Any,
+) -> Any:
+    labels = dict(zip(dims, values, strict=False))
+    arguments = {}
+    for (name, has), value in zip(layout.items(), values[len(dims) :], strict=True):
+        if has is not None:
+            lacking = [axis for axis, dim in enumerate(place.dims) if dim not in has]
+            value = np.expand_dims(value, lacking)
+        arguments[name] = value
+    return function(Place(place.dims, labels, place.fixed, place.sizes), **arguments)
+
+
+def _take(name: str, unused: tuple[int, ...], copy: bool, outcome: Any) -> np.ndarray:
+    values = outcome[name].squeeze(unused)
+    # A view would keep all the results of its chunk in memory.
+    return (
+        values.copy()
+        if copy and values.base is not None and values.nbytes < values.base.nbytes
+        else values
+    )
+
+
+def _chunked(data: Any, chunks: tuple[Any, ...]) -> Any:
+    import dask.array as da
+
+    if isinstance(data, da.Array):
+        return data.rechunk(chunks, method="tasks")
+    return da.from_array(data, chunks)
+
+
+def _blockwise(
+    function: Callable[..., Any],
+    label: str,
+    dims: tuple[Hashable, ...],
+    dtype: Any,
+    arguments: list[Any],
+    new_axes: dict[str, int] | None = None,
+) -> Any:
+    import dask.array as da
+
+    return da.blockwise(
+        function,
+        dims,
+        *arguments,
+        token=label,
+        meta=np.empty((0,) * len(dims), dtype),
+        new_axes=new_axes,
+        concatenate=True,
+        align_arrays=False,
+    )

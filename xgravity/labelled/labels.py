@@ -1,0 +1,91 @@
+"""Matching labels, and naming them in messages."""
+
+import difflib
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.numerics.arrays import Integers
+
+
+def show(label: Any) -> str:
+    """A label as the user would type it."""
+    if isinstance(label, np.datetime64 | pd.Timestamp):
+        return repr(str(pd.Timestamp(label)).removesuffix(" 00:00:00"))
+    return repr(label.item() if isinstance(label, np.generic) else label)
+
+
+def listing(labels: Iterable[Any], limit: int = 6) -> str:
+    labels = list(labels)
+    shown = ", ".join(map(show, labels[:limit]))
+    return shown if len(labels) <= limit else f"{shown} and {len(labels) - limit:,} more"
+
+
+def naming(labels: Mapping[Any, Any]) -> str:
+    """A problem's labels as a phrase to append, such as `` (year=1990)``; empty if it has none."""
+    phrase = ", ".join(f"{dim}={show(label)}" for dim, label in labels.items())
+    return f" ({phrase})" if phrase else ""
+
+
+def suggestion(label: Any, known: Iterable[Any]) -> str:
+    """A sentence offering the nearest known label, or else listing some."""
+    by_spelling = {str(name).casefold(): name for name in known}
+    nearest = difflib.get_close_matches(str(label).strip().casefold(), by_spelling, 1, 0.5)
+    if nearest:
+        return f"Did you mean {show(by_spelling[nearest[0]])}?"
+    return f"Choose from {listing(by_spelling.values())}."
+
+
+def plain(index: pd.Index) -> pd.Index:
+    """An index that netCDF can hold: no categories, and no pandas-only dtype."""
+    if isinstance(index, pd.MultiIndex) or isinstance(index.dtype, np.dtype):
+        return index
+    values = np.asarray(index)
+    return pd.Index(values, dtype=values.dtype, name=index.name)
+
+
+def labels_of(array: xr.DataArray | xr.Dataset, dim: Hashable, owner: str) -> pd.Index:
+    """The labels on a dim, which must exist and be distinct."""
+    if dim not in array.xindexes:
+        raise InputError(
+            f"{owner} has no labels on {dim!r}, and xgravity never matches by position. "
+            f"Give them with .assign_coords({dim}=[...])."
+        )
+    index = plain(array.get_index(dim))
+    if not index.is_unique:
+        repeated = listing(index[index.duplicated()].unique())
+        raise InputError(f"{owner} repeats {repeated} on {dim!r}. Keep one of each label.")
+    return index
+
+
+def positions(labels: Iterable[Any], locations: pd.Index, owner: str) -> Integers:
+    """Where some labels stand among the locations, all of which must be known."""
+    wanted = labels if isinstance(labels, pd.Index) else pd.Index(list(labels), dtype=object)
+    found = locations.get_indexer(wanted)
+    if (found < 0).any():
+        unknown = wanted[found < 0]
+        raise InputError(
+            f"{owner} names {listing(unknown)}, not among the locations of the flows. "
+            + suggestion(unknown[0], locations)
+        )
+    return found
+
+
+def as_list(labels: Any) -> list[Any]:
+    """One label or many; a string is one."""
+    if isinstance(labels, xr.DataArray | np.ndarray):
+        return list(np.ravel(labels))
+    return (
+        list(labels) if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels]
+    )
+
+
+def difference(first: pd.Index, first_owner: str, second: pd.Index, second_owner: str) -> str:
+    """Which labels only one of two owners has; empty if they have the same."""
+    sides = ((first, second, first_owner), (second, first, second_owner))
+    extras = ((own[~own.isin(other)], owner) for own, other, owner in sides)
+    return "; ".join(f"only {owner} has {listing(extra)}" for extra, owner in extras if len(extra))

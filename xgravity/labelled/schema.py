@@ -1,0 +1,92 @@
+"""The names, dims and attributes of results."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from xgravity._version import __version__
+from xgravity.models.outcomes import Status
+
+FORMAT = 1
+
+LOCATION = ("location",)
+PAIR = ("exporter", "importer")
+CORE_DIMS = LOCATION + PAIR
+
+# Each shock argument, and the value that changes nothing.
+PAIR_SHOCKS = {"partial": 0.0, "tau_hat": 1.0}
+LOCATION_SHOCKS = {"a_hat": 1.0, "l_hat": 1.0, "c_hat": 1.0, "xi_hat": 1.0}
+SHOCKS = PAIR_SHOCKS | LOCATION_SHOCKS
+
+# Variables that depend on the flows alone.
+BASELINE = ("X", "Y", "E", "exports", "imports", "n_locations")
+
+LONG_NAMES = {
+    "W_hat": "change in welfare",
+    "rw_hat": "change in the real wage",
+    "nw_hat": "change in the nominal wage",
+    "Q_hat": "change in real output",
+    "Y_hat": "change in income",
+    "E_hat": "change in expenditure",
+    "p_hat": "change in the output price",
+    "P_hat": "change in the price index",
+    "rp_hat": "change in the real output price",
+    "exports_hat": "change in real exports",
+    "imports_hat": "change in real imports",
+    "trade_hat": "change in real international trade",
+    "domestic_hat": "change in real domestic sales",
+    "xi_hat": "change in the deficit parameter",
+    "c_hat": "change in the supply shifter",
+    "a_hat": "change in productivity",
+    "l_hat": "change in the labour force",
+    "Y": "baseline income",
+    "E": "baseline expenditure",
+    "Y_prime": "counterfactual income",
+    "E_prime": "counterfactual expenditure",
+    "exports": "baseline exports",
+    "imports": "baseline imports",
+    "inward_hat": "change in inward multilateral resistance",
+    "outward_hat": "change in outward multilateral resistance",
+    "X": "baseline trade flow",
+    "X_hat": "change in the trade flow",
+    "X_prime": "counterfactual trade flow",
+    "partial": "partial effect on log trade",
+    "tau_hat": "change in the iceberg trade cost",
+    "Xi_hat": "change in the factor that makes deficits add up to zero",
+    "n_locations": "number of locations present",
+    "n_iter": "number of iterations",
+    "crit": "last change in prices",
+    "residual": "largest relative excess demand",
+    "status": "outcome of the problem",
+}
+ELASTICITIES = {"theta": "trade elasticity", "psi": "supply elasticity"}
+
+
+def variable_attrs(name: str) -> dict[str, Any]:
+    attrs: dict[str, Any] = {"long_name": LONG_NAMES[name]}
+    if name == "status":
+        attrs["flag_values"] = np.array(list(Status), np.int8)
+        attrs["flag_meanings"] = " ".join(status.name.lower() for status in Status)
+    return attrs
+
+
+def version_attrs() -> dict[str, Any]:
+    return {"xgravity_version": __version__, "xgravity_format": FORMAT}
+
+
+def shocks_attr(names: Iterable[str]) -> str:
+    """The attribute that lists which shocks were given."""
+    given = set(names)
+    return " ".join(name for name in SHOCKS if name in given) or "none"
+
+
+def ordered(dims: Iterable[Hashable]) -> tuple[Hashable, ...]:
+    """Dims in the order of results, whatever order they came in."""
+    rank = {"scenario": -2, "year": -1, "theta": 1, "psi": 2}
+    rank |= {"location": 3, "exporter": 4, "importer": 5}
+    return tuple(sorted(set(dims), key=lambda dim: (rank.get(str(dim), 0), str(dim))))
+
+
+def problem_dims(dims: Iterable[Hashable]) -> tuple[Hashable, ...]:
+    return tuple(dim for dim in ordered(dims) if dim not in CORE_DIMS)

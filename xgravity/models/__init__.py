@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: the models' equations and their solvers. No labels."""

@@ -1,0 +1,1 @@
+"""The universal gravity model: one sector, and iceberg costs."""

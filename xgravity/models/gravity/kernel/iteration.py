@@ -1,0 +1,155 @@
+"""The accelerated iteration. What it cannot vouch for, it leaves unsolved for the fall-back."""
+
+from typing import Any
+
+import numpy as np
+
+from xgravity.models.gravity import equations
+from xgravity.models.gravity.kernel.loading import load_baseline, load_shock, padded
+from xgravity.models.gravity.kernel.markets import propose_step, trade
+from xgravity.models.gravity.kernel.reporting import report_locations, report_pairs
+from xgravity.models.gravity.kernel.workspace import Economy, State, Workspace
+from xgravity.models.gravity.problems import Problems, Solutions
+from xgravity.models.outcomes import Status
+from xgravity.numerics import anderson
+from xgravity.numerics.arrays import Floats, Integers
+from xgravity.numerics.network import WEAK_LINK
+from xgravity.numerics.packs import compiled, packs
+
+_MAX_ITER = 2000
+_PATIENCE = 50  # iterations allowed without halving the step
+_SETBACK = 5.0  # growth of the step at which acceleration starts afresh
+_MAX_SETBACKS = 8
+
+
+def solve_batch(
+    problems: Problems,
+    batch: Integers,
+    work: Workspace,
+    tol: float,
+    max_iter: int,
+    stop: Integers,
+    out: Solutions,
+) -> None:
+    """Solve the problems listed in ``batch``, unless another thread sets ``stop[0]``.
+
+    This is the entry point, which the driver compiles.
+    """
+    loaded, n = -1, 0
+    for problem in batch:
+        row = problems.rows.baseline[problem]
+        if row != loaded:
+            loaded, n = (
+                row,
+                load_baseline(problems.baselines.Y[row], problems.baselines.E[row], work),
+            )
+        load_shock(problems, problem, work, n)
+        theta, psi = problems.theta[problem], problems.psi[problem]
+        own = 0.0 if problems.fixed_income else 1.0 + psi
+        n_iter, crit, mean_excess = _iterate(work, padded(n), theta, psi, own, tol, max_iter, stop)
+        out.n_iter[problem], out.crit[problem] = n_iter, crit
+        if (
+            crit < tol
+            and _is_well_linked(work.economy, work.state, n, work.queue, work.scratch[0])
+            and report_locations(problems, problem, work, n, mean_excess, out)
+        ):
+            if len(out.X_hat):
+                report_pairs(problems, problem, work, n, out)
+            out.status[problem] = Status.CONVERGED.value
+
+
+@compiled
+def _iterate(
+    work: Workspace,
+    size: int,
+    theta: float,
+    psi: float,
+    own: float,
+    tol: float,
+    max_iter: int,
+    stop: Integers,
+) -> tuple[int, float, float]:
+    economy, state = work.economy, work.state
+    best_log_p, best_step = work.scratch[0], work.scratch[1]
+    for k in packs(0, size):
+        state.log_p[k] = 0.0
+    trade(economy, state, size, theta, psi, own)
+    if _set_apart_isolated(economy, state, size, theta, psi):
+        trade(economy, state, size, theta, psi, own)
+
+    best = milestone = np.inf
+    n_iter = milestone_iter = setbacks = 0
+    age: Any = np.intp(0)  # a literal 0 would compile `advance` twice
+    while True:
+        error, mean_excess = propose_step(economy, state, size, theta, psi, own)
+        n_iter += 1
+        if error < milestone / 2:
+            milestone, milestone_iter = error, n_iter
+        if error < best:
+            best = error
+            for k in packs(0, size):
+                best_log_p[k], best_step[k] = state.log_p[k], state.step[k]
+        hopeless = best == np.inf or setbacks > _MAX_SETBACKS or n_iter > milestone_iter + _PATIENCE
+        if error < tol or hopeless or n_iter >= min(max_iter, _MAX_ITER) or stop[0]:
+            return n_iter, error, mean_excess
+
+        if error < _SETBACK * best or (age == 0 and error < np.inf):
+            anderson.advance(state.log_p, state.step, size, work.history, age)
+            age += 1
+        else:
+            age, setbacks = 0, setbacks + 1
+            for k in packs(0, size):
+                state.log_p[k] = best_log_p[k] + best_step[k] / (1.0 + setbacks)
+        trade(economy, state, size, theta, psi, own)
+
+
+@compiled
+def _set_apart_isolated(
+    economy: Economy, state: State, size: int, theta: float, psi: float
+) -> bool:
+    """Price the locations that have neither trade nor a deficit; return whether any price moved."""
+    moved = False
+    for i in range(size):
+        economy.trades[i] = 1.0
+        if state.orders[i] == state.foreign[i] == economy.level[i] == economy.excess[i] == 0.0:
+            economy.trades[i] = 0.0
+            weight = economy.domestic[i] / economy.E[i]
+            state.log_p[i] = equations.isolated_price(economy.c_hat[i], weight, theta, psi)
+            moved |= state.log_p[i] != 0.0
+    return moved
+
+
+@compiled
+def _is_well_linked(
+    economy: Economy, state: State, n: int, queue: Integers, needed: Floats
+) -> bool:
+    """Whether every trading location hangs, by links that matter to it, on the largest trader.
+
+    If not, a bloc's price level rests on less trade than its members' balances can resolve.
+    """
+    traders = 0
+    queue[0] = 0
+    for i in range(n):
+        volume = state.appeal[i] * state.orders[i] + _imports(economy, state, i)
+        needed[i] = WEAK_LINK * volume if economy.trades[i] else -1.0
+        traders += economy.trades[i] > 0.0
+        if needed[i] > needed[queue[0]]:
+            queue[0] = i
+    needed[queue[0]] = -1.0
+    visited, linked = 0, 1
+    while visited < linked < traders:
+        j = queue[visited]
+        visited += 1
+        for i in range(n):
+            if needed[i] >= 0.0:
+                needed[i] -= economy.inflows[j, i] * state.appeal[i] * state.demand[j]
+                needed[i] -= economy.inflows[i, j] * state.appeal[j] * state.demand[i]
+                if needed[i] < 0.0:
+                    queue[linked] = i
+                    linked += 1
+    return linked >= traders
+
+
+@compiled
+def _imports(economy: Economy, state: State, i: int) -> float:
+    return state.foreign[i] * (economy.ratio[i] * state.Y[i] + economy.level[i])

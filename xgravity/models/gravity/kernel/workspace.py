@@ -1,0 +1,77 @@
+"""The memory that one thread reuses for all of its problems."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xgravity.models.gravity.equations import Hats
+from xgravity.numerics.anderson import MEMORY, History
+from xgravity.numerics.arrays import Floats, Integers
+from xgravity.numerics.vector_math import WIDTH
+
+
+class Economy(NamedTuple):
+    """One problem over its present locations, padded with idle ones that never trade."""
+
+    inflows: Floats  # X * B, importers in rows, with a zero diagonal
+    domestic: Floats  # that diagonal
+    Y: Floats
+    E: Floats
+    c_hat: Floats
+    level: Floats  # with the next two, the `Rule` of deficits
+    ratio: Floats
+    excess: Floats
+    trades: Floats  # 1, or 0 for an isolated location
+
+
+class State(NamedTuple):
+    """What follows from the current prices."""
+
+    log_p: Floats
+    log_P: Floats
+    appeal: Floats  # p_hat^-theta
+    Y: Floats
+    home: Floats  # with the next, shares of spending
+    foreign: Floats
+    demand: Floats  # P_hat^theta E_hat, short of the factor Xi_hat
+    orders: Floats  # exports, short of the factors appeal and Xi_hat
+    step: Floats
+    excess_demand: Floats
+
+
+class Workspace(NamedTuple):
+    economy: Economy
+    state: State
+    history: History
+    members: Integers  # where the present locations stand among all locations
+    shocked: Integers  # whether an exporter's column of `inflows` differs from the baseline
+    queue: Integers
+    scratch: Floats  # rows for any short-lived use
+
+
+def allocate(n_locations: int) -> Workspace:
+    size = -(-n_locations // WIDTH) * WIDTH
+    # An odd number of packs to a row keeps columns from crowding into a few cache sets.
+    stride = size | WIDTH
+    return Workspace(
+        Economy(_aligned(size, stride), *_aligned(len(Economy._fields) - 1, stride)),
+        State(*_aligned(len(State._fields), stride)),
+        History(
+            last_step=_aligned(1, stride)[0],
+            last_target=_aligned(1, stride)[0],
+            step_changes=_aligned(MEMORY, stride),
+            target_changes=_aligned(MEMORY, stride),
+            weights=np.zeros(MEMORY),
+        ),
+        members=np.zeros(size, np.intp),
+        shocked=np.zeros(size, np.intp),
+        queue=np.zeros(size, np.intp),
+        scratch=_aligned(len(Hats._fields), stride),
+    )
+
+
+def _aligned(rows: int, columns: int) -> Floats:
+    """Zeros whose packs do not straddle cache lines."""
+    memory = np.zeros(rows * columns + WIDTH)
+    start = -memory.ctypes.data // memory.itemsize % WIDTH
+    return memory[start : start + rows * columns].reshape(rows, columns)

@@ -1,0 +1,33 @@
+"""How a problem can end."""
+
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
+
+
+class Status(IntEnum):
+    """How a problem ended. Archives store these numbers."""
+
+    CONVERGED = 0
+    NOT_CONVERGED = 1
+    NO_EQUILIBRIUM = 2
+    INVALID_INPUT = 3
+    EMPTY = 4
+
+
+class Cause(Enum):
+    """Why a valid problem was not solved."""
+
+    ITERATIONS = auto()
+    SURPLUS = auto()  # a location cannot earn its surplus
+    DEFICIT = auto()  # a location cannot finance its deficit
+    ONE_WAY = auto()  # a location can only buy, or only sell, yet must balance its trade
+    NO_MARKET = auto()  # a location has no buyer or no seller left, not even itself
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An unsolved problem, and the location most to blame."""
+
+    problem: int
+    cause: Cause
+    location: int

@@ -1,0 +1,201 @@
+"""Teach numba to compute on packs of eight numbers, in ordinary notation::
+
+    for k in packs(0, n):
+        y[k] = np.exp(-theta * x[k])
+
+Left to itself, the compiler does not vectorise loops this short and this mixed. Arrays must be
+C-contiguous and padded to a multiple of `WIDTH`: indexing by a pack checks no bounds.
+"""
+
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.core.imputils import RefType, iternext_impl
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from xgravity.numerics import vector_math
+from xgravity.numerics.vector_math import DOUBLES, FUSED, WIDTH
+
+Pack = Any
+
+# No reference counts, no Python entry point, and 0/0 is NaN: compiled code allocates nothing.
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+compiled: Callable[[Callable], Any] = njit(no_cpython_wrapper=True, **OPTIONS)
+
+
+def packs(start: int, stop: int) -> Iterator[Any]:
+    """Indices of successive packs. This and the next three exist in compiled code only."""
+    raise NotImplementedError
+
+
+def repeated(value: float) -> Pack:
+    """A pack of one value."""
+    raise NotImplementedError
+
+
+def total(pack: Pack) -> float:
+    """The sum of a pack."""
+    raise NotImplementedError
+
+
+def largest(pack: Pack) -> float:
+    """The maximum of a pack. Like ``np.maximum`` on packs, it may drop NaN."""
+    raise NotImplementedError
+
+
+class _PackType(types.Type):
+    pass
+
+
+class _IndexType(types.Type):
+    pass
+
+
+class _RangeType(types.SimpleIteratorType):
+    pass
+
+
+_pack, _index = _PackType("Pack"), _IndexType("PackIndex")
+_range = _RangeType("PackRange", _index)
+
+
+@register_model(_PackType)
+@register_model(_IndexType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: types.Type) -> None:
+        native = DOUBLES if kind == _pack else manager.lookup(types.intp).get_value_type()
+        super().__init__(manager, kind, native)
+
+
+@register_model(_RangeType)
+class _RangeModel(models.StructModel):
+    def __init__(self, manager: Any, kind: types.Type) -> None:
+        members = [("next", types.EphemeralPointer(types.intp)), ("stop", types.intp)]
+        super().__init__(manager, kind, members)
+
+
+# Iterating
+
+type_callable(packs)(lambda context: lambda start, stop: _range)
+
+
+@lower_builtin(packs, types.Integer, types.Integer)
+def _start_range(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    state = cgutils.create_struct_proxy(_range)(context, builder)
+    state.next, state.stop = cgutils.alloca_once_value(builder, args[0]), args[1]
+    return state._getvalue()
+
+
+@lower_builtin("iternext", _RangeType)
+@iternext_impl(RefType.UNTRACKED)
+def _advance(context: Any, builder: Any, signature: Any, args: Any, result: Any) -> None:
+    state = cgutils.create_struct_proxy(_range)(context, builder, value=args[0])
+    index = builder.load(state.next)
+    result.set_valid(builder.icmp_signed("<", index, state.stop))
+    result.yield_(index)
+    builder.store(builder.add(index, index.type(WIDTH)), state.next)
+
+
+# Loading and storing
+
+
+def _is_vector(kind: Any) -> bool:
+    expected = (types.float64, 1, "C")
+    return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == expected
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    return builder.bitcast(builder.gep(array.data, [args[1]]), DOUBLES.as_pointer())
+
+
+@type_callable(operator.getitem)
+def _type_load(context: Any) -> Callable:
+    return lambda array, k: _pack if k == _index and _is_vector(array) else None
+
+
+@lower_builtin(operator.getitem, types.Array, _IndexType)
+def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.load(_address(context, builder, signature, args), align=8)
+
+
+@type_callable(operator.setitem)
+def _type_store(context: Any) -> Callable:
+    return lambda array, k, value: types.none if k == _index and _is_vector(array) else None
+
+
+@lower_builtin(operator.setitem, types.Array, _IndexType, types.Any)
+def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    value = _as_pack(builder, signature.args[2], args[2])
+    builder.store(value, _address(context, builder, signature, args), align=8)
+    return context.get_dummy_value()
+
+
+# Arithmetic. A float beside a pack is repeated.
+
+
+def _shuffle(builder: Any, pack: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(
+        pack, pack, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), lanes)
+    )
+
+
+def _as_pack(builder: Any, kind: types.Type, value: Any) -> Any:
+    if kind == _pack:
+        return value
+    first = builder.insert_element(ir.Constant(DOUBLES, ir.Undefined), value, ir.IntType(32)(0))
+    return _shuffle(builder, first, [0] * WIDTH)
+
+
+def _define(function: Callable, emit: Callable, forms: list[tuple], result: Any = _pack) -> None:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        operands = zip(signature.args, args, strict=True)
+        return emit(builder, *(_as_pack(builder, kind, value) for kind, value in operands))
+
+    def typer(first: Any, second: Any = None) -> Any:
+        return result if ((first,) if second is None else (first, second)) in forms else None
+
+    type_callable(function)(lambda context: typer)
+    for form in forms:
+        lower_builtin(function, *form)(lower)
+
+
+def _instruction(name: str) -> Callable:
+    return lambda builder, *operands: getattr(builder, name)(*operands, flags=FUSED)
+
+
+def _maximum(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _reduction(combine: Callable) -> Callable:
+    def emit(builder: Any, pack: Any) -> Any:
+        for distance in (4, 2, 1):
+            other = _shuffle(builder, pack, [lane ^ distance for lane in range(WIDTH)])
+            pack = combine(builder, pack, other)
+        return builder.extract_element(pack, ir.IntType(32)(0))
+
+    return emit
+
+
+_UNARY: list[tuple] = [(_pack,)]
+_BINARY = [(_pack, _pack), (_pack, types.float64), (types.float64, _pack)]
+_define(operator.add, _instruction("fadd"), _BINARY)
+_define(operator.iadd, _instruction("fadd"), _BINARY)
+_define(operator.sub, _instruction("fsub"), _BINARY)
+_define(operator.isub, _instruction("fsub"), _BINARY)
+_define(operator.mul, _instruction("fmul"), _BINARY)
+_define(operator.truediv, _instruction("fdiv"), _BINARY)
+_define(operator.neg, _instruction("fneg"), _UNARY)
+_define(abs, lambda builder, x: _maximum(builder, x, builder.fneg(x)), _UNARY)
+_define(np.maximum, _maximum, _BINARY)
+_define(np.exp, vector_math.exp, _UNARY)
+_define(np.log, vector_math.log, _UNARY)
+_define(repeated, lambda builder, x: x, [(types.float64,)])
+_define(total, _reduction(_instruction("fadd")), _UNARY, types.float64)
+_define(largest, _reduction(_maximum), _UNARY, types.float64)
