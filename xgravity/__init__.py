@@ -44,6 +44,17 @@ __all__ = [
 ]
 
 _FUNCTIONS = {
+    "add_domestic": "prepare.domestic",
+    "aggregate": "prepare.aggregation",
+    "baseline": "prepare.baseline",
+    "compare": "analysis.compare",
+    "decompose": "analysis.decompose",
+    "fitted_flows": "prepare.fitted",
+    "optimal_tariffs": "policy.tariffs",
+    "read_io": "io.tables.input_output",
+    "rebase": "labelled.rebase",
+    "sensitivity": "policy.sensitivity",
+    "table": "analysis.table",
     "conditional": "labelled.conditional",
     "draws": "analysis.draws",
     "export": "io.export.writing",

@@ -10,10 +10,11 @@ from xgravity.labelled import failures
 from xgravity.labelled.flows import CheckedFlows
 from xgravity.labelled.grid import Place
 from xgravity.labelled.shock_checks import Shock, ShockChecker
+from xgravity.models.batch import Settings, solve_stack
 from xgravity.models.deficits import Deficits
-from xgravity.models.gravity.batch import Settings, solve_stack
 from xgravity.models.gravity.equations import Hats
 from xgravity.models.gravity.problems import Problems, Rows, Shocks, Solutions
+from xgravity.models.gravity.solver import SOLVER
 from xgravity.models.outcomes import Cause, Failure, Status
 from xgravity.numerics.arrays import Floats, Mask
 
@@ -54,7 +55,7 @@ class BlockSolver:
         status[invalid & (status != Status.EMPTY)] = Status.INVALID_INPUT
 
         problems = self._stack(shape, flows, theta, psi, shocks)
-        out, unsolved = solve_stack(problems, status.ravel(), self.settings)
+        out, unsolved = solve_stack(SOLVER, problems, status.ravel(), self.settings)
         if unsolved and self.checker.raises:
             name = place.name(np.unravel_index(unsolved[0].problem, shape))
             raise self._error(name, unsolved[0], out)
@@ -115,7 +116,7 @@ class BlockSolver:
         location = self.checker.locations[failure.location]
         if failure.cause is not Cause.ITERATIONS:
             treatment = "fixed_income" if self.fixed_income else self.deficits
-            return failures.no_equilibrium(name, failure.cause, location, treatment)
+            return failures.no_equilibrium(name, failure.cause, location, None, treatment)
         n_iter, residual = int(out.n_iter[failure.problem]), out.residual[failure.problem]
         limit, method = self.settings.max_iter, self.settings.method
         return failures.not_converged(name, location, n_iter, residual, limit, method)

@@ -24,7 +24,9 @@ _BALANCED = (
 _FLAG = 'Pass errors="flag" to keep the other problems.'
 
 
-def no_equilibrium(problem: str, cause: Cause, location: Any, treatment: str) -> ConvergenceError:
+def no_equilibrium(
+    problem: str, cause: Cause, location: Any, sector: Any, treatment: str
+) -> ConvergenceError:
     who, remedy = show(location), _OTHER_DEFICITS.get(treatment, _BALANCED)
     if cause is Cause.SURPLUS:
         reason = f"{who} cannot earn its trade surplus after this shock"

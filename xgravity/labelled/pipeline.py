@@ -25,8 +25,8 @@ from xgravity.labelled.notices import Notices, warn
 from xgravity.labelled.schema import CORE_DIMS, LOCATION, PAIR
 from xgravity.labelled.shock_checks import ShockChecker
 from xgravity.labelled.spans import warn_if_cut
+from xgravity.models.batch import METHODS, Settings
 from xgravity.models.deficits import Deficits
-from xgravity.models.gravity.batch import METHODS, Settings
 from xgravity.models.gravity.equations import Hats
 from xgravity.models.search import DEFAULT_MAX_ITER
 

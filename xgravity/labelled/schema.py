@@ -13,14 +13,28 @@ FORMAT = 1
 LOCATION = ("location",)
 PAIR = ("exporter", "importer")
 CORE_DIMS = LOCATION + PAIR
+SECTOR = ("sector",)
+# With flows, a sector is a problem of its own. With a baseline, it is part of one.
+LINKED_DIMS = ("input", *SECTOR, *CORE_DIMS)
 
 # Each shock argument, and the value that changes nothing.
-PAIR_SHOCKS = {"partial": 0.0, "tau_hat": 1.0}
+PAIR_SHOCKS = {"partial": 0.0, "tau_hat": 1.0, "tariff_change": 0.0}
 LOCATION_SHOCKS = {"a_hat": 1.0, "l_hat": 1.0, "c_hat": 1.0, "xi_hat": 1.0}
 SHOCKS = PAIR_SHOCKS | LOCATION_SHOCKS
 
 # Variables that depend on the flows alone.
-BASELINE = ("X", "Y", "E", "exports", "imports", "n_locations")
+BASELINE = (
+    "X",
+    "Y",
+    "E",
+    "exports",
+    "imports",
+    "n_locations",
+    "tariff",
+    "revenue",
+    "sector_Y",
+    "sector_E",
+)
 
 LONG_NAMES = {
     "W_hat": "change in welfare",
@@ -36,6 +50,11 @@ LONG_NAMES = {
     "imports_hat": "change in real imports",
     "trade_hat": "change in real international trade",
     "domestic_hat": "change in real domestic sales",
+    "sector_P_hat": "change in the sector's price index",
+    "sector_Y_hat": "change in the sector's sales",
+    "sector_Q_hat": "change in the sector's real output",
+    "sector_E_hat": "change in expenditure on the sector",
+    "employment_hat": "change in the sector's employment",
     "xi_hat": "change in the deficit parameter",
     "c_hat": "change in the supply shifter",
     "a_hat": "change in productivity",
@@ -46,6 +65,13 @@ LONG_NAMES = {
     "E_prime": "counterfactual expenditure",
     "exports": "baseline exports",
     "imports": "baseline imports",
+    "spending": "baseline final spending",
+    "spending_prime": "counterfactual final spending",
+    "revenue": "baseline tariff revenue",
+    "revenue_prime": "counterfactual tariff revenue",
+    "value_added": "baseline value added",
+    "sector_Y": "baseline sales of the sector",
+    "sector_E": "baseline expenditure on the sector",
     "inward_hat": "change in inward multilateral resistance",
     "outward_hat": "change in outward multilateral resistance",
     "X": "baseline trade flow",
@@ -53,6 +79,11 @@ LONG_NAMES = {
     "X_prime": "counterfactual trade flow",
     "partial": "partial effect on log trade",
     "tau_hat": "change in the iceberg trade cost",
+    "tariff": "baseline tariff rate",
+    "tariff_prime": "counterfactual tariff rate",
+    "tariff_change": "change in the tariff rate",
+    "inputs": "spending on inputs, tariffs included",
+    "final": "final use, tariffs included",
     "Xi_hat": "change in the factor that makes deficits add up to zero",
     "n_locations": "number of locations present",
     "n_iter": "number of iterations",
@@ -81,12 +112,24 @@ def shocks_attr(names: Iterable[str]) -> str:
     return " ".join(name for name in SHOCKS if name in given) or "none"
 
 
-def ordered(dims: Iterable[Hashable]) -> tuple[Hashable, ...]:
+def is_linked(data: Any) -> bool:
+    """Whether a Dataset is a baseline or a result of one. A bare DataArray does not tell."""
+    return data.attrs.get("model") == "linked"
+
+
+def core_dims(data: Any) -> tuple[str, ...]:
+    """The dims that lie within one problem of a result or a baseline."""
+    return LINKED_DIMS if is_linked(data) else CORE_DIMS
+
+
+def ordered(dims: Iterable[Hashable], core: tuple[str, ...] = CORE_DIMS) -> tuple[Hashable, ...]:
     """Dims in the order of results, whatever order they came in."""
     rank = {"scenario": -2, "year": -1, "theta": 1, "psi": 2}
-    rank |= {"location": 3, "exporter": 4, "importer": 5}
+    rank |= {dim: 3 + position for position, dim in enumerate(core)}
     return tuple(sorted(set(dims), key=lambda dim: (rank.get(str(dim), 0), str(dim))))
 
 
-def problem_dims(dims: Iterable[Hashable]) -> tuple[Hashable, ...]:
-    return tuple(dim for dim in ordered(dims) if dim not in CORE_DIMS)
+def problem_dims(
+    dims: Iterable[Hashable], core: tuple[str, ...] = CORE_DIMS
+) -> tuple[Hashable, ...]:
+    return tuple(dim for dim in ordered(dims) if dim not in core)

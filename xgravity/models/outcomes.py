@@ -31,3 +31,4 @@ class Failure:
     problem: int
     cause: Cause
     location: int
+    sector: int | None = None

@@ -14,7 +14,6 @@ import xgravity as xg
 from benchmarks import sweep
 from tests.helpers import PACT, python
 from xgravity.models.deficits import Deficits, spending_rule
-from xgravity.models.gravity import batch
 from xgravity.models.gravity.conditions import Conditions
 from xgravity.models.gravity.economy import Economy
 from xgravity.numerics.packs import packs
@@ -59,7 +58,7 @@ def test_vector_exp_and_log_match_numpy():
 
 
 def test_the_kernel_alone_solves_ordinary_problems_in_few_iterations(world, monkeypatch):
-    monkeypatch.delattr(batch, "solve_one")
+    monkeypatch.delattr("xgravity.models.gravity.fallback.groups._solve_groups")
     result = xg.solve(world, xg.shocks.agreement(world, PACT, 0.5), theta=[2, 8], psi=[0, 2])
     assert result.n_iter.max() < 30
     assert xg.conditional(world, result.partial, theta=4, reference="Avaria").n_iter.max() < 30
@@ -83,17 +82,17 @@ def test_a_later_process_loads_the_kernel_from_disk(flows):
 
 LONG_SOLVE = """
 import numpy as np, xgravity as xg
-from xgravity.models.gravity import batch
+from xgravity.models.gravity.problems import Solutions
 flows = xg.tutorial.synthetic_flows(1200, 2020)
 options = dict(a_hat={"Avaria": 2}, bilateral=False)
 xg.solve(flows, theta=5, **options)
-allocate = batch.Solutions.allocate
-def watched(*arguments):
+blank = Solutions.blank
+def watched(self, problems):
     global out
-    out = allocate(*arguments)
+    out = self
+    blank(self, problems)
     print("solving", flush=True)
-    return out
-batch.Solutions.allocate = watched
+Solutions.blank = watched
 try:
     xg.solve(flows, theta=np.linspace(2, 9, 3000), threads=2, **options)
 except KeyboardInterrupt:

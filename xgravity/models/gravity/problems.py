@@ -67,9 +67,9 @@ class Solutions(NamedTuple):
     status: NDArray[np.int8]
 
     @classmethod
-    def allocate(cls, status: NDArray[np.int8], n_locations: int, bilateral: bool) -> "Solutions":
+    def allocate(cls, problems: Problems, status: NDArray[np.int8], bilateral: bool) -> "Solutions":
         """Make room for results. One slab for all hats costs far fewer page faults than many."""
-        n_problems = len(status)
+        n_problems, n_locations = len(status), problems.baselines.Y.shape[1]
         matrices = (n_problems if bilateral else 0, n_locations, n_locations)
         return cls(
             hats=np.empty((len(Hats._fields), n_problems, n_locations)),
@@ -87,3 +87,8 @@ class Solutions(NamedTuple):
         self.hats[:, problems] = np.nan
         if len(self.X_hat):
             self.X_hat[problems] = self.X_prime[problems] = np.nan
+
+    def by_name(self) -> dict[str, np.ndarray]:
+        """Every result, with the problem as its first axis."""
+        named = dict(zip(Hats._fields, self.hats, strict=True))
+        return named | {name: getattr(self, name) for name in self._fields[1:]}

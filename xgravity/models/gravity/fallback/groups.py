@@ -10,6 +10,7 @@ from xgravity.models.gravity import equations
 from xgravity.models.gravity.economy import Economy, State
 from xgravity.models.gravity.equations import Levels
 from xgravity.models.gravity.fallback.feasibility import require_closed_accounts, require_markets
+from xgravity.models.gravity.fallback.strategy import by_newton, by_paper
 from xgravity.models.gravity.problems import Problems, Solutions
 from xgravity.models.outcomes import Cause, Failure, Status
 from xgravity.models.search import Search, Unsolved
@@ -18,9 +19,11 @@ from xgravity.numerics.network import separate_groups
 
 Method = Callable[[Economy, Search], State]
 
+_METHODS = {"auto": by_newton, "paper": by_paper}
+
 
 def solve_one(
-    problems: Problems, problem: int, out: Solutions, method: Method, search: Search
+    problems: Problems, problem: int, out: Solutions, method: str, search: Search
 ) -> Failure | None:
     """Solve a problem into ``out``."""
     members = np.flatnonzero(~np.isnan(problems.baselines.Y[problems.rows.baseline[problem]]))
@@ -30,7 +33,7 @@ def solve_one(
         economy = Economy.from_stack(problems, problem, members)
         groups = sorted(separate_groups(economy.K > 0), key=lambda group: -economy.Y[group].sum())
         try:
-            state = _solve_groups(economy, groups, method, search)
+            state = _solve_groups(economy, groups, _METHODS[method], search)
         except Unsolved as unsolved:
             failure = Failure(problem, unsolved.cause, int(members[unsolved.location]))
             gave_up = unsolved.cause is Cause.ITERATIONS

@@ -1,0 +1,119 @@
+"""What the solvers take and give: a stack of problems, and a stack of solutions.
+
+After the row come the axes (sector, exporter, importer), (sector, location) or (location).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xgravity.models.linked.equations import Hats, SectorHats
+from xgravity.numerics.arrays import Floats, Integers, Mask
+
+
+class Baselines(NamedTuple):
+    """Flows, tariffs and their sums. Absent locations are NaN, except in ``tariff``."""
+
+    X: Floats
+    tariff: Floats
+    sector_Y: Floats
+    sector_E: Floats  # tariffs included
+    Y: Floats
+    E: Floats
+    D: Floats  # deficits
+    revenue: Floats
+    exports: Floats
+    imports: Floats
+    domestic: Floats
+
+
+class Production(NamedTuple):
+    """Shares of costs and of final spending. Absent locations are NaN only in the last two."""
+
+    gamma: Floats  # (row, location, input, sector); the last two axes are empty without inputs
+    zeta: Floats  # of value added; 1 where nothing is made
+    alpha: Floats
+    value_added: Floats
+    spending: Floats
+
+
+class Shocks(NamedTuple):
+    """Distinct shocks, one row each. One that is alike in all sectors has a sector axis of 1.
+
+    A shock by pair that is not given has one row, with all other axes empty.
+    """
+
+    partial: Floats
+    tau_hat: Floats
+    tariff_change: Floats
+    a_hat: Floats
+    l_hat: Floats
+    xi_hat: Floats
+
+
+class Rows(NamedTuple):
+    """For each problem, its row in each stack: nothing is broadcast."""
+
+    baseline: Integers
+    production: Integers
+    theta: Integers
+    partial: Integers
+    tau_hat: Integers
+    tariff_change: Integers
+    a_hat: Integers
+    l_hat: Integers
+    xi_hat: Integers
+
+
+class Problems(NamedTuple):
+    """Independent problems over one list of locations and one of sectors."""
+
+    baselines: Baselines
+    production: Production
+    theta: Floats  # (row, sector)
+    shocks: Shocks
+    rows: Rows
+    deficits: int  # a `Deficits`
+
+
+class Solutions(NamedTuple):
+    """Results by problem. Without bilateral results, ``X_hat`` and ``X_prime`` have no rows."""
+
+    hats: Floats  # field of `Hats`, problem, location
+    sector_hats: Floats  # field of `SectorHats`, problem, sector, location
+    X_hat: Floats
+    X_prime: Floats
+    Xi_hat: Floats
+    n_iter: NDArray[np.int64]
+    crit: Floats
+    residual: Floats
+    status: NDArray[np.int8]
+
+    @classmethod
+    def allocate(cls, problems: Problems, status: NDArray[np.int8], bilateral: bool) -> "Solutions":
+        n_problems, (n_sectors, n) = len(status), problems.baselines.sector_Y.shape[1:]
+        flows = (n_problems if bilateral else 0, n_sectors, n, n)
+        return cls(
+            hats=np.empty((len(Hats._fields), n_problems, n)),
+            sector_hats=np.empty((len(SectorHats._fields), n_problems, n_sectors, n)),
+            X_hat=np.empty(flows),
+            X_prime=np.empty(flows),
+            Xi_hat=np.full(n_problems, np.nan),
+            n_iter=np.zeros(n_problems, np.int64),
+            crit=np.full(n_problems, np.nan),
+            residual=np.full(n_problems, np.nan),
+            status=status.copy(),
+        )
+
+    def blank(self, problems: int | Mask) -> None:
+        """Set the results of some problems to NaN."""
+        self.hats[:, problems] = self.sector_hats[:, problems] = np.nan
+        if len(self.X_hat):
+            self.X_hat[problems] = self.X_prime[problems] = np.nan
+
+    def by_name(self) -> dict[str, np.ndarray]:
+        """Every result, with the problem as its first axis."""
+        named = dict(zip(Hats._fields, self.hats, strict=True))
+        named |= dict(zip(SectorHats._fields, self.sector_hats, strict=True))
+        return named | {name: getattr(self, name) for name in self._fields[2:]}

@@ -1,0 +1,1 @@
+"""Policy design: derivatives of welfare, and the tariffs that maximise it."""
