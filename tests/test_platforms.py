@@ -1,0 +1,46 @@
+import os
+import sys
+
+import pytest
+
+from tests.helpers import python
+from xgravity import platforms
+
+linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has these limits")
+
+
+@pytest.mark.parametrize(
+    ("own", "folder", "file"),
+    [
+        ("0::/batch/job/step\n", "", "memory.max"),
+        ("5:cpu:/other\n4:memory:/batch/job/step\n", "memory", "memory.limit_in_bytes"),
+    ],
+)
+def test_the_limit_of_an_outer_control_group_binds(tmp_path, monkeypatch, own, folder, file):
+    limits = {"other": 1, "batch": 9_000_000, "batch/job": 4_000_000, "batch/job/step": "max"}
+    for group, limit in limits.items():
+        (tmp_path / folder / group).mkdir(parents=True)
+        (tmp_path / folder / group / file).write_text(f"{limit}\n", "ascii")
+    (tmp_path / "own").write_text(own, "ascii")
+    monkeypatch.setattr(platforms, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(platforms, "_GROUPS", tmp_path)
+    monkeypatch.setattr(platforms, "memory_available", platforms.memory_available.__wrapped__)
+    assert (platforms.memory_available(), platforms.memory_limit()) == (4_000_000, 2_000_000)
+
+
+@linux
+@pytest.mark.parametrize("kind", ["RLIMIT_AS", "RLIMIT_DATA"])
+def test_ulimit_binds(kind):
+    code = (
+        f"import resource; resource.setrlimit(resource.{kind}, (2**29, 2**29))\n"
+        "from xgravity import platforms; print(platforms.memory_available())"
+    )
+    assert int(python(code).stdout) == 2**29
+
+
+def test_cores_are_those_allowed_or_else_all(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: {3, 4, 5}, raising=False)
+    assert platforms.usable_cores() == 3
+    monkeypatch.delattr(os, "sched_getaffinity")
+    assert platforms.usable_cores() == 64
