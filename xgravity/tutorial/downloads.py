@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from xgravity.errors import InputError
 
+GITHUB = "https://raw.githubusercontent.com"
+
 
 class Published(NamedTuple):
     what: str  # as a message would name it

@@ -7,18 +7,17 @@ import numpy as np
 import xarray as xr
 
 from xgravity.labelled.schema import ELASTICITIES, LONG_NAMES, PAIR
-from xgravity.tutorial.downloads import Published, fetch
+from xgravity.tutorial.downloads import GITHUB, Published, fetch
 
-_GITHUB = "https://raw.githubusercontent.com"
 PAPER = Published(
     "the article's data",
-    f"{_GITHUB}/rolf-campos/ge_gravity2/35af9cb0ff3c047e68b183ae0ea73d3b6ec0ffcf"
+    f"{GITHUB}/rolf-campos/ge_gravity2/35af9cb0ff3c047e68b183ae0ea73d3b6ec0ffcf"
     "/examples/ge_gravity2_example_data.dta",
     "3f2ae3a20dbba19042dcf17a9b4fe95a428ac761d7a35cf3c74840d7929c9f06",
 )
 NAFTA = Published(
     "Caliendo and Parro's data",
-    f"{_GITHUB}/paulofelipe/cp2015/ecf59b9198732cdfa634203c4d8ddf14e8272790/data/cp2015_nafta.rda",
+    f"{GITHUB}/paulofelipe/cp2015/ecf59b9198732cdfa634203c4d8ddf14e8272790/data/cp2015_nafta.rda",
     "4b7af12b974479dced3b9fd32bbecf1cc2d8cb9b54dd7c56c9f10964200d6fb0",
 )
 

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+import xgravity as xg
+
+
+@pytest.fixture(scope="module")
+def loaded(shared):
+    with pytest.MonkeyPatch.context() as patch, pytest.warns(xg.DataWarning) as caught:  # noqa: PT031
+        patch.setenv("XGRAVITY_DATA", str(shared / "data"))
+        table = xg.tutorial.wiod()
+    return table, [str(warning.message) for warning in caught]
+
+
+def test_all_years_come_with_one_announcement(loaded):
+    table, (message,) = loaded
+    assert table.year.values.tolist() == list(range(1995, 2012))
+    assert table.flows.shape == (17, 35, 41, 41)
+    assert message.startswith("5,257 negative cell(s)")
+    assert "0.44% of world output in 2009" in message
+    assert table.flows.min() == table.inputs.min() == 0
+    # 122,726,933 in the file, and 227,258 of destocking with the inputs that it calls for.
+    assert 2 < (table.flows.sel(year=2008).sum() - 122_726_933) / 227_258 < 2.6
+    bought = table.flows.sum("exporter").rename(importer="location", sector="input")
+    assert np.all(table.inputs.sum("sector") <= bought + 1e-6)
+
+
+@pytest.mark.parametrize("years", [2012, ["2008"], []])
+def test_other_years_are_refused(years):
+    with pytest.raises(xg.InputError, match="1995 to 2011"):
+        xg.tutorial.wiod(years)
