@@ -65,11 +65,8 @@ def test_solve_equals_the_library(world, monkeypatch, is_long):
 
 
 def test_a_shock_to_an_absent_location_is_pointed_out():
-    assert (
-        "Orlith has no flows"
-        in run("solve trade.csv --theta 5 --year 2000 --a-hat Orlith=2").stderr
-    )
-    assert "Orlith" not in run("solve trade.csv --theta 5 --a-hat Orlith=2").stderr
+    assert "'Orlith' in year 2000" in run("solve trade.csv --theta 5 --a-hat Orlith=2").stderr
+    assert "Orlith" not in run("solve trade.csv --theta 5 --year 2010 --a-hat Orlith=2").stderr
 
 
 def test_a_narrow_terminal_loses_no_digit(monkeypatch):

@@ -73,7 +73,7 @@ def test_the_commands_on_the_command_lines_page():
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_docstrings_example(name, request):
-    if name in ("tutorial.paper_flows", "tutorial.nafta", "tutorial.wiod"):
+    if name.startswith("tutorial.") and "synthetic" not in name:
         request.getfixturevalue("example")
     test = doctest.DocTestParser().get_doctest(FUNCTIONS[name].__doc__, {}, name, None, None)
     outcome = doctest.DocTestRunner().run(test)

@@ -16,8 +16,10 @@ if _typing.TYPE_CHECKING:
     from xgravity.io.export.writing import export, to_frame
     from xgravity.io.tables.read import read_flows, read_pairs
     from xgravity.labelled.conditional import conditional
+    from xgravity.labelled.rebase import rebase
     from xgravity.labelled.scenarios import scenarios
     from xgravity.labelled.solve import solve
+    from xgravity.prepare.baseline import baseline
 
 __all__ = [
     "ConvergenceError",
@@ -25,6 +27,7 @@ __all__ = [
     "InputError",
     "XGravityError",
     "__version__",
+    "baseline",
     "conditional",
     "draws",
     "export",
@@ -33,6 +36,7 @@ __all__ = [
     "plot",
     "read_flows",
     "read_pairs",
+    "rebase",
     "save",
     "scenarios",
     "shocks",

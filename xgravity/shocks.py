@@ -1,4 +1,7 @@
-"""Builders of partial effects. Each spans all locations, so shocks can be added and scaled."""
+"""Builders of shocks by pair. Each spans all locations, so shocks can be added and scaled.
+
+All but `free_trade` serve as ``partial`` or as ``tariff_change``.
+"""
 
 from collections.abc import Hashable, Iterable
 from functools import partial
@@ -9,30 +12,35 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import chunking
-from xgravity.labelled.arguments import as_parameter, locations_of
-from xgravity.labelled.labels import as_list, listing, positions
-from xgravity.labelled.schema import PAIR, ordered, problem_dims, variable_attrs
-from xgravity.labelled.spans import marked
+from xgravity.labelled.labels import listing
+from xgravity.labelled.routes import Routes
+from xgravity.labelled.schema import PAIR, variable_attrs
+from xgravity.labelled.spans import of_everyone
 
-__all__ = ["agreement", "between", "border", "each_pair"]
+__all__ = ["agreement", "between", "border", "each_pair", "free_trade"]
 
+_Data: TypeAlias = xr.DataArray | xr.Dataset
 _Labels = Hashable | Iterable[Hashable]
 _Effect: TypeAlias = float | xr.DataArray | pd.Series
 
 
-def agreement(flows: xr.DataArray, members: _Labels, effect: _Effect) -> xr.DataArray:
-    """A partial effect on trade between different members, both ways.
+def agreement(
+    flows: _Data, members: _Labels, effect: _Effect, *, sectors: _Labels = None
+) -> xr.DataArray:
+    """A shock to trade between different members, both ways.
 
     Parameters
     ----------
-    flows : DataArray
-        Only its locations are used.
+    flows : DataArray or Dataset
+        Flows or a baseline. Only its labels are used.
     members : list of labels
         At least two locations.
     effect : float or DataArray
-        The change in log trade, such as a gravity coefficient. It may vary by ``year``, by
-        ``draw`` or by any other dim; if it is lazy, so is the shock.
+        The change in log trade, such as a gravity coefficient, or in the tariff rate. It may
+        vary by ``year``, ``draw`` or any other dim. Over ``sector``, ``exporter`` or ``importer``,
+        it is zero for those that it does not name. If it is lazy, so is the shock.
+    sectors : label or list of labels, optional
+        The sectors to shock; by default, all.
 
     Returns
     -------
@@ -47,26 +55,28 @@ def agreement(flows: xr.DataArray, members: _Labels, effect: _Effect) -> xr.Data
     >>> int((pact == 0.5).sum())
     6
     """
-    locations = locations_of(flows)
-    inside = _among(locations, members, "members")
+    routes = Routes(flows)
+    inside = routes.among(members, "members")
     if inside.sum() < 2:
         raise InputError(
-            f"An agreement needs two members or more, not {listing(locations[inside])}."
+            f"An agreement needs two members or more, not {listing(routes.locations[inside])}."
         )
-    return _on_pairs(locations, np.outer(inside, inside), effect)
+    return routes.shock(np.outer(inside, inside), routes.spread(effect, sectors))
 
 
-def border(flows: xr.DataArray, members: _Labels, effect: _Effect) -> xr.DataArray:
-    """A partial effect on trade between the members and everyone else, both ways.
+def border(
+    flows: _Data, members: _Labels, effect: _Effect, *, sectors: _Labels = None
+) -> xr.DataArray:
+    """A shock to trade between the members and everyone else, both ways.
 
     Parameters
     ----------
-    flows : DataArray
-        Only its locations are used.
+    flows : DataArray or Dataset
+        Flows or a baseline. Only its labels are used.
     members : label or list of labels
         A location or a bloc. Trade inside the bloc is left alone.
-    effect : float or DataArray
-        As in `agreement`; ``-inf`` closes the border.
+    effect, sectors
+        As in `agreement`; a partial effect of ``-inf`` closes the border.
 
     Returns
     -------
@@ -80,24 +90,32 @@ def border(flows: xr.DataArray, members: _Labels, effect: _Effect) -> xr.DataArr
     >>> float(wall.sel(exporter="Corvia", importer="Avaria"))
     -0.3
     """
-    locations = locations_of(flows)
-    inside = _among(locations, members, "members")
-    return _on_pairs(locations, inside[:, None] != inside, effect)
+    routes = Routes(flows)
+    inside = routes.among(members, "members")
+    return routes.shock(inside[:, None] != inside, routes.spread(effect, sectors))
 
 
 def between(
-    flows: xr.DataArray, exporters: _Labels, importers: _Labels, effect: _Effect
+    flows: _Data,
+    exporters: _Labels,
+    importers: _Labels,
+    effect: _Effect,
+    *,
+    sectors: _Labels = None,
+    both_ways: bool = False,
 ) -> xr.DataArray:
-    """A partial effect on trade from some exporters to some importers, one way.
+    """A shock to trade from some exporters to some importers.
 
     Parameters
     ----------
-    flows : DataArray
-        Only its locations are used.
+    flows : DataArray or Dataset
+        Flows or a baseline. Only its labels are used.
     exporters, importers : label or list of labels
         A location in both lists keeps its domestic sales unshocked.
-    effect : float or DataArray
+    effect, sectors
         As in `agreement`.
+    both_ways : bool
+        If True, each route's reverse gets the same shock, as in retaliation.
 
     Returns
     -------
@@ -111,21 +129,58 @@ def between(
     >>> float(ban.sel(exporter="Corvia", importer="Avaria"))
     0.0
     """
-    locations = locations_of(flows)
-    sellers = _among(locations, exporters, "exporters")
-    buyers = _among(locations, importers, "importers")
-    return _on_pairs(locations, np.outer(sellers, buyers), effect)
+    routes = Routes(flows)
+    pairs = np.outer(routes.among(exporters, "exporters"), routes.among(importers, "importers"))
+    shock = routes.shock(pairs, routes.spread(effect, sectors))
+    if both_ways:
+        return shock.copy(data=np.where(pairs, shock.data, shock.data.swapaxes(-1, -2)))
+    return shock
 
 
-def each_pair(flows: xr.DataArray, effect: _Effect) -> xr.DataArray:
+def free_trade(baseline: xr.Dataset, members: _Labels, sectors: _Labels = None) -> xr.DataArray:
+    """The ``tariff_change`` that removes tariffs between different members.
+
+    Parameters
+    ----------
+    baseline : Dataset
+        From `baseline`.
+    members : list of labels
+        At least two locations.
+    sectors : label or list of labels, optional
+        The sectors in which tariffs go; by default, all.
+
+    Returns
+    -------
+    DataArray
+        Over the dims of the baseline's ``tariff``.
+
+    Examples
+    --------
+    >>> import xgravity as xg
+    >>> world = xg.tutorial.synthetic_baseline()
+    >>> change = xg.shocks.free_trade(world, ["Avaria", "Brelund", "Corvia"])
+    >>> float((world.tariff + change).sel(exporter="Corvia", importer="Avaria").max())
+    0.0
+    """
+    if not isinstance(baseline, xr.Dataset):
+        raise InputError(
+            "free_trade needs tariffs to remove. Give it xg.baseline(flows, tariff=...), or use "
+            "xg.shocks.agreement for a partial effect."
+        )
+    removal = 0.0 - Routes(baseline).tariff
+    change = agreement(baseline, members, removal, sectors=sectors)
+    return change.rename("tariff_change").assign_attrs(variable_attrs("tariff_change"))
+
+
+def each_pair(flows: _Data, effect: _Effect, *, sectors: _Labels = None) -> xr.DataArray:
     """Every possible two-member agreement, as a lazy ``scenario`` dim.
 
     Parameters
     ----------
-    flows : DataArray
-        Only its locations are used.
-    effect : float or DataArray
-        As in `agreement`.
+    flows : DataArray or Dataset
+        Flows or a baseline. Only its labels are used.
+    effect, sectors
+        As in `agreement`. With ``-baseline.tariff`` these are all the free trade areas of two.
 
     Returns
     -------
@@ -142,7 +197,8 @@ def each_pair(flows: xr.DataArray, effect: _Effect) -> xr.DataArray:
     """
     import dask.array as da
 
-    locations, values = locations_of(flows), as_parameter("effect", effect)
+    routes = Routes(flows)
+    locations, values = routes.locations, routes.spread(effect, sectors)
     n = len(locations)
     if n < 2 or "scenario" in values.dims:
         raise InputError("each_pair needs two locations or more, and an effect with no 'scenario'.")
@@ -154,44 +210,13 @@ def each_pair(flows: xr.DataArray, effect: _Effect) -> xr.DataArray:
         raise InputError(f"Two pairs would both be called {repeated}. Rename their locations.")
 
     # Smaller than other chunks: solve cuts these up, and each stays until its last part is done.
-    sizes = {"scenario": len(pairs)} | {dim: values.sizes[dim] for dim in problem_dims(values.dims)}
-    chunks = chunking.plan(sizes, [values], 4 * 8 * n * n)
-    lengths = chunks.pop("scenario")
+    chunks = routes.chunks(values, {"scenario": len(pairs)}, shrink=4)
+    lengths = chunks["scenario"]
     mask = da.from_array(pairs, (lengths, 2)).map_blocks(
         partial(_pair_masks, n), chunks=(lengths, n, n), new_axis=2, meta=np.empty((0, 0, 0), bool)
     )
-    shock = _where(locations, xr.Variable(("scenario", *PAIR), mask), values.chunk(chunks))
-    return shock.assign_coords(scenario=names.to_numpy())
-
-
-def _among(locations: pd.Index, labels: _Labels, owner: str) -> np.ndarray:
-    chosen = np.zeros(len(locations), bool)
-    chosen[positions(as_list(labels), locations, owner)] = True
-    if not chosen.any():
-        raise InputError(f"{owner} is empty. Name at least one location.")
-    return chosen
-
-
-def _on_pairs(locations: pd.Index, pairs: np.ndarray, effect: _Effect) -> xr.DataArray:
-    np.fill_diagonal(pairs, False)
-    values = as_parameter("effect", effect)
-    if values.chunks is not None:
-        sizes = {dim: values.sizes[dim] for dim in problem_dims(values.dims)}
-        values = values.chunk(chunking.plan(sizes, [values], 8 * pairs.size))
-    return _where(locations, xr.Variable(PAIR, pairs), values)
-
-
-def _where(locations: pd.Index, mask: xr.Variable, effect: xr.DataArray) -> xr.DataArray:
-    """Select rather than multiply: an infinite effect times zero would be NaN."""
-    dims = ordered((*mask.dims, *effect.dims))
-    data = np.where(
-        mask.set_dims(dims).data, effect.variable.astype(float).set_dims(dims).data, 0.0
-    )
-    coords = {
-        name: c for name, c in effect.coords.variables.items() if name != "scenario" or c.ndim
-    }
-    coords |= dict.fromkeys(PAIR, locations.to_numpy())
-    return marked(xr.DataArray(data, coords, dims, "partial", variable_attrs("partial")))
+    shock = routes.where(xr.Variable(("scenario", *PAIR), mask), values, chunks)
+    return of_everyone(shock.assign_coords(scenario=names.to_numpy()))
 
 
 def _pair_masks(n: int, pairs: np.ndarray) -> np.ndarray:

@@ -135,6 +135,7 @@ def format_1_result(flows):
     return xg.solve(flows, **xg.scenarios(named), theta=5, psi=[0, 1], errors="flag")
 
 
+@pytest.mark.filterwarnings("ignore:tau_hat names 1 location")  # a border of 3 among 4 places
 def test_an_archive_of_format_1_opens_whole():
     path = Path(__file__).parent / "archives" / "format_1.nc"
     with xg.open_archive(path) as archive, netCDF4.Dataset(path) as file:

@@ -19,12 +19,12 @@ def one_pair(value):
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        ([[9, -2], [1, 8]], "from 'A' to 'B' is -2.*set it to zero"),
+        ([[9, -2], [1, 8]], "from 'A' to 'B' is -2. Correct them"),
         ([[9, 2], [inf, 8]], "from 'B' to 'A' is inf"),
         ([[9, 2], [1, nan]], "domestic flow of 'B' is missing.*gross output less its exports"),
         ([[0, 2], [1, 0]], "no domestic flows.*gross output less its exports"),
         ([[nan, 2], [1, nan]], "no domestic flows"),
-        ([[9, 2], [0, 0]], "'B' has no sales.*NaN to leave it out"),
+        ([[9, 2], [0, 0]], "'B' has no sales.*xg.baseline, or give it a tiny domestic flow"),
         ([[9, 0], [1, 0]], "'B' has no purchases"),
         ([[1e308, 1e308], [1, 1]], "overflow"),
     ],
@@ -42,7 +42,7 @@ def test_invalid_flows(values, message, lazy):
     ("arguments", "message"),
     [
         ({"flows": GOOD.values}, "must be a DataArray.*xg.read_flows"),
-        ({"flows": GOOD.to_dataset(name="X")}, "not a Dataset"),
+        ({"flows": GOOD.to_dataset(name="X")}, "This Dataset has 'X'. Pick the flows"),
         ({"flows": GOOD.rename(exporter="origin")}, "dims 'exporter', 'importer'"),
         ({"flows": GOOD.drop_vars("importer")}, "no labels on 'importer'.*assign_coords"),
         ({"flows": GOOD[:2]}, "only importer has 'USA'"),

@@ -31,6 +31,7 @@ def test_flows_depend_on_neither_reference_nor_theta(flows):
     assert_allclose(first.X_prime, second.X_prime, rtol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:.*buy over 99.9% at home")
 def test_nearly_closed_economies_take_few_iterations(flows):
     closed = flows * (1 + 1e4 * np.eye(24))
     pact = xg.shocks.agreement(flows, PACT, 1)

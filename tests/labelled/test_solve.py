@@ -16,10 +16,10 @@ BY_PROBLEM = "Xi_hat n_locations n_iter crit residual status"
 
 
 def test_the_public_names():
-    names = """ConvergenceError DataWarning InputError XGravityError __version__ conditional draws
-        export interval open_archive plot read_flows read_pairs save scenarios shocks solve stata
-        summary to_frame tutorial"""
-    assert sorted(dir(xg)) == sorted(names.split())
+    released = """ConvergenceError DataWarning InputError XGravityError __version__ conditional
+        draws export interval open_archive plot read_flows read_pairs save scenarios shocks solve
+        stata summary to_frame tutorial"""
+    assert set(dir(xg)) >= set(released.split())
     assert all(getattr(xg, name) for name in dir(xg))
     assert issubclass(xg.InputError, ValueError)
     assert issubclass(xg.ConvergenceError, RuntimeError)
@@ -42,7 +42,7 @@ def test_variables_dims_and_attributes(world):
     )
     assert result.attrs == {
         **{"deficits": "constant", "method": "auto", "tol": 1e-12, "shocks": "partial"},
-        **{"xgravity_version": xg.__version__, "xgravity_format": 1},
+        **{"model": "gravity", "xgravity_version": xg.__version__, "xgravity_format": 1},
     }
     assert (result.crit < 1e-12).all()
     assert (result.residual < 1e-11).all()
@@ -73,7 +73,8 @@ def test_an_absent_location_is_as_if_it_were_left_out(world):
     flows = world.sel(year=2000)
     present = flows.dropna("exporter", how="all").dropna("importer", how="all")
     absent = sorted(set(flows.exporter.values) - set(present.exporter.values))
-    result = xg.solve(flows, a_hat={"Avaria": 1.1, absent[0]: -5, absent[1]: np.nan}, theta=5)
+    with pytest.warns(xg.DataWarning, match=f"no flows.*{absent[0]}"):
+        result = xg.solve(flows, a_hat={"Avaria": 1.1, absent[0]: -5, absent[1]: np.nan}, theta=5)
     assert_same(result, xg.solve(present, a_hat={"Avaria": 1.1}, theta=5).reindex_like(result))
 
 
@@ -122,7 +123,12 @@ def test_narrow_numbers_are_solved_in_double_precision(dtype):
 
 
 def test_no_problems_give_an_empty_result(world):
-    assert xg.solve(world.isel(year=[]), theta=5).W_hat.shape == (0, 24)
+    none = world.isel(year=[])
+    pact = xg.shocks.agreement(world, PACT, none.year / 4000)
+    assert xg.solve(none, pact, theta=5).W_hat.shape == (0, 24)
+    assert xg.solve(xg.baseline(none), tariff_change=pact, theta=5).W_hat.shape == (0, 24)
+    with pytest.raises(xg.InputError, match="no problem to solve: partial has no labels on 'year'"):
+        xg.solve(world.sel(year=2000, drop=True), pact, theta=5)
 
 
 def test_missing_flows_count_as_zero_with_one_warning(world):

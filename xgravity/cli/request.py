@@ -14,7 +14,6 @@ from xgravity.analysis.percent import select
 from xgravity.errors import InputError
 from xgravity.io.tables.read import read_flows, read_pairs
 from xgravity.io.tables.table import as_text
-from xgravity.labelled.notices import warn
 from xgravity.labelled.scenarios import scenarios
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
@@ -42,12 +41,9 @@ def read_request(
         raise InputError(f"{data} has scenarios of its own. Export one of them, and solve that.")
     flows = narrow(flows, chosen)
     locations = flows.get_index("exporter")
-    absent = locations[flows.isnull().all([dim for dim in flows.dims if dim != "exporter"]).values]
 
     def located(word: str) -> Any:
-        if (label := _label(word, locations)) in absent:
-            warn(f"{word} has no flows in the years being solved, so shocks to it do nothing.")
-        return label
+        return _label(word, locations)
 
     named: dict[str, Any] = {}
     if partials:

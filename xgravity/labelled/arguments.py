@@ -1,8 +1,9 @@
 """Turn loosely given arguments into labelled arrays, without looking at lazy values."""
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from functools import wraps
 from numbers import Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,22 @@ import xarray as xr
 
 from xgravity.errors import InputError
 from xgravity.labelled.labels import difference, labels_of, listing, plain
-from xgravity.labelled.schema import CORE_DIMS, LOCATION, PAIR, PAIR_SHOCKS, problem_dims
+from xgravity.labelled.schema import (
+    CORE_DIMS,
+    LOCATION,
+    LONG_NAMES,
+    PAIR,
+    PAIR_SHOCKS,
+    SECTOR,
+    SHOCKS,
+    problem_dims,
+)
 
-LocationShock = xr.DataArray | pd.Series | Mapping[Any, float | xr.DataArray]
+Elasticity = float | Sequence[float] | np.ndarray | xr.DataArray | pd.Series | Mapping[Any, float]
+LocationShock = xr.DataArray | pd.Series | Mapping[Any, float | xr.DataArray | Mapping[Any, float]]
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
@@ -29,7 +43,7 @@ def positive_integer(name: str, value: Any) -> int:
 
 def locations_of(flows: Any) -> pd.Index:
     """The locations of a flow array, in the order of its exporters."""
-    _require_dims(flows, "flows", PAIR, "Make one from a table with xg.read_flows.")
+    require_dims(flows, "flows", PAIR, "Make one from a table with xg.read_flows.")
     exporters, importers = (labels_of(flows, dim, "flows") for dim in PAIR)
     if not exporters.equals(importers) and (
         odd := difference(exporters, "exporter", importers, "importer")
@@ -43,56 +57,93 @@ def locations_of(flows: Any) -> pd.Index:
     return exporters.rename(None)
 
 
-def as_shock(name: str, value: Any) -> xr.DataArray:
+def explaining_sigma(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Answer ``sigma=``, which other packages take, with the conversion."""
+
+    @wraps(function)
+    def explained(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        if "sigma" in kwargs:
+            raise InputError(
+                "There is no argument sigma. Pass the trade elasticity, theta = sigma - 1: "
+                "sigma=6 is theta=5."
+            )
+        return function(*args, **kwargs)
+
+    return explained
+
+
+def as_shock(name: str, value: Any, links_sectors: bool = False) -> xr.DataArray:
     """Any of `solve`'s shock arguments as a DataArray."""
     if name in PAIR_SHOCKS:
-        _require_dims(value, name, PAIR, "Make one with xg.shocks or xg.read_pairs.")
-        return value
-    if isinstance(value, pd.Series) and value.index.nlevels == 1:
-        value = xr.DataArray(_numbers(name, value), {"location": plain(value.index).to_numpy()})
-    elif isinstance(value, pd.Series):
-        raise InputError(
-            f"{name} has several index levels. Name one of them 'location', and convert it with "
-            ".to_xarray()."
-        )
-    elif isinstance(value, Mapping):
-        value = _from_mapping(name, value)
-    _require_dims(value, name, LOCATION, "A Series, or a dict such as {'CHN': 1.1}, will do too.")
+        require_dims(value, name, PAIR, "Make one with xg.shocks or xg.read_pairs.")
+        is_rate = links_sectors or value.attrs.get("long_name") == LONG_NAMES["tariff_change"]
+        if name == "partial" and value.name == "tariff_change" and is_rate:
+            raise InputError(
+                "A change in tariffs was given as a partial effect. Pass it as tariff_change=, or "
+                "in xg.scenarios as {'tariff_change': ...}. If you have converted it to a partial "
+                "effect, add .rename('partial')."
+            )
+    else:
+        if isinstance(value, pd.Series) and value.index.nlevels > 1:
+            raise InputError(
+                f"{name} has several index levels. Name one of them 'location', and convert it "
+                "with .to_xarray()."
+            )
+        if isinstance(value, pd.Series):
+            value = _along("location", name, value)
+        elif isinstance(value, Mapping):
+            value = _from_mapping(name, value)
+        remedy = "A Series, or a dict such as {'CHN': 1.1}, will do too."
+        require_dims(value, name, LOCATION, remedy)
+    if links_sectors and "sector" in value.coords and not value.sector.ndim:
+        return value.expand_dims("sector")  # a selected sector is still that sector alone
     return value
 
 
-def as_parameter(name: str, value: Any) -> xr.DataArray:
-    """A number, or an array over the dims of problems only."""
+def as_parameter(name: str, value: Any, core: tuple[str, ...] = ()) -> xr.DataArray:
+    """A number, or an array over the dims of problems and perhaps these ``core`` dims."""
+    if isinstance(value, xr.Dataset):
+        raise InputError(
+            f"{name} must be a number or a DataArray, not a Dataset. Pick one of its variables, "
+            f"{listing(value.data_vars)}; or, if each is a sector's, use .to_dataarray('sector')."
+        )
     if isinstance(value, pd.Series) and value.index.nlevels == 1 and value.index.name is not None:
-        labels = {value.index.name: plain(value.index).to_numpy()}
-        value = xr.DataArray(_numbers(name, value), labels)
+        value = _along(value.index.name, name, value)
     elif not isinstance(value, xr.DataArray):
-        if np.ndim(value) != 0:
+        if isinstance(value, Mapping) or np.ndim(value) != 0:
             raise InputError(
                 f"{name} must be a number, or a DataArray that names its dim, such as "
                 "xr.DataArray([0.3, 0.5], {'year': [1990, 2000]})."
             )
         value = xr.DataArray(_numbers(name, value))
-    _require_dims(value, name, (), "")
-    return value.drop_vars([dim for dim in CORE_DIMS if dim in value.coords])
+    own = tuple(dim for dim in core if dim in value.dims)
+    require_dims(value, name, own, "")
+    selected = [dim for dim in CORE_DIMS if dim in value.coords and dim not in own]
+    return value.drop_vars(selected) if selected else value
 
 
-def as_elasticity(name: str, value: Any) -> xr.DataArray:
-    """As `as_parameter`, and a list becomes a dim named after the elasticity."""
+def as_elasticity(name: str, value: Any, core: tuple[str, ...]) -> xr.DataArray:
+    """As `as_parameter`. A list becomes a dim named after it, and a dict runs over ``core``."""
     if isinstance(value, list | tuple | range | np.ndarray | pd.Index) and np.ndim(value) == 1:
         value = xr.DataArray(_numbers(name, value), dims=name)
+    elif core and isinstance(value, Mapping) and not isinstance(value, xr.Dataset):
+        value = _along(core[0], name, pd.Series(value))
+    elif core and isinstance(value, pd.Series) and value.index.names == [None]:
+        value = _along(core[0], name, value)
     array = as_parameter(name, value)
     if array.dims == (name,):
         return array.assign_coords({name: array.to_numpy().astype(float)})
     return array
 
 
-def share_labels(arrays: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+def share_labels(
+    arrays: Mapping[str, xr.DataArray], core: tuple[str, ...] = CORE_DIMS
+) -> dict[str, xr.DataArray]:
     """Put the labels of shared problem dims in one order. They must be the same labels."""
     first: dict[Hashable, str] = {}
     aligned: dict[str, xr.DataArray] = {}
     for name, array in arrays.items():
-        for dim in problem_dims(array.dims):
+        for dim in problem_dims(array.dims, core):
             owner = first.setdefault(dim, name)
             array = _follow(array, name, aligned.get(owner, array), owner, dim)
         aligned[name] = array
@@ -113,20 +164,42 @@ def _follow(
     if labels.equals(wanted):
         return array
     if odd := difference(wanted, owner, labels, name):
+        remedy = f"Select the same ones in both with .sel({dim}=[...])."
+        if pd.api.types.is_numeric_dtype(wanted) != pd.api.types.is_numeric_dtype(labels):
+            other = name if pd.api.types.is_numeric_dtype(wanted) else owner
+            is_date = "M" in (wanted.dtype.kind, labels.dtype.kind)
+            remedy = (
+                f"Those of {other} are not numbers. Convert them with "
+                f"x.assign_coords({dim}=x.{dim}{'.dt.year' if is_date else '.astype(int)'})."
+            )
         raise InputError(
-            f"{owner} and {name} must have the same labels on {dim!r}, but {odd}. "
-            f"Select the same ones in both with .sel({dim}=[...])."
+            f"{owner} and {name} must have the same labels on {dim!r}, but {odd}. {remedy}"
         )
     return array.isel({dim: labels.get_indexer(wanted)})
 
 
+def _along(dim: Hashable, name: str, values: pd.Series) -> xr.DataArray:
+    return xr.DataArray(_numbers(name, values), {dim: plain(values.index).to_numpy()})
+
+
 def _from_mapping(name: str, values: Mapping[Any, Any]) -> xr.DataArray:
+    """By location. A location's value may be a dict by sector, which leaves the others alone."""
     labels = pd.Index(list(values)).to_numpy()
-    if not any(isinstance(value, xr.DataArray) or np.ndim(value) for value in values.values()):
+    if not any(isinstance(v, xr.DataArray | Mapping) or np.ndim(v) for v in values.values()):
         return xr.DataArray(_numbers(name, list(values.values())), {"location": labels})
-    owners = (f"{name}[{label!r}]" for label in values)
-    parts = {o: as_parameter(o, value) for o, value in zip(owners, values.values(), strict=True)}
-    arrays = [part.reset_coords(drop=True) for part in share_labels(parts).values()]
+    parts = {}
+    for label, value in values.items():
+        owner = f"{name}[{label!r}]"
+        if isinstance(value, dict):
+            value = _along("sector", owner, pd.Series(value))
+        parts[owner] = as_parameter(owner, value)
+    if len({"sector" in part.dims for part in parts.values()}) > 1 and any(
+        isinstance(value, dict) for value in values.values()
+    ):
+        raise InputError(f"{name} names sectors for some locations only. Name them for each.")
+    shared = share_labels(parts, SECTOR).values()
+    arrays = [part.reset_coords(drop=True) for part in shared]
+    arrays = list(xr.align(*arrays, join="outer", fill_value=SHOCKS[name]))
     return xr.concat(xr.broadcast(*arrays), "location").assign_coords(location=labels)
 
 
@@ -139,7 +212,7 @@ def _numbers(name: str, values: Any) -> np.ndarray:
     return array.astype(float)
 
 
-def _require_dims(array: Any, name: str, core: tuple[str, ...], remedy: str) -> None:
+def require_dims(array: Any, name: str, core: tuple[str, ...], remedy: str) -> None:
     needs = f"{name} must be a DataArray with the dims {listing(core)}"
     if isinstance(array, xr.Dataset):
         raise InputError(

@@ -1,5 +1,6 @@
 """Solve one block of problems: everything that needs values, and so runs inside dask tasks."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,14 +8,12 @@ import numpy as np
 
 from xgravity.errors import ConvergenceError, InputError
 from xgravity.labelled import failures
-from xgravity.labelled.flows import CheckedFlows
 from xgravity.labelled.grid import Place
-from xgravity.labelled.shock_checks import Shock, ShockChecker
+from xgravity.labelled.model import Model
+from xgravity.labelled.options import Options
+from xgravity.labelled.schema import ELASTICITIES, SHOCKS
+from xgravity.labelled.shock_checks import ShockChecker
 from xgravity.models.batch import Settings, solve_stack
-from xgravity.models.deficits import Deficits
-from xgravity.models.gravity.equations import Hats
-from xgravity.models.gravity.problems import Problems, Rows, Shocks, Solutions
-from xgravity.models.gravity.solver import SOLVER
 from xgravity.models.outcomes import Cause, Failure, Status
 from xgravity.numerics.arrays import Floats, Mask
 
@@ -23,117 +22,94 @@ ELASTICITY_RULES = {
     "psi": "The supply elasticity must be finite, and zero or positive.",
 }
 
+# From a model's Problems, their statuses and a function that names one, to results by problem.
+Work = Callable[
+    [Any, np.ndarray, Settings, Callable[[int], str]],
+    tuple[Mapping[str, np.ndarray], list[Failure]],
+]
+
 
 def is_valid_elasticity(name: str, values: Floats) -> Mask:
     return (values > 0 if name == "theta" else values >= 0) & (values < np.inf)
 
 
-def supply_shifters(
-    by_scenario: bool, place: Place, flows: CheckedFlows, **shocks: Shock
-) -> dict[str, Floats]:
-    """``a_hat``, ``l_hat`` and their product ``c_hat``, as the result records them."""
-    present = np.where(flows.present, 1.0, np.nan)
-    return {name: v * present for name, v in _shifters(shocks, flows, by_scenario).items()}
-
-
 @dataclass(frozen=True)
 class BlockSolver:
-    deficits: str
-    fixed_income: bool
-    c_hat_by_scenario: bool
+    model: type[Model]
+    options: Options
     settings: Settings
     checker: ShockChecker
+    work: Work | None = None  # instead of solving
 
-    def solve_block(
-        self, place: Place, flows: CheckedFlows, theta: Floats, psi: Floats, **shocks: Shock
-    ) -> dict[str, np.ndarray]:
-        shape = tuple(len(place.labels[dim]) for dim in place.dims)
+    def solve_block(self, place: Place, **inputs: Any) -> dict[str, np.ndarray]:
+        """``inputs`` are the model's measured data, the elasticities and the shocks."""
+        shape, checks = tuple(len(place.labels[dim]) for dim in place.dims), self.checker.checks
+        elasticities = {name: inputs.pop(name) for name in ELASTICITIES}
+        shocks = {name: inputs.pop(name) for name in SHOCKS if name in inputs}
+        flows = inputs["flows"]
+
+        faults = [self._invalid(name, values, place) for name, values in elasticities.items()]
+        faults += [outcome.status == Status.INVALID_INPUT for outcome in inputs.values()]
+        faults += [self.checker.review(shock, flows.present, place) for shock in shocks.values()]
+        faults += [self.model.review(place, flows, shocks, checks)]
         status = np.broadcast_to(flows.status, shape).copy()
-        invalid: Any = self._invalid("theta", theta, place) | self._invalid("psi", psi, place)
-        for shock in shocks.values():
-            invalid = invalid | self.checker.review(shock, flows.present, place)
-        status[invalid & (status != Status.EMPTY)] = Status.INVALID_INPUT
+        for invalid in faults:
+            if np.any(invalid):
+                status[invalid & (status != Status.EMPTY)] = Status.INVALID_INPUT
 
-        problems = self._stack(shape, flows, theta, psi, shocks)
-        out, unsolved = solve_stack(SOLVER, problems, status.ravel(), self.settings)
-        if unsolved and self.checker.raises:
-            name = place.name(np.unravel_index(unsolved[0].problem, shape))
-            raise self._error(name, unsolved[0], out)
+        problems = self.model.stack(shape, inputs, elasticities, shocks, self.options)
 
-        results = dict(zip(Hats._fields, out.hats, strict=True))
-        results |= {name: getattr(out, name) for name in out._fields[1:]}
-        if not self.settings.bilateral:
-            del results["X_hat"], results["X_prime"]
+        def name_of(problem: int) -> str:
+            return place.name(np.unravel_index(problem, shape))
+
+        if self.work:
+            results, unsolved = self.work(problems, status.ravel(), self.settings, name_of)
+        else:
+            results, unsolved = self._solve(problems, status.ravel())
+        if unsolved and checks.raises:
+            raise self._error(name_of(unsolved[0].problem), unsolved[0], results)
+        if self.options.is_rebase:
+            self._warn_of_blanks(results["status"].reshape(shape), place)
         return {name: values.reshape(shape + values.shape[1:]) for name, values in results.items()}
 
-    def _invalid(self, name: str, values: Floats, place: Place) -> Mask:
-        invalid = ~is_valid_elasticity(name, values)
-        if self.checker.raises and invalid.any():
+    def _solve(
+        self, problems: Any, status: np.ndarray
+    ) -> tuple[dict[str, np.ndarray], list[Failure]]:
+        out, unsolved = solve_stack(self.model.solver, problems, status, self.settings)
+        results = out.by_name().items()  # those not asked for have no rows
+        return {name: values for name, values in results if len(values) == len(status)}, unsolved
+
+    def _invalid(self, name: str, values: Floats, place: Place) -> Mask | bool:
+        invalid, checks = ~is_valid_elasticity(name, values), self.checker.checks
+        if not invalid.any():
+            return False
+        sector_axes = tuple(range(len(place.dims), values.ndim))
+        if checks.raises:
             index = np.unravel_index(invalid.argmax(), invalid.shape)
+            sector = int(index[-1]) if sector_axes and values.shape[-1] > 1 else None
             raise InputError(
-                f"Invalid {name}: it is {values[index]:g}{place.name(index)}. "
-                + ELASTICITY_RULES[name]
+                f"Invalid {name}: it is {values[index]:g}{checks.in_sector(sector)}"
+                f"{place.name(index)}. {ELASTICITY_RULES[name]}"
             )
-        return invalid
+        return np.asarray(invalid.any(axis=sector_axes))
 
-    def _stack(
-        self,
-        shape: tuple[int, ...],
-        flows: CheckedFlows,
-        theta: Floats,
-        psi: Floats,
-        shocks: dict[str, Shock],
-    ) -> Problems:
-        """List each distinct baseline and shock once, and point every problem at its own."""
-        once, n = (1,) * len(shape), flows.present.shape[-1]
-        arrays = dict.fromkeys(("partial", "tau_hat"), np.empty((*once, 0, 0)))
-        arrays["xi_hat"] = np.ones((*once, n))
-        arrays |= {name: shock.values for name, shock in shocks.items()}
-        arrays |= _shifters(shocks, flows, self.c_hat_by_scenario)
-
-        def by_problem(values: np.ndarray) -> np.ndarray:
-            return np.broadcast_to(values, shape).ravel()
-
-        def rows(own_shape: tuple[int, ...]) -> np.ndarray:
-            return by_problem(np.arange(np.prod(own_shape, dtype=int)).reshape(own_shape))
-
-        stacks, pointers = [], [rows(flows.status.shape)]
-        for name in Shocks._fields:
-            own_shape, core = arrays[name].shape[: len(shape)], arrays[name].shape[len(shape) :]
-            stacks.append(arrays[name].reshape(np.prod(own_shape, dtype=int), *core))
-            pointers.append(rows(own_shape))
-        return Problems(
-            flows.baselines,
-            Shocks(*stacks),
-            Rows(*pointers),
-            by_problem(theta.astype(float)),
-            by_problem(psi.astype(float)),
-            Deficits[self.deficits.upper()].value,
-            self.fixed_income,
-        )
-
-    def _error(self, name: str, failure: Failure, out: Solutions) -> ConvergenceError:
-        location = self.checker.locations[failure.location]
+    def _error(self, name: str, failure: Failure, results: Mapping[str, Any]) -> ConvergenceError:
+        checks, options = self.checker.checks, self.options
+        location = checks.locations[failure.location]
         if failure.cause is not Cause.ITERATIONS:
-            treatment = "fixed_income" if self.fixed_income else self.deficits
-            return failures.no_equilibrium(name, failure.cause, location, None, treatment)
-        n_iter, residual = int(out.n_iter[failure.problem]), out.residual[failure.problem]
-        limit, method = self.settings.max_iter, self.settings.method
-        return failures.not_converged(name, location, n_iter, residual, limit, method)
+            has_sector = failure.sector is not None and checks.sectors is not None
+            sector = checks.sectors[failure.sector] if has_sector else None  # type: ignore[index]
+            treatment = options.deficits if options.reference is None else "fixed_income"
+            return failures.no_equilibrium(name, failure.cause, location, sector, treatment)
+        n_iter, residual = (results[each][failure.problem] for each in ("n_iter", "residual"))
+        limit = self.settings.max_iter
+        return failures.not_converged(name, location, int(n_iter), residual, limit, options.method)
 
-
-def _shifters(
-    shocks: dict[str, Shock], flows: CheckedFlows, by_scenario: bool
-) -> dict[str, Floats]:
-    ones = np.ones((1,) * flows.status.ndim + flows.present.shape[-1:])
-    if "c_hat" not in shocks:
-        a_hat, l_hat = (
-            shocks[name].values if name in shocks else ones for name in ("a_hat", "l_hat")
-        )
-        with np.errstate(all="ignore"):  # invalid values are flagged elsewhere
-            return {"a_hat": a_hat, "l_hat": l_hat, "c_hat": a_hat * l_hat}
-    # c_hat does not tell productivity from labour, except in a scenario that leaves it alone.
-    c_hat = shocks["c_hat"].values
-    untouched = by_scenario & (c_hat == 1.0).all(axis=-1, keepdims=True)
-    unknown = np.where(untouched, ones, np.nan)
-    return {"a_hat": unknown, "l_hat": unknown, "c_hat": c_hat}
+    def _warn_of_blanks(self, status: np.ndarray, place: Place) -> None:
+        """What `rebase` returns has no status to tell a failure from an empty problem."""
+        if len(failed := np.argwhere((status != Status.CONVERGED) & (status != Status.EMPTY))):
+            self.checker.checks.notices.once(
+                "failed rebase",
+                f"{len(failed):,} problem(s) failed, such as the one{place.name(failed[0])}. Their "
+                f"flows are NaN, and solve will count them as empty.{place.caveat}",
+            )

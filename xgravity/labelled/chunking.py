@@ -1,10 +1,15 @@
-"""Choose dask chunks by what they will produce."""
+"""Choose dask chunks by what they will produce, and refuse what fits only in chunks."""
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from itertools import accumulate, pairwise
+from typing import Any
 
+import numpy as np
 import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.platforms import memory_available
 
 Chunks = dict[Hashable, tuple[int, ...]]
 
@@ -32,6 +37,49 @@ def plan(sizes: Mapping[Hashable, int], arrays: Iterable[xr.DataArray], item_byt
         limit = max(1, chunk_bytes() // max(1, item_bytes * others))
         chunks[dim] = tuple(part for length in chunks[dim] for part in _split(length, limit))
     return chunks
+
+
+def require_room(n_bytes: int, what: str, remedy: str) -> None:
+    """Refuse at once what would otherwise fill the memory slowly."""
+    if n_bytes > (limit := memory_available()):
+        raise InputError(
+            f"{what} would take {n_bytes / 1e9:,.1f} GB, and the memory here is "
+            f"{limit / 1e9:,.1f} GB. {remedy}"
+        )
+
+
+def chunked(data: Any, chunks: tuple[Any, ...]) -> Any:
+    """A NumPy or dask array in these chunks."""
+    import dask.array as da
+
+    if isinstance(data, da.Array):
+        return _distinct(data).rechunk(chunks, method="tasks")
+    return da.from_array(data, chunks)
+
+
+def chunked_variable(variable: xr.Variable, chunks: Chunks) -> xr.Variable:
+    """Dims that ``chunks`` does not name are left whole."""
+    data = chunked(variable.data, tuple(chunks.get(dim, -1) for dim in variable.dims))
+    return xr.Variable(variable.dims, data)
+
+
+def _distinct(data: Any) -> Any:
+    """A dask array under names that no array of other values has.
+
+    xarray's ``.chunk()`` gives a square array and its transposed view one name, so that in one
+    graph either would stand for both.
+    """
+    from dask.base import tokenize
+    from dask.graph_manipulation import clone
+
+    chunks = [
+        chunk
+        for name, layer in sorted(data.dask.layers.items())
+        if name.startswith("xarray-") and layer.is_materialized()
+        for chunk in layer.values()
+        if isinstance(chunk, np.ndarray) and chunk.ndim > 1
+    ]
+    return clone(data, seed=tokenize(*map(np.ascontiguousarray, chunks))) if chunks else data
 
 
 def _split(length: int, limit: int) -> list[int]:

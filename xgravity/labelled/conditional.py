@@ -7,8 +7,10 @@ import xarray as xr
 
 from xgravity.errors import InputError
 from xgravity.labelled import schema
-from xgravity.labelled.pipeline import Options, run
-from xgravity.labelled.solve import Elasticity
+from xgravity.labelled.arguments import Elasticity, explaining_sigma
+from xgravity.labelled.gravity import Gravity
+from xgravity.labelled.options import Options
+from xgravity.labelled.pipeline import run
 
 _KEPT = (
     *("X", "X_hat", "X_prime", "partial", "tau_hat", "Y", "E"),
@@ -16,6 +18,7 @@ _KEPT = (
 )
 
 
+@explaining_sigma
 def conditional(
     flows: xr.DataArray,
     partial: xr.DataArray | None = None,
@@ -67,7 +70,7 @@ def conditional(
     options = Options(
         "constant", bilateral, domestic_shocks, errors, "auto", tol, max_iter, threads, reference
     )
-    solved = run(flows, {"partial": partial, "tau_hat": tau_hat}, theta, 0.0, options)
+    solved = run(Gravity(flows), {"partial": partial, "tau_hat": tau_hat}, theta, 0.0, options)
     # With income fixed, the output price plays the part of 1 / outward resistance.
     numeraire = solved.P_hat.sel(location=reference, drop=True)
     resistances = {"inward_hat": solved.P_hat / numeraire, "outward_hat": numeraire / solved.p_hat}

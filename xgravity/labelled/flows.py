@@ -1,30 +1,30 @@
-"""Check flow matrices, once, at the door."""
+"""Check flows, once, at the door."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from xgravity.errors import InputError
+from xgravity.labelled import flow_faults
+from xgravity.labelled.flow_faults import NEEDS_DOMESTIC
 from xgravity.labelled.grid import Place
-from xgravity.labelled.labels import listing, show
-from xgravity.labelled.notices import Notices
-from xgravity.models.gravity.baselines import measure
-from xgravity.models.gravity.problems import Baselines
+from xgravity.labelled.labels import first_few, show
+from xgravity.labelled.notices import Checks
 from xgravity.models.outcomes import Status
 from xgravity.numerics.arrays import Floats, Integers, Mask
 
-NEEDS_DOMESTIC = (
-    "The model needs each location's domestic sales, usually its gross output less its exports."
-)
+# Shares of spending at home that few locations of a real world reach.
+_TOO_CLOSED, _TOO_OPEN = 0.999, 0.01
+_NEARLY_ALL = 2 / 3
 
 
 @dataclass(frozen=True)
 class CheckedFlows:
-    """Baselines, with ``present`` and ``status`` shaped like the grid."""
+    """A model's Baselines, with ``present`` and ``status`` shaped like the grid."""
 
-    baselines: Baselines
+    baselines: Any
     present: Mask
     status: np.ndarray
 
@@ -37,28 +37,32 @@ class CheckedFlows:
 
 @dataclass(frozen=True)
 class FlowChecker:
-    locations: pd.Index
+    checks: Checks
     importers: Integers  # the column of each location
-    required: int | None  # a location that must be present
-    raises: bool
-    notices: Notices
+    required: int | None = None  # a location that must be present
 
-    def check_flows(self, place: Place, flows: np.ndarray) -> CheckedFlows:
-        """Count missing flows as zero, and find the matrices that are invalid or empty."""
-        shape, n = flows.shape[:-2], len(self.locations)
+    def check_flows(
+        self, measure: Callable[[Floats, Mask], Any], place: Place, flows: np.ndarray
+    ) -> CheckedFlows:
+        """Count missing flows as zero, and find the baselines that are invalid or empty."""
+        shape, n = flows.shape[: len(place.dims)], len(self.importers)
         in_order = np.array_equal(self.importers, np.arange(n))
-        X = np.array(flows if in_order else flows[..., self.importers], float, order="C")
-        X = X.reshape(-1, n, n)
+        stack = np.array(flows if in_order else flows[..., self.importers], float, order="C")
+        stack = stack.reshape(-1, *flows.shape[len(shape) :])
+        X = stack if stack.ndim == 4 else stack[:, None]  # with a sector axis, whatever the model
+
         missing = np.isnan(X)
-        present = ~(missing.all(axis=1) & missing.all(axis=2))
-        X[missing] = 0.0
-        missing &= present[:, :, None] & present[:, None, :]
-        invalid = (X.min(axis=(1, 2)) < 0) | np.einsum("bii->bi", missing).any(axis=1)
-        baselines = measure(X, present)
-        margins = np.stack([baselines.Y, baselines.E])
+        present = np.ones((len(X), n), bool)
+        if has_gaps := missing.any():
+            present = ~(missing.all(axis=(1, 2)) & missing.all(axis=(1, 3)))
+            X[missing] = 0.0
+            missing &= present[:, None, :, None] & present[:, None, None, :]
+        invalid = X.min(axis=(1, 2, 3)) < 0
+        invalid |= np.einsum("bsii->bsi", missing).all(axis=1).any(axis=1)
+        baselines = measure(stack, present)
+        margins, domestic = np.stack([baselines.Y, baselines.E]), np.einsum("bsii->bi", X)
         invalid |= (present & ~((margins > 0) & (margins < np.inf))).any(axis=(0, 2))
-        no_domestic = np.einsum("bii->bi", X) == 0
-        invalid |= (no_domestic == present).all(axis=1)
+        invalid |= ((domestic == 0) == present).all(axis=1)
         if self.required is not None:
             invalid |= ~present[:, self.required]
         status = np.where(invalid, Status.INVALID_INPUT, Status.NOT_CONVERGED).astype(np.int8)
@@ -67,64 +71,56 @@ class FlowChecker:
         def where(row: Any) -> str:
             return place.name(np.unravel_index(row, shape))
 
-        if self.raises and len(bad := np.flatnonzero(status == Status.INVALID_INPUT)):
-            fault = self._fault(X[bad[0]], missing[bad[0]], present[bad[0]])
-            raise InputError(f"Invalid flows{where(bad[0])}: {fault}")
-        missing[invalid] = no_domestic[invalid] = False
-        if count := np.count_nonzero(missing):
-            examples = [self._route(i, j) + where(row) for row, i, j in first_few(missing)]
-            self.notices.once(
-                "missing flows",
-                f"{count:,} missing flow(s) between present locations count as zero, such as "
-                f"{'; '.join(examples)}. Fill them in to silence this warning.{place.caveat}",
+        if self.checks.raises and len(bad := np.flatnonzero(status == Status.INVALID_INPUT)):
+            row = bad[0]
+            fault = flow_faults.explain(
+                X[row], missing[row], present[row], self.checks, self.required
             )
-        if count := np.count_nonzero(no_domestic):
-            examples = [show(self.locations[i]) + where(row) for row, i in first_few(no_domestic)]
-            self.notices.once(
-                "zero domestic flows",
-                f"{count:,} domestic flow(s) are exactly zero, such as {'; '.join(examples)}. "
-                f"Check that zero does not stand for missing. {NEEDS_DOMESTIC}{place.caveat}",
-            )
+            raise InputError(f"Invalid flows{where(row)}: {fault}")
+        missing[invalid], domestic[invalid] = False, np.nan
+        if has_gaps:
+            self._warn_of_gaps(missing, where, place.caveat)
+        self._warn_of_domestic_flows(domestic, baselines.imports, where, place.caveat)
         return CheckedFlows(baselines, present.reshape(*shape, n), status.reshape(shape))
 
-    def _route(self, i: int, j: int) -> str:
-        return f"from {show(self.locations[i])} to {show(self.locations[j])}"
+    def _warn_of_gaps(self, missing: Mask, where: Callable[[Any], str], caveat: str) -> None:
+        if not (count := np.count_nonzero(missing)):
+            return
+        examples = [self.checks.route(*cell) + where(row) for row, *cell in first_few(missing)]
+        at_home = ""
+        if len(lacking := np.argwhere(np.einsum("bsii->bsi", missing))):
+            row, sector, i = lacking[0]
+            at_home = (
+                f" {len(lacking):,} of them are domestic, such as the one "
+                f"{self.checks.route(sector, i, i)}{where(row)}: if its sales are unknown rather "
+                "than zero, that location will look too open."
+            )
+        self.checks.notices.once(
+            "missing flows",
+            f"{count:,} missing flow(s) between present locations count as zero, such as "
+            f"{'; '.join(examples)}.{at_home} Fill them in to silence this warning.{caveat}",
+        )
 
-    def _fault(self, X: Floats, missing: Mask, present: Mask) -> str:
-        """What is wrong with one invalid matrix, and the remedy."""
-        if len(pairs := first_few((X < 0) | np.isinf(X))):
-            i, j = pairs[0]
-            return (
-                f"the flow {self._route(i, j)} is {X[i, j]:g}. Flows must be finite and not "
-                "negative: correct it, or set it to zero."
+    def _warn_of_domestic_flows(
+        self, domestic: Floats, imports: Floats, where: Callable[[Any], str], caveat: str
+    ) -> None:
+        if count := np.count_nonzero(domestic == 0):
+            locations = self.checks.locations
+            examples = [show(locations[i]) + where(row) for row, i in first_few(domestic == 0)]
+            self.checks.notices.once(
+                "zero domestic flows",
+                f"{count:,} domestic flow(s) are exactly zero, such as {'; '.join(examples)}. "
+                f"Check that zero does not stand for missing. {NEEDS_DOMESTIC}{caveat}",
             )
-        if not (X.diagonal() > 0).any() and not _one_sided(missing, present).any():
-            return f"there are no domestic flows. {NEEDS_DOMESTIC}"
-        if missing.diagonal().any():
-            hint = " If these are spellings of one location, use one." * bool(
-                _one_sided(missing, present).sum() > 1
-            )
-            lacking = listing(self.locations[missing.diagonal()])
-            return f"the domestic flow of {lacking} is missing. {NEEDS_DOMESTIC}{hint}"
-        for axis, what in ((1, "sales"), (0, "purchases")):
-            if (idle := present & ~(X > 0).any(axis=axis)).any():
-                return (
-                    f"{listing(self.locations[idle])} has no {what}, not even domestic ones. Give "
-                    "its flows, or make its row and column NaN to leave it out."
+        judged = (domestic > 0) & (imports > 0)
+        with np.errstate(all="ignore"):
+            home = domestic / (domestic + imports)
+        for odd, share in ((home > _TOO_CLOSED, "over 99.9%"), (home < _TOO_OPEN, "under 1%")):
+            counts = (odd & judged).sum(axis=1)
+            if len(rows := np.flatnonzero(counts > _NEARLY_ALL * judged.sum(axis=1))):
+                self.checks.notices.once(
+                    "units",
+                    f"{counts[rows[0]]:,} of {judged[rows[0]].sum():,} locations{where(rows[0])} "
+                    f"buy {share} at home. Are trade and domestic sales in the same units, and "
+                    "not one of them in thousands or millions?",
                 )
-        if self.required is not None and not present[self.required]:
-            return (
-                f"the reference {show(self.locations[self.required])} is absent. "
-                "Choose one that is present in every problem."
-            )
-        return "their sums overflow. Divide all flows by a constant."
-
-
-def first_few(mask: Mask) -> list[tuple[Any, ...]]:
-    """The indices of the first three true entries."""
-    return list(zip(*np.unravel_index(np.flatnonzero(mask)[:3], mask.shape), strict=True))
-
-
-def _one_sided(missing: Mask, present: Mask) -> Mask:
-    """Locations listed only as exporters or only as importers."""
-    return present & (missing[present].all(axis=0) | missing[:, present].all(axis=1))

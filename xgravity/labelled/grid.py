@@ -1,6 +1,6 @@
 """Run functions over the grid of problems: at once in memory, or lazily chunk by chunk."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,8 +11,8 @@ import xarray as xr
 
 from xgravity.errors import InputError
 from xgravity.labelled import chunking
-from xgravity.labelled.labels import naming
-from xgravity.labelled.schema import CORE_DIMS, LONG_NAMES, problem_dims, variable_attrs
+from xgravity.labelled.labels import listing, naming, show
+from xgravity.labelled.schema import problem_dims, variable_attrs
 
 
 class Field(NamedTuple):
@@ -43,18 +43,38 @@ class Place:
         at = dict(zip(self.dims, index, strict=False))
         return naming({**self.fixed, **{d: labels[at[d]] for d, labels in self.labels.items()}})
 
+    def spans(self, mask: np.ndarray, without: Collection[int] = ()) -> str:
+        """Name the labels at which a mask over the grid holds, except on some axes."""
+        phrases = [f"{dim} {show(label)}" for dim, label in self.fixed.items() if dim == "year"]
+        for axis, dim in enumerate(self.dims):
+            if dim in self.labels and (axis not in without or self._is_one_year(dim)):
+                at = np.flatnonzero(np.moveaxis(mask, axis, 0).reshape(mask.shape[axis], -1).any(1))
+                phrases.append(f"{dim} {listing(self.labels[dim][i] for i in at.tolist())}")
+        return f" in {' and '.join(phrases)}" if phrases else ""
+
+    def _is_one_year(self, dim: Hashable) -> bool:
+        return dim == "year" and len(self.labels[dim]) == 1
+
 
 class Grid:
     """The dims of all problems. It is lazy if any of its arrays is."""
 
-    def __init__(self, arrays: Sequence[xr.DataArray], n_locations: int, problem_bytes: int):
+    def __init__(
+        self,
+        arrays: Sequence[xr.DataArray],
+        core: Mapping[str, int],
+        hidden: Collection[str],
+        names: Collection[str],
+        problem_bytes: int,
+    ) -> None:
+        """``core`` sizes the dims within a problem. Results lack ``hidden`` and take ``names``."""
         sizes = {dim: size for array in arrays for dim, size in array.sizes.items()}
-        self.dims = problem_dims(sizes)
-        if taken := [dim for dim in self.dims if dim in LONG_NAMES]:
+        self._core, self._hidden = core, hidden
+        self.dims = problem_dims(sizes, tuple(core))
+        if taken := [dim for dim in self.dims if dim in names]:
             raise InputError(f"The dim {taken[0]!r} has the name of a result. Rename it.")
         self.sizes = {dim: sizes[dim] for dim in self.dims}
-        self.n_locations = n_locations
-        self.coords = _merge_coords(arrays, self.dims)
+        self.coords = _merge_coords(arrays, self.dims, {*core, *names})
         self.is_lazy = any(array.chunks is not None for array in arrays)
         self._chunks = chunking.plan(self.sizes, arrays, problem_bytes) if self.is_lazy else {}
         self._fixed = {
@@ -63,17 +83,21 @@ class Grid:
             if coord.ndim == 0 and coord.chunks is None
         }
 
-    def field(self, array: xr.DataArray) -> Field:
-        dims = problem_dims(array.dims)
-        core = tuple(dim for dim in CORE_DIMS if dim in array.dims)
-        data = array.variable.transpose(*dims, *core).data
+    def field(self, array: xr.DataArray, core: tuple[str, ...]) -> Field:
+        """An array with an axis for each of these core dims, of length 1 if it lacks the dim."""
+        dims = tuple(dim for dim in self.dims if dim in array.dims)
+        data = array.variable.transpose(*dims, *core, missing_dims="ignore").data
+        if not set(core) <= set(array.dims):
+            data = data[tuple(slice(None) if dim in array.dims else None for dim in dims + core)]
         if self.is_lazy:
-            data = _chunked(data, (*(self._chunks[dim] for dim in dims), *(-1 for _ in core)))
+            data = chunking.chunked(
+                data, (*(self._chunks[dim] for dim in dims), *(-1 for _ in core))
+            )
         return Field(dims + core, data, is_array=True)
 
     def apply(self, function: Callable[..., Any], **fields: Field) -> Field:
         """Call ``function(place, **fields)``. Arrays get an axis for every dim of the grid."""
-        dims = problem_dims(dim for field in fields.values() for dim in field.dims)
+        dims = tuple(dim for dim in self.dims if any(dim in f.dims for f in fields.values()))
         layout = {name: field.dims if field.is_array else None for name, field in fields.items()}
         call = partial(_call, function, Place(self.dims, {}, self._fixed, self.sizes), dims, layout)
         labels = [self._labels(dim) for dim in dims]
@@ -82,10 +106,10 @@ class Grid:
 
         arguments: list[Any] = []
         for dim, index in zip(dims, labels, strict=True):
-            arguments += [_chunked(index.to_numpy(object), (self._chunks[dim],)), (dim,)]
+            arguments += [chunking.chunked(index.to_numpy(object), (self._chunks[dim],)), (dim,)]
         for name, field in fields.items():
             # Shocks may name fewer locations than the flows, so each has core dims of its own.
-            own_dims = tuple(f"{name}:{dim}" if dim in CORE_DIMS else dim for dim in field.dims)
+            own_dims = tuple(f"{name}:{dim}" if dim in self._core else dim for dim in field.dims)
             arguments += [field.data, own_dims]
         label = getattr(function, "func", function).__name__.strip("_")
         return Field(dims, _blockwise(call, label, dims, object, arguments), is_array=False)
@@ -95,8 +119,10 @@ class Grid:
     ) -> xr.Variable:
         """The entry ``name`` of an outcome, whose leading axes are those of the grid."""
         unused = tuple(axis for axis, dim in enumerate(self.dims) if dim not in outcome.dims)
+        unused += tuple(len(self.dims) + at for at, dim in enumerate(core) if dim in self._hidden)
+        core = tuple(dim for dim in core if dim not in self._hidden)
         if self.is_lazy:
-            new_axes = dict.fromkeys(core, self.n_locations)
+            new_axes = {dim: self._core[dim] for dim in core}
             take = partial(_take, name, unused, True)
             arguments = [outcome.data, outcome.dims]
             data = _blockwise(take, name, outcome.dims + core, dtype, arguments, new_axes)
@@ -110,9 +136,10 @@ class Grid:
         return pd.RangeIndex(self.sizes[dim])
 
 
-def _merge_coords(arrays: Sequence[xr.DataArray], dims: tuple[Hashable, ...]) -> xr.Coordinates:
+def _merge_coords(
+    arrays: Sequence[xr.DataArray], dims: tuple[Hashable, ...], reserved: set[str]
+) -> xr.Coordinates:
     """The problems' coordinates; of two with one name, the first array's."""
-    reserved = {*CORE_DIMS, *LONG_NAMES}
     variables: dict[Hashable, xr.Variable] = {}
     indexes: dict[Hashable, Any] = {}
     for array in arrays:
@@ -150,14 +177,6 @@ def _take(name: str, unused: tuple[int, ...], copy: bool, outcome: Any) -> np.nd
         if copy and values.base is not None and values.nbytes < values.base.nbytes
         else values
     )
-
-
-def _chunked(data: Any, chunks: tuple[Any, ...]) -> Any:
-    import dask.array as da
-
-    if isinstance(data, da.Array):
-        return data.rechunk(chunks, method="tasks")
-    return da.from_array(data, chunks)
 
 
 def _blockwise(

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.numerics.arrays import Integers
+from xgravity.numerics.arrays import Integers, Mask
 
 
 def show(label: Any) -> str:
@@ -31,13 +31,28 @@ def naming(labels: Mapping[Any, Any]) -> str:
     return f" ({phrase})" if phrase else ""
 
 
+def nearest(label: Any, known: Iterable[Any], cutoff: float = 0.5) -> Any:
+    """The known label that a misspelt one most resembles, or None."""
+    word = str(label).strip().casefold()
+    by_spelling = {str(name).casefold(): name for name in known}
+    # difflib counts two swapped letters as further off than a wrong one.
+    swaps = (word[:i] + word[i + 1] + word[i] + word[i + 2 :] for i in range(len(word) - 1))
+    matches = [spelling for spelling in (word, *swaps) if spelling in by_spelling]
+    matches = matches or difflib.get_close_matches(word, by_spelling, 1, cutoff)
+    return by_spelling[matches[0]] if matches else None
+
+
 def suggestion(label: Any, known: Iterable[Any]) -> str:
     """A sentence offering the nearest known label, or else listing some."""
-    by_spelling = {str(name).casefold(): name for name in known}
-    nearest = difflib.get_close_matches(str(label).strip().casefold(), by_spelling, 1, 0.5)
-    if nearest:
-        return f"Did you mean {show(by_spelling[nearest[0]])}?"
-    return f"Choose from {listing(by_spelling.values())}."
+    known = list(known)
+    if (meant := nearest(label, known)) is not None:
+        return f"Did you mean {show(meant)}?"
+    return f"Choose from {listing(dict.fromkeys(known))}."
+
+
+def first_few(mask: Mask, count: int = 3) -> list[tuple[Any, ...]]:
+    """The indices of the first true entries, as examples for a message."""
+    return list(zip(*np.unravel_index(np.flatnonzero(mask)[:count], mask.shape), strict=True))
 
 
 def plain(index: pd.Index) -> pd.Index:
@@ -62,17 +77,32 @@ def labels_of(array: xr.DataArray | xr.Dataset, dim: Hashable, owner: str) -> pd
     return index
 
 
-def positions(labels: Iterable[Any], locations: pd.Index, owner: str) -> Integers:
-    """Where some labels stand among the locations, all of which must be known."""
+def positions(
+    labels: Iterable[Any], known: pd.Index, owner: str, dim: Hashable = "location"
+) -> Integers:
+    """Where some labels stand among the locations or the sectors, all of which must be known."""
     wanted = labels if isinstance(labels, pd.Index) else pd.Index(list(labels), dtype=object)
-    found = locations.get_indexer(wanted)
+    found = known.get_indexer(wanted)
     if (found < 0).any():
-        unknown = wanted[found < 0]
+        unknown, kind = wanted[found < 0], "sectors" if dim == "sector" else "locations"
         raise InputError(
-            f"{owner} names {listing(unknown)}, not among the locations of the flows. "
-            + suggestion(unknown[0], locations)
+            f"{owner} names {listing(unknown)}, not among the {kind} of the flows. "
+            + suggestion(unknown[0], known)
         )
     return found
+
+
+def widened(
+    array: xr.DataArray, known: Mapping[str, pd.Index], owner: str, fill: float
+) -> xr.DataArray:
+    """As floats over all the known labels of the dims that it has, which may name no others."""
+    new = {}
+    for dim, wanted in known.items():
+        if dim in array.dims and not (own := labels_of(array, dim, owner)).equals(wanted):
+            positions(own, wanted, owner, dim)
+            new[dim] = wanted.to_numpy()
+    array = array.astype(float, copy=False)
+    return array.reindex(new, fill_value=fill) if new else array
 
 
 def as_list(labels: Any) -> list[Any]:

@@ -1,149 +1,167 @@
-"""From arguments to a Dataset: the steps that `solve` and `conditional` share."""
+"""From arguments to a Dataset: the steps that everything which solves has in common."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+import math
+from collections.abc import Hashable, Mapping
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import arguments, schema
-from xgravity.labelled.block import (
-    ELASTICITY_RULES,
-    BlockSolver,
-    is_valid_elasticity,
-    supply_shifters,
-)
-from xgravity.labelled.flows import FlowChecker
+from xgravity.labelled import arguments, chunking, crossings, schema
+from xgravity.labelled.block import ELASTICITY_RULES, BlockSolver, Work, is_valid_elasticity
 from xgravity.labelled.grid import Field, Grid
-from xgravity.labelled.labels import labels_of, positions, show
-from xgravity.labelled.notices import Notices, warn
-from xgravity.labelled.schema import CORE_DIMS, LOCATION, PAIR
+from xgravity.labelled.labels import labels_of, listing, positions, suggestion
+from xgravity.labelled.model import Dims, Model
+from xgravity.labelled.options import Options
+from xgravity.labelled.schema import BY_PROBLEM, PAIR, PAIR_SHOCKS
 from xgravity.labelled.shock_checks import ShockChecker
-from xgravity.labelled.spans import warn_if_cut
-from xgravity.models.batch import METHODS, Settings
-from xgravity.models.deficits import Deficits
-from xgravity.models.gravity.equations import Hats
-from xgravity.models.search import DEFAULT_MAX_ITER
+from xgravity.labelled.spans import names_everyone, require_clear_sectors, warn_if_cut
 
 
-@dataclass(frozen=True)
-class Options:
-    """How to solve. With a ``reference``, income and expenditure are held fixed."""
-
-    deficits: str
-    bilateral: bool
-    domestic_shocks: bool
-    errors: str
-    method: str
-    tol: float
-    max_iter: int | None
-    threads: int | None
-    reference: Any = None
-
-    def __post_init__(self) -> None:
-        arguments.choice("deficits", self.deficits, [name.lower() for name in Deficits.__members__])
-        arguments.choice("errors", self.errors, ("raise", "flag"))
-        arguments.choice("method", self.method, METHODS)
-        if not isinstance(self.tol, Real) or not 0 < self.tol < 1:
-            raise InputError(f"tol must be between 0 and 1, such as 1e-12, not {self.tol!r}.")
-        for name in ("max_iter", "threads"):
-            if getattr(self, name) is not None:
-                arguments.positive_integer(name, getattr(self, name))
-
-    def settings(self, is_lazy: bool) -> Settings:
-        return Settings(
-            method=self.method,
-            tol=float(self.tol),
-            max_iter=int(self.max_iter or DEFAULT_MAX_ITER),
-            bilateral=bool(self.bilateral),
-            stop_at_failure=self.errors == "raise",
-            threads=0 if is_lazy else self.threads and int(self.threads),
-        )
-
-
-def run(
-    flows: xr.DataArray, shocks: dict[str, Any], theta: Any, psi: Any, options: Options
-) -> xr.Dataset:
-    """Align the inputs, and solve every problem or lay out the tasks that will."""
-    locations = arguments.locations_of(flows)
-    shocks = {name: arguments.as_shock(name, v) for name, v in shocks.items() if v is not None}
-    given = {"theta": theta, "psi": psi}
-    elasticities = {name: _elasticity(name, value, options) for name, value in given.items()}
-    inputs = arguments.share_labels({"flows": flows, **shocks, **elasticities})
-    n = len(locations)
-    for name, shock in shocks.items():
-        warn_if_cut(name, shock, n)
-    problem_bytes = 8 * n * (len(Hats._fields) + 2 * n * bool(options.bilateral))
-    grid = Grid(list(inputs.values()), n, problem_bytes)
-    coords = _coords(grid, inputs, locations, options.bilateral)
-    if "year" in grid.dims and "year" in flows.coords and not flows.year.ndim:
-        warn(
-            f"The flows of {show(flows.year.values[()])} are the baseline for every year of the "
-            "shock. Select the same years in both, or confirm with flows.drop_vars('year')."
-        )
-
-    raises, notices, fixed_income = (
-        options.errors == "raise",
-        Notices(),
-        options.reference is not None,
-    )
-    required = positions([options.reference], locations, "reference")[0] if fixed_income else None
-    importers = labels_of(flows, "importer", "flows").get_indexer(locations)
-    flow_checker = FlowChecker(locations, importers, required, raises, notices)
-    checker = ShockChecker(
-        locations, bool(options.domestic_shocks), bool(options.bilateral), raises, notices
-    )
-    spreaders = {
-        name: partial(checker.spread_shock, name, _positions(name, inputs[name], locations))
-        for name in shocks
+def run(model: Model, shocks: dict[str, Any], theta: Any, psi: Any, options: Options) -> xr.Dataset:
+    """Solve every problem, or lay out the tasks that will."""
+    solved = {
+        name: dims
+        for name, dims in model.solved.items()
+        if options.bilateral or "exporter" not in dims
     }
-    by_scenario = "c_hat" in shocks and "scenario" in shocks["c_hat"].dims
-    settings = options.settings(grid.is_lazy)
-    solver = BlockSolver(options.deficits, fixed_income, by_scenario, settings, checker)
-
-    fields = {name: grid.field(array) for name, array in inputs.items()}
-    baseline = grid.apply(flow_checker.check_flows, flows=fields["flows"])
-    spread = {name: grid.apply(spreaders[name], shock=fields[name]) for name in shocks}
-    solution = grid.apply(
-        solver.solve_block, flows=baseline, theta=fields["theta"], psi=fields["psi"], **spread
-    )
-    variables = _variables(grid, baseline, spread, solution, options.bilateral)
-    variables |= _shifter_variables(grid, baseline, spread, by_scenario)
+    plan = Plan(model, shocks, theta, psi, options, solved)
+    grid, variables = plan.grid, plan.variables()
+    variables["n_locations"] = grid.variable("n_locations", plan.measured["flows"], dtype=np.int64)
+    variables |= model.record(grid, plan.measured, plan.shocks, options.bilateral)
+    for name in PAIR_SHOCKS.keys() & plan.shocks.keys() if options.bilateral else ():
+        variables[name] = grid.variable(name, plan.shocks[name], model.axes[name])
     attrs = {
+        "model": model.name,
         "deficits": options.deficits,
         "method": options.method,
         "tol": float(options.tol),
-        "shocks": schema.shocks_attr(shocks),
+        "shocks": schema.shocks_attr(plan.shocks),
         **schema.version_attrs(),
     }
     in_order = {name: variables[name] for name in schema.LONG_NAMES if name in variables}
-    return xr.Dataset(in_order, coords, attrs)
+    return xr.Dataset(in_order, plan.coords, attrs)
 
 
-def _elasticity(name: str, value: Any, options: Options) -> xr.DataArray:
+class Plan:
+    """The inputs of one call, aligned and checked. ``results`` gives the core dims of its own."""
+
+    def __init__(
+        self,
+        model: Model,
+        shocks: Mapping[str, Any],
+        theta: Any,
+        psi: Any,
+        options: Options,
+        results: Mapping[str, Dims],
+    ) -> None:
+        self._model, self._options, self._results = model, options, results
+        shocks = {name: value for name, value in shocks.items() if value is not None}
+        model.admit(shocks, options)
+        if "xi_hat" in shocks and options.deficits != "universal":
+            raise InputError(
+                f'xi_hat needs deficits="universal", not deficits="{options.deficits}".'
+            )
+        shocks = {name: _shock(name, value, model) for name, value in shocks.items()}
+        given = {"theta": theta, "psi": psi}
+        elasticities = {name: _elasticity(name, v, model, options) for name, v in given.items()}
+        inputs = arguments.share_labels({**model.data, **shocks, **elasticities}, model.core)
+
+        sizes = {dim: len(labels) for dim, labels in model.labels.items()}
+        problem_bytes = 8 * sum(math.prod(sizes[dim] for dim in dims) for dims in results.values())
+        self.grid = grid = model.grid(inputs, problem_bytes)
+        crossings.review(inputs, grid.dims, model.labels)
+        if not grid.is_lazy:
+            chunking.require_room(
+                problem_bytes * math.prod(grid.sizes.values()),
+                "The results",
+                "Solve with bilateral=False, or lazily: add .chunk() to the flows or the baseline, "
+                "and write the result with xg.save.",
+            )
+        self.coords = _coords(grid, inputs, model, any(PAIR[0] in d for d in results.values()))
+
+        checks = model.checks(options.errors == "raise")
+        self._checker = ShockChecker(checks, bool(options.domestic_shocks))
+        self._fields = {name: grid.field(array, model.axes[name]) for name, array in inputs.items()}
+        self.measured = model.measure(grid, self._fields, options, checks)
+        self.shocks = {name: self._spread(name, inputs[name]) for name in shocks}
+
+    def variables(self, work: Work | None = None) -> dict[str, xr.Variable]:
+        """Solve the problems, or do other ``work`` on them."""
+        settings = self._options.settings(self.grid.is_lazy)
+        solver = BlockSolver(type(self._model), self._options, settings, self._checker, work)
+        elasticities = {name: self._fields[name] for name in schema.ELASTICITIES}
+        outcome = self.grid.apply(
+            solver.solve_block, **self.measured, **elasticities, **self.shocks
+        )
+        return {
+            name: self.grid.variable(name, outcome, dims, BY_PROBLEM.get(name, float))
+            for name, dims in self._results.items()
+        }
+
+    def _spread(self, name: str, shock: xr.DataArray) -> Field:
+        axes = []
+        for dim in self._model.axes[name]:
+            known, at = self._model.labels[dim], None
+            if dim in shock.dims:
+                at = positions(labels_of(shock, dim, name), known, name, dim)
+            axes.append((at, len(known)))
+        spread = partial(
+            self._checker.spread_shock,
+            name,
+            tuple(axes),
+            by_scenario="scenario" in shock.dims,
+            names_everyone=names_everyone(shock),
+        )
+        return self.grid.apply(spread, shock=self._fields[name])
+
+
+def _shock(name: str, value: Any, model: Model) -> xr.DataArray:
+    shock = arguments.as_shock(name, value, "sector" in model.axes[name])
+    warn_if_cut(name, shock, len(model.labels["location"]))
+    require_clear_sectors(name, shock, len(model.labels.get("sector", ())))
+    return _within(name, shock, model)
+
+
+def _within(name: str, array: xr.DataArray, model: Model) -> xr.DataArray:
+    """Refuse the model's core dims where an argument cannot have them."""
+    foreign = [dim for dim in array.dims if dim in model.core and dim not in model.axes[name]]
+    if foreign:
+        raise InputError(f"{name} cannot vary by {listing(foreign)}. Select on that dim.")
+    if "sector" in model.hidden and "sector" in array.dims and model.labels["sector"][0] is None:
+        raise InputError(
+            f"{name} varies by 'sector', but the baseline has no sectors. Make it from flows by "
+            f"sector, or rename the dim of {name}."
+        )
+    return array
+
+
+def _elasticity(name: str, value: Any, model: Model, options: Options) -> xr.DataArray:
     """Refuse bad values at once if they were typed in; those of an array are its problems' own."""
-    array = arguments.as_elasticity(name, value)
+    array = _within(name, arguments.as_elasticity(name, value, model.axes[name]), model)
     if array.chunks is None and (
         array.ndim == 0 or (array.dims == (name,) and options.errors == "raise")
     ):
         values = np.atleast_1d(array.values)
         if len(bad := values[~is_valid_elasticity(name, values)]):
             raise InputError(f"Invalid {name}: it is {bad[0]:g}. {ELASTICITY_RULES[name]}")
+    for dim in model.axes[name]:
+        if dim in array.dims and not (own := labels_of(array, dim, name)).equals(model.labels[dim]):
+            wanted = model.labels[dim]
+            if len(lacking := wanted[~wanted.isin(own)]):
+                spare = own[~own.isin(wanted)]
+                raise InputError(
+                    f"{name} lacks {len(lacking):,} {dim}(s): {listing(lacking)}. Give a value for "
+                    f"each, traded or not. {suggestion(lacking[0], spare) if len(spare) else ''}"
+                )
+            array = array.isel({dim: own.get_indexer(wanted)})
     return array
 
 
-def _positions(name: str, shock: xr.DataArray, locations: pd.Index) -> tuple[np.ndarray, ...]:
-    dims = (dim for dim in CORE_DIMS if dim in shock.dims)
-    return tuple(positions(labels_of(shock, dim, name), locations, name) for dim in dims)
-
-
 def _coords(
-    grid: Grid, inputs: dict[str, xr.DataArray], locations: pd.Index, bilateral: bool
+    grid: Grid, inputs: dict[str, xr.DataArray], model: Model, by_pair: bool
 ) -> xr.Coordinates:
     added: dict[Hashable, xr.Variable] = {}
     for name, long_name in schema.ELASTICITIES.items():
@@ -153,50 +171,15 @@ def _coords(
                 f"Another input has a dim {name!r}, which {name} must then follow. Pass its labels "
                 f"as {name}, select one with .sel({name}=...), or rename the dim."
             )
-        values = values.transpose(*schema.ordered(values.dims))
+        if hidden := [dim for dim in model.hidden if dim in values.dims]:
+            values = values.squeeze(hidden)
+        values = values.transpose(*schema.ordered(values.dims, model.core))
         added[name] = xr.Variable(values.dims, values.data.astype(float), {"long_name": long_name})
-    for dim in CORE_DIMS if bilateral else LOCATION:
-        added[dim] = xr.Variable(dim, locations.to_numpy())
+    added |= model.coords(by_pair)
     # Coordinates.assign would align and merge, which takes longer than solving a problem.
     indexes = dict(grid.coords.xindexes)
-    for key, labels in list(added.items()):
-        if labels.dims == (key,):
-            indexes[key] = xr.indexes.PandasIndex.from_variables({key: labels}, options={})
-            added |= indexes[key].create_variables({key: labels})
+    for key, variable in list(added.items()):
+        if variable.dims == (key,):
+            indexes[key] = xr.indexes.PandasIndex.from_variables({key: variable}, options={})
+            added |= indexes[key].create_variables({key: variable})
     return xr.Coordinates({**grid.coords.variables, **added}, indexes)
-
-
-def _variables(
-    grid: Grid, baseline: Field, spread: dict[str, Field], solution: Field, bilateral: bool
-) -> dict[str, xr.Variable]:
-    variables = {name: grid.variable(name, solution, LOCATION) for name in Hats._fields}
-    for name in ("Y", "E", "exports", "imports"):
-        variables[name] = grid.variable(name, baseline, LOCATION)
-    variables["n_locations"] = grid.variable("n_locations", baseline, dtype=np.int64)
-    dtypes = {
-        "Xi_hat": float,
-        "n_iter": np.int64,
-        "crit": float,
-        "residual": float,
-        "status": np.int8,
-    }
-    for name, dtype in dtypes.items():
-        variables[name] = grid.variable(name, solution, dtype=dtype)
-    if bilateral:
-        sources = {"X": baseline, "X_hat": solution, "X_prime": solution}
-        sources |= {name: spread[name] for name in schema.PAIR_SHOCKS if name in spread}
-        variables |= {name: grid.variable(name, source, PAIR) for name, source in sources.items()}
-    return variables
-
-
-def _shifter_variables(
-    grid: Grid, baseline: Field, spread: dict[str, Field], by_scenario: bool
-) -> dict[str, xr.Variable]:
-    """Each shifter carries only the dims of the shocks that it comes from."""
-    sources = {"a_hat": ("a_hat", "c_hat"), "l_hat": ("l_hat", "c_hat")}
-    variables = {}
-    for name, needed in (sources | {"c_hat": ("a_hat", "l_hat", "c_hat")}).items():
-        shocks = {shock: spread[shock] for shock in needed if shock in spread}
-        outcome = grid.apply(partial(supply_shifters, by_scenario), flows=baseline, **shocks)
-        variables[name] = grid.variable(name, outcome, LOCATION)
-    return variables

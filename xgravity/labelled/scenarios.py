@@ -1,5 +1,6 @@
 """Stack named shocks along a ``scenario`` dim."""
 
+import math
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -10,9 +11,11 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.labelled import chunking
 from xgravity.labelled.arguments import as_shock, share_labels
-from xgravity.labelled.labels import labels_of, show, suggestion
+from xgravity.labelled.labels import labels_of, show, suggestion, widened
 from xgravity.labelled.schema import CORE_DIMS, LOCATION, PAIR, PAIR_SHOCKS, SHOCKS, problem_dims
-from xgravity.labelled.spans import warn_if_cut
+from xgravity.labelled.spans import sector_doubts, warn_if_cut
+
+_Given = dict[tuple[Hashable, str], xr.DataArray]  # by scenario and argument
 
 
 def scenarios(shocks: Mapping[Any, xr.DataArray | Mapping[str, Any] | None]) -> xr.Dataset:
@@ -22,7 +25,8 @@ def scenarios(shocks: Mapping[Any, xr.DataArray | Mapping[str, Any] | None]) -> 
     ----------
     shocks : dict
         For each name, a partial effect, or a dict of `solve`'s shock arguments: ``partial``,
-        ``tau_hat``, ``a_hat``, ``l_hat``, ``c_hat``, ``xi_hat``. An empty dict is no shock.
+        ``tau_hat``, ``tariff_change``, ``a_hat``, ``l_hat``, ``c_hat``, ``xi_hat``. An empty dict
+        is no shock.
 
     Returns
     -------
@@ -51,7 +55,7 @@ def scenarios(shocks: Mapping[Any, xr.DataArray | Mapping[str, Any] | None]) -> 
         for name, array in _arguments(scenario, shock).items()
     }
     owners = {key: f"{key[1]} of scenario {show(key[0])}" for key in given}
-    aligned = share_labels({owners[key]: array for key, array in given.items()})
+    aligned = share_labels({owners[key]: a for key, a in _over_same_sectors(given).items()})
     names = [name for name in SHOCKS if any(key[1] == name for key in given)] or ["a_hat"]
     if "c_hat" in names and {"a_hat", "l_hat"} & set(names):
         raise InputError(
@@ -67,7 +71,7 @@ def scenarios(shocks: Mapping[Any, xr.DataArray | Mapping[str, Any] | None]) -> 
             name,
             [aligned.get(owners.get((scenario, name), "")) for scenario in shocks],
             {dim: core_labels[dim] for dim in (PAIR if name in PAIR_SHOCKS else LOCATION)},
-        )
+        ).assign_attrs(sector_doubts({key[0]: a for key, a in given.items() if key[1] == name}))
         for name in names
     }
     return xr.Dataset(stacked, {"scenario": pd.Index(list(shocks), tupleize_cols=False).to_numpy()})
@@ -93,6 +97,15 @@ def _arguments(scenario: Hashable, shock: Any) -> dict[str, xr.DataArray]:
     return arrays
 
 
+def _over_same_sectors(given: _Given) -> _Given:
+    """A shock that names some sectors leaves the rest unchanged."""
+    named = {
+        key: labels_of(a, "sector", key[1]) for key, a in given.items() if "sector" in a.xindexes
+    }
+    sectors = {"sector": _union(list(named.values()))}
+    return given | {key: widened(given[key], sectors, key[1], SHOCKS[key[1]]) for key in named}
+
+
 def _union(indexes: list[pd.Index]) -> pd.Index:
     return pd.Index([], dtype=object) if not indexes else indexes[0].append(indexes[1:]).unique()
 
@@ -107,28 +120,28 @@ def _stack(name: str, arrays: list[xr.DataArray | None], core: dict[str, pd.Inde
     coords |= {dim: labels.to_numpy() for dim, labels in core.items()}
     shape = sizes | {dim: len(labels) for dim, labels in core.items()}
 
-    parts = []
-    for array in arrays:
-        if array is None:
-            parts.append(xr.Variable((), SHOCKS[name]))
-            continue
-        new = {
-            dim: labels for dim, labels in core.items() if not labels.equals(array.get_index(dim))
-        }
-        array = array.astype(float, copy=False)
-        parts.append((array.reindex(new, fill_value=SHOCKS[name]) if new else array).variable)
-
+    parts = [
+        xr.Variable((), SHOCKS[name])
+        if a is None
+        else widened(a, core, name, SHOCKS[name]).variable
+        for a in arrays
+    ]
     if all(part.chunks is None for part in parts):
+        chunking.require_room(
+            8 * len(parts) * math.prod(shape.values()),
+            f"The scenarios' {name}",
+            "Add .chunk() to one of the shocks, which makes them all lazy.",
+        )
         data = np.stack([part.set_dims(shape).data for part in parts])
     else:
         import dask.array as da
 
-        item_bytes = 8 * int(np.prod([len(labels) for labels in core.values()]))
+        item_bytes = 8 * math.prod(map(len, core.values()))
         chunks = chunking.plan(sizes, given, item_bytes) | {dim: (shape[dim],) for dim in core}
         blocks = []
         for part in parts:
             # Chunk before broadcasting, so that no shock is ever held at the full size.
-            small = part.chunk({dim: chunks[dim] for dim in part.dims}).set_dims(list(shape))
+            small = chunking.chunked_variable(part, chunks).set_dims(list(shape))
             blocks.append(
                 da.broadcast_to(small.data, tuple(shape.values()), tuple(chunks.values()))
             )

@@ -22,6 +22,15 @@ PAIR_SHOCKS = {"partial": 0.0, "tau_hat": 1.0, "tariff_change": 0.0}
 LOCATION_SHOCKS = {"a_hat": 1.0, "l_hat": 1.0, "c_hat": 1.0, "xi_hat": 1.0}
 SHOCKS = PAIR_SHOCKS | LOCATION_SHOCKS
 
+# The solvers' results by problem, and their types.
+BY_PROBLEM: dict[str, type] = {
+    "Xi_hat": float,
+    "n_iter": np.int64,
+    "crit": float,
+    "residual": float,
+    "status": np.int8,
+}
+
 # Variables that depend on the flows alone.
 BASELINE = (
     "X",
@@ -32,6 +41,7 @@ BASELINE = (
     "n_locations",
     "tariff",
     "revenue",
+    "domestic",
     "sector_Y",
     "sector_E",
 )
@@ -65,12 +75,14 @@ LONG_NAMES = {
     "E_prime": "counterfactual expenditure",
     "exports": "baseline exports",
     "imports": "baseline imports",
+    "domestic": "baseline domestic sales",
     "spending": "baseline final spending",
     "spending_prime": "counterfactual final spending",
     "revenue": "baseline tariff revenue",
     "revenue_prime": "counterfactual tariff revenue",
     "value_added": "baseline value added",
     "sector_Y": "baseline sales of the sector",
+    "sector_value_added": "baseline value added of the sector",
     "sector_E": "baseline expenditure on the sector",
     "inward_hat": "change in inward multilateral resistance",
     "outward_hat": "change in outward multilateral resistance",

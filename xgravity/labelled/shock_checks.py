@@ -1,16 +1,16 @@
-"""Spread shocks over all locations, and check them against the locations that are present."""
+"""Spread shocks over all locations and sectors, and check them where locations are present."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from xgravity.errors import InputError
-from xgravity.labelled.flows import first_few
+from xgravity.labelled.absences import warn_of_absent_members
 from xgravity.labelled.grid import Place
-from xgravity.labelled.labels import show
-from xgravity.labelled.notices import Notices
+from xgravity.labelled.labels import first_few
+from xgravity.labelled.notices import Checks
+from xgravity.labelled.rates import RATE_RULE, looks_like_percent
 from xgravity.labelled.schema import PAIR_SHOCKS, SHOCKS
 from xgravity.numerics.arrays import Floats, Integers, Mask
 
@@ -18,8 +18,10 @@ _LARGEST_PARTIAL = 700.0  # exp() overflows soon after
 _RULES = {
     "partial": "It is a change in log trade and must be below 700; -inf closes a route.",
     "tau_hat": "It is a ratio of new to old costs and must be positive; inf closes a route.",
+    "tariff_change": "It must be finite. To close a route, use a partial effect of -inf.",
 }
 _SHIFTER_RULE = "It is a ratio of new to old and must be positive and finite: 1.1 adds 10%."
+_CACHED_CELLS = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -27,120 +29,168 @@ class Shock:
     """A shock over all locations, and what was found in it. A mask is None if nothing was."""
 
     name: str
-    values: Floats
+    values: Floats  # may be the user's own memory, and may have one sector for all
+    core_shape: tuple[int, ...]  # with every sector
     missing: Mask | None
     domestic: Mask | None  # dropped from the diagonal, by location
     invalid: Mask | None
+    by_scenario: bool
+    names_everyone: bool  # so it is no news that some are absent
+    is_ratio: bool  # its diagonal was 1 where 0 changes nothing
+    lowest: float  # with the next, of a tariff_change only
+    highest: float
 
     def __getitem__(self, name: str) -> Floats:
-        return self.values
+        """The values for a result, which must not share the user's memory."""
+        shape = self.values.shape[: -len(self.core_shape)] + self.core_shape
+        if self.values.flags.writeable and self.values.shape == shape:
+            return self.values
+        return np.broadcast_to(self.values, shape).copy()
 
 
 @dataclass(frozen=True)
 class ShockChecker:
-    locations: pd.Index
+    checks: Checks
     keeps_domestic: bool
-    is_recorded: bool  # shocks by pair go into the result, so must not share the input's memory
-    raises: bool
-    notices: Notices
 
     def spread_shock(
-        self, name: str, positions: tuple[Integers, ...], place: Place, shock: np.ndarray
+        self,
+        name: str,
+        axes: tuple[tuple[Integers | None, int], ...],
+        place: Place,
+        shock: np.ndarray,
+        by_scenario: bool,
+        names_everyone: bool,
     ) -> Shock:
-        """``positions`` places the shock's own labels among the locations, for each core dim."""
-        n, neutral = len(self.locations), SHOCKS[name]
-        if all(np.array_equal(at, np.arange(n)) for at in positions):
-            values = np.array(shock, float, order="C", copy=self.is_recorded or None)
+        """``axes`` gives, for each core dim, where the shock's labels stand and among how many."""
+        neutral = SHOCKS[name]
+        positions = [np.arange(1) if at is None else at for at, _ in axes]
+        sizes = tuple(1 if at is None else size for at, size in axes)
+        if all(np.array_equal(at, np.arange(n)) for at, n in zip(positions, sizes, strict=True)):
+            values = np.asarray(shock, float, order="C").view()
+            if np.may_share_memory(values, shock):
+                values.flags.writeable = False
         else:
-            values = np.full(shock.shape[: -len(positions)] + (n,) * len(positions), neutral)
+            values = np.full(shock.shape[: -len(axes)] + sizes, neutral)
             named: tuple[Any, ...] = (..., *np.ix_(*positions))
             values[named] = shock
 
         domestic = missing = invalid = None
+        is_ratio = False
         if name in PAIR_SHOCKS and not self.keeps_domestic:
             diagonal = np.einsum("...ii->...i", values)
             if (diagonal != neutral).any():
                 domestic = (diagonal != neutral) & ~np.isnan(diagonal)
-                values = np.where(np.eye(n, dtype=bool), neutral, values)
-        if values.size and not _is_valid(name, _extremes(name, values)).all():
+                is_ratio = neutral == 0 and bool((diagonal == 1).all(axis=-1).any())
+                values = np.where(np.eye(sizes[-1], dtype=bool), neutral, values)
+        extremes = _extremes(name, values)
+        if not _is_valid(name, extremes).all():
             missing = np.isnan(values)
             values = np.where(missing, neutral, values)
-            invalid = ~_is_valid(name, values)
-        return Shock(name, values, missing, domestic, invalid)
+            invalid, extremes = ~_is_valid(name, values), _extremes(name, values)
+        core_shape = tuple(size for _, size in axes)
+        traits = by_scenario, names_everyone, is_ratio
+        return Shock(name, values, core_shape, missing, domestic, invalid, *traits, *extremes)
 
     def review(self, shock: Shock, present: Mask, place: Place) -> Mask | bool:
-        """Warn of repairs, and tell which problems the shock makes invalid."""
-        name = shock.name
-        if found := self._find(shock.missing, present, place):
-            self.notices.once(
+        """Warn of repairs and doubts, and tell which problems the shock makes invalid."""
+        name, once = shock.name, self.checks.notices.once
+        n_sides = 2 if name in PAIR_SHOCKS else 1
+        if found := find(shock.missing, n_sides, present, place, self.checks):
+            once(
                 f"missing {name}",
                 f"{name} has {found.count:,} NaN value(s), which mean no change, such as "
                 f"{found.examples}. Use .fillna({SHOCKS[name]:g}) to silence this warning."
                 + place.caveat,
             )
-        if found := self._find(shock.domestic, present, place):
-            self.notices.once(
+        if shock.is_ratio:
+            once(
+                f"ratio {name}",
+                f"{name} is 1 on its whole diagonal, like a ratio of new to old costs. Did you "
+                f"mean tau_hat=? In {name}, 0 changes nothing. The diagonal was dropped.",
+            )
+        elif found := find(shock.domestic, 1, present, place, self.checks):
+            once(
                 f"domestic {name}",
                 f"{name} has {found.count:,} shock(s) to domestic trade, on the diagonal, which "
                 f"were dropped, such as {found.examples}. Pass domestic_shocks=True to apply them."
                 + place.caveat,
             )
-        if shock.invalid is None or not (found := self._find(shock.invalid, present, place)):
-            return False
-        if self.raises:
-            raise InputError(
-                f"Invalid {name}: it is {shock.values[found.first]:g} {found.first_example}. "
-                + _RULES.get(name, _SHIFTER_RULE)
-            )
-        if name in PAIR_SHOCKS:
-            return np.einsum("...ij,...i,...j->...", shock.invalid, present, present)
-        return np.asarray((shock.invalid & present).any(axis=-1))
+        if name == "tariff_change" and (typical := looks_like_percent(shock.values, shock.highest)):
+            once("percent change", f"tariff_change is typically {typical:g}. {RATE_RULE}")
+        if not shock.names_everyone:
+            warn_of_absent_members(name, shock.values, present, place, self.checks)
 
-    def _find(self, mask: Mask | None, present: Mask, place: Place) -> "_Found | None":
-        """The entries of a shock's mask that concern present locations in some problem."""
-        if mask is None or not mask.any():
-            return None
-        n_dims = present.ndim - 1
-        applies = (
-            present[..., :, None] & present[..., None, :] if mask.ndim > present.ndim else present
-        )
-        shared = tuple(axis for axis in range(n_dims) if mask.shape[axis] == 1)
-        hits = mask & applies.any(axis=shared, keepdims=True)
-        indices = first_few(hits)
-        if not indices:
-            return None
-        examples = []
-        for index in indices:
-            # Name a problem in which the entry matters, where the shock spans several.
-            core = index[n_dims:]
-            at = [
-                slice(None) if axis in shared else index[axis] % applies.shape[axis]
-                for axis in range(n_dims)
-            ]
-            problem = list(index[:n_dims])
-            for axis, position in zip(shared, np.argwhere(applies[(*at, *core)])[0], strict=True):
-                problem[axis] = position
-            labels = " to ".join(show(self.locations[i]) for i in core)
-            examples.append(f"{'from' if len(core) == 2 else 'for'} {labels}{place.name(problem)}")
-        return _Found(int(hits.sum()), indices[0], examples[0], "; ".join(examples))
+        if not (found := find(shock.invalid, n_sides, present, place, self.checks)):
+            return False
+        if self.checks.raises:
+            raise InputError(
+                f"Invalid {name}: it is {shock.values[found.first]:g} {found.first_example}"
+                f"{found.others}. {_RULES.get(name, _SHIFTER_RULE)}"
+            )
+        return found.problems
 
 
 @dataclass(frozen=True)
-class _Found:
+class Found:
     count: int
     first: tuple[Any, ...]
     first_example: str
     examples: str
+    problems: Mask
+
+    @property
+    def others(self) -> str:
+        return f", and as wrong in {self.count - 1:,} more place(s)" * (self.count > 1)
+
+
+def find(
+    mask: Mask | None, n_sides: int, present: Mask, place: Place, checks: Checks
+) -> Found | None:
+    """The entries of a mask, by location or by pair, that concern present locations."""
+    if mask is None or not mask.any():
+        return None
+    n_dims = present.ndim - 1
+    has_sector = mask.ndim > n_dims + n_sides
+    applies = present[..., :, None] & present[..., None, :] if n_sides == 2 else present
+    shared = tuple(axis for axis in range(n_dims) if mask.shape[axis] == 1)
+    somewhere = applies.any(axis=shared, keepdims=True)
+    hits = mask & (np.expand_dims(somewhere, n_dims) if has_sector else somewhere)
+    if not (indices := first_few(hits)):
+        return None
+
+    examples = []
+    for index in indices:
+        # Name a problem in which the entry matters, where the mask spans several.
+        sides, problem = index[-n_sides:], list(index[:n_dims])
+        at = [
+            slice(None) if axis in shared else index[axis] % applies.shape[axis]
+            for axis in range(n_dims)
+        ]
+        for axis, position in zip(shared, np.argwhere(applies[(*at, *sides)])[0], strict=True):
+            problem[axis] = position
+        sector = index[n_dims] if has_sector and mask.shape[n_dims] > 1 else None
+        examples.append(checks.route(sector, *sides) + place.name(problem))
+    terms = "...ij,...i,...j->..." if n_sides == 2 else "...i,...i->..."
+    problems = np.einsum(terms, mask.any(axis=n_dims) if has_sector else mask, *[present] * n_sides)
+    return Found(int(hits.sum()), indices[0], examples[0], "; ".join(examples), problems)
 
 
 def _extremes(name: str, values: Floats) -> Floats:
-    """The values that could break the shock's rule; NaN if there is one. One pass, if by pair."""
-    if name in PAIR_SHOCKS:
-        return np.array([values.max() if name == "partial" else values.min()])
-    return np.array([values.min(), values.max()])
+    """The values that could break the shock's rule; NaN if there is one. Memory is read once."""
+    if not values.size:
+        return np.full(2, SHOCKS[name])
+    if name in ("partial", "tau_hat"):
+        return np.repeat(values.max() if name == "partial" else values.min(), 2)
+    cells = values.reshape(-1)
+    parts = (cells[at : at + _CACHED_CELLS] for at in range(0, len(cells), _CACHED_CELLS))
+    lows, highs = np.transpose([(part.min(), part.max()) for part in parts])
+    return np.array([lows.min(), highs.max()])
 
 
 def _is_valid(name: str, values: Floats) -> Mask:
     if name == "partial":
         return values < _LARGEST_PARTIAL
+    if name == "tariff_change":
+        return np.isfinite(values)
     return values > 0 if name == "tau_hat" else (values > 0) & (values < np.inf)

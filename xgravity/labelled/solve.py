@@ -1,24 +1,31 @@
 """The general equilibrium counterfactual."""
 
-from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
-import numpy as np
 import xarray as xr
 
-from xgravity.errors import InputError
-from xgravity.labelled.arguments import LocationShock
-from xgravity.labelled.pipeline import Options, run
+from xgravity.labelled import baselines
+from xgravity.labelled.arguments import Elasticity, LocationShock, explaining_sigma
+from xgravity.labelled.gravity import Gravity
+from xgravity.labelled.linked import Linked
+from xgravity.labelled.model import Model
+from xgravity.labelled.options import Options
+from xgravity.labelled.pipeline import run
 
-Elasticity = float | Sequence[float] | np.ndarray | xr.DataArray
+
+def model_of(data: Any) -> Model:
+    """The one place where the form of the data chooses the model."""
+    return Linked(baselines.parts(data)) if isinstance(data, xr.Dataset) else Gravity(data)
 
 
+@explaining_sigma
 def solve(
-    flows: xr.DataArray,
+    flows: xr.DataArray | xr.Dataset,
     partial: xr.DataArray | None = None,
     *,
     theta: Elasticity,
     psi: Elasticity = 0.0,
+    tariff_change: xr.DataArray | None = None,
     tau_hat: xr.DataArray | None = None,
     a_hat: LocationShock | None = None,
     l_hat: LocationShock | None = None,
@@ -33,36 +40,41 @@ def solve(
     max_iter: int | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """Solve a universal gravity model for the changes that a shock brings.
+    """Solve for the changes that a shock brings.
 
-    Each combination of the dims other than ``exporter``, ``importer`` and ``location`` is an
-    independent problem. Inputs are matched by label, and a shock may name only some locations.
-    If any input is a dask array, the result is lazy and nothing is computed.
+    Flows select the universal gravity model. A `baseline` selects the model with tariffs,
+    sectors and input-output links, in which ``theta``, ``a_hat`` and the shocks by pair may vary
+    by ``sector``. Each combination of the other dims is an independent problem. Inputs are
+    matched by label, and a shock may name only some locations or sectors. If any input is a dask
+    array, the result is lazy and nothing is computed.
 
     Parameters
     ----------
-    flows : DataArray
-        Baseline flows over (..., exporter, importer), domestic sales included. A location whose
-        row and column are all NaN is absent from that problem.
+    flows : DataArray or Dataset
+        Flows over (..., exporter, importer), domestic sales included, or a `baseline`. A location
+        whose row and column are all NaN is absent from that problem.
     partial : DataArray, optional
         Partial effects on log trade over (..., exporter, importer). ``-inf`` closes a route.
-    theta : float, list or DataArray
-        The trade elasticity, above 0. A list becomes a dim named ``theta``.
+    theta : float, list, dict or DataArray
+        The trade elasticity, above 0. A list becomes a dim named ``theta``; a dict is by sector.
     psi : float, list or DataArray
-        The supply elasticity, 0 or more. A list becomes a dim named ``psi``.
+        The supply elasticity, 0 or more; 0 if a baseline has inputs. A list becomes a dim.
+    tariff_change : DataArray, optional
+        What is added to a baseline's rates: 0.25 is 25 points more. Rates must stay above -1.
     tau_hat : DataArray, optional
         New over old trade costs. With ``partial``, trade moves by
         ``exp(partial) * tau_hat**-theta`` before prices adjust. ``inf`` closes a route.
     a_hat, l_hat : dict, Series or DataArray, optional
-        New over old productivity and labour force, over (..., location).
+        New over old productivity and labour force, over (..., location). With a baseline,
+        ``a_hat={"CHN": {"Steel": 1.1}}`` raises that of one sector's labour.
     c_hat : dict, Series or DataArray, optional
-        New over old supply shifter, instead of ``a_hat`` and ``l_hat``. Welfare and wages are
-        then NaN, except in a scenario that leaves ``c_hat`` at 1.
+        For flows: new over old supply shifter, instead of ``a_hat`` and ``l_hat``. Welfare and
+        wages are then NaN, except in a scenario that leaves ``c_hat`` at 1.
     xi_hat : dict, Series or DataArray, optional
         New over old ratio of expenditure to income. Needs ``deficits="universal"``.
     deficits : {"constant", "universal", "multiplicative", "balanced"}
-        Deficits keep their level; move with income; move with income as in ``ge_gravity``; or
-        become zero.
+        Deficits keep their level; move with income; move with income as in ``ge_gravity``, for
+        flows only; or become zero.
     bilateral : bool
         If False, no result over (exporter, importer) is built.
     domestic_shocks : bool
@@ -70,7 +82,7 @@ def solve(
     errors : {"raise", "flag"}
         With "flag", a failed or invalid problem gets NaN results and its ``status``.
     method : {"auto", "paper"}
-        The compiled solver, or the article's iteration in plain NumPy.
+        The compiled solver, or the published iteration in plain NumPy.
     tol : float
         The change in prices at which to stop. Anything below 1e-14 counts as 1e-14.
     max_iter : int, optional
@@ -82,7 +94,8 @@ def solve(
     -------
     Dataset
         Hat variables (new over old), levels and each problem's ``status``, with dims ordered
-        ``scenario``, ``year``, any others, then ``location`` or ``exporter`` and ``importer``.
+        ``scenario``, ``year``, any others, a baseline's ``sector``, then ``location`` or
+        ``exporter`` and ``importer``.
 
     Raises
     ------
@@ -100,13 +113,7 @@ def solve(
     >>> result.W_hat.dims
     ('year', 'psi', 'location')
     """
-    if c_hat is not None and (a_hat is not None or l_hat is not None):
-        raise InputError(
-            "c_hat is the product of a_hat and l_hat, so it excludes them. Give a_hat and l_hat "
-            "alone, which also yields welfare."
-        )
     options = Options(deficits, bilateral, domestic_shocks, errors, method, tol, max_iter, threads)
-    if xi_hat is not None and deficits != "universal":
-        raise InputError(f'xi_hat needs deficits="universal", not deficits="{deficits}".')
-    shocks = {"partial": partial, "tau_hat": tau_hat, "a_hat": a_hat, "l_hat": l_hat}
-    return run(flows, shocks | {"c_hat": c_hat, "xi_hat": xi_hat}, theta, psi, options)
+    shocks = {"partial": partial, "tau_hat": tau_hat, "tariff_change": tariff_change}
+    shifters = {"a_hat": a_hat, "l_hat": l_hat, "c_hat": c_hat, "xi_hat": xi_hat}
+    return run(model_of(flows), shocks | shifters, theta, psi, options)

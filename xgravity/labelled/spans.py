@@ -1,13 +1,17 @@
-"""Notice a shock that has lost locations.
+"""What a shock remembers of its extent, so that one that was cut short is noticed.
 
 xarray's arithmetic keeps only the labels that both sides have. A shock may name only some
-locations, so the sum of a wide and a narrow one would pass for a narrow one.
+locations, so the sum of a wide and a narrow one would pass for a narrow one. Stacking scenarios
+can likewise blur which sectors a shock is for.
 """
 
 import re
+from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
+from xgravity.errors import InputError
+from xgravity.labelled.labels import listing, show
 from xgravity.labelled.notices import warn
 from xgravity.labelled.schema import PAIR
 
@@ -15,6 +19,15 @@ from xgravity.labelled.schema import PAIR
 def marked(shock: xr.DataArray) -> xr.DataArray:
     """The size is in the attribute's name, since arithmetic drops attributes that conflict."""
     return shock.assign_attrs({f"spans_{shock.sizes['exporter']}_locations": 1})
+
+
+def of_everyone(shock: xr.DataArray) -> xr.DataArray:
+    """Mark a shock whose scenarios run through all locations, none of them the user's choice."""
+    return shock.assign_attrs(names_everyone=1)
+
+
+def names_everyone(shock: xr.DataArray) -> bool:
+    return "names_everyone" in shock.attrs and "scenario" in shock.dims
 
 
 def warn_if_cut(name: str, shock: xr.DataArray, n_locations: float = float("inf")) -> None:
@@ -27,4 +40,31 @@ def warn_if_cut(name: str, shock: xr.DataArray, n_locations: float = float("inf"
             f"{name} was built over {before:,} locations but has only {now:,} left. Adding or "
             "multiplying shocks keeps only the locations that they share, so read each with "
             "xg.read_pairs(..., like=flows). If you selected them yourself, add .drop_attrs()."
+        )
+
+
+def sector_doubts(shocks: Mapping[Hashable, xr.DataArray]) -> dict[str, str]:
+    """Attributes for a stack of these scenarios. Only `solve` knows whether they matter."""
+    by_sector = any("sector" in shock.dims for shock in shocks.values())
+    doubts = {}
+    for scenario, shock in shocks.items():
+        if "sector" in shock.coords and "sector" not in shock.dims:
+            doubts["selects_a_sector"] = show(scenario)
+        elif by_sector and "sector" not in shock.dims:
+            doubts["in_all_sectors"] = show(scenario)
+    return doubts
+
+
+def require_clear_sectors(name: str, shock: xr.DataArray, n_sectors: int) -> None:
+    if n_sectors > 1 and (scenario := shock.attrs.get("selects_a_sector")):
+        raise InputError(
+            f"{name} of scenario {scenario} was selected from one sector. Select with a list, "
+            ".sel(sector=[...]), to shock that sector alone, or with drop=True to shock all."
+        )
+    scenario = shock.attrs.get("in_all_sectors")
+    if scenario and shock.sizes.get("sector", n_sectors) < n_sectors:
+        raise InputError(
+            f"{name} of scenario {scenario} is for all sectors, but was stacked with scenarios "
+            f"that name only {listing(shock.sector.values)}. Name every sector in it, with "
+            ".expand_dims(sector=baseline.sector) or dict.fromkeys(baseline.sector.values, ...)."
         )

@@ -1,7 +1,8 @@
 """Generated worlds, which need no network."""
 
-from collections.abc import Iterable
-from itertools import count, islice, product
+from collections.abc import Iterable, Sequence
+from itertools import chain, count, islice, product
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,7 @@ from xgravity.errors import InputError
 from xgravity.labelled.arguments import positive_integer
 from xgravity.labelled.labels import as_list
 from xgravity.labelled.schema import PAIR
+from xgravity.prepare.baseline import baseline
 
 _NAMES = (
     *("Avaria", "Brelund", "Corvia", "Dunmark", "Elvoria", "Fenwald", "Galdor", "Hesperon"),
@@ -18,6 +20,8 @@ _NAMES = (
     *("Yarrovia", "Zemlar"),
 )
 _QUARTERS = ("North", "South", "East", "West")
+_GOODS = ("Metals", "Farming", "Machinery", "Textiles", "Chemicals", "Mining", "Vehicles", "Paper")
+_UNTRADED = ("Services", "Building", "Utilities", "Health")
 _STEADY = 12  # the first places neither enter nor leave, so that examples can name them
 
 
@@ -59,7 +63,7 @@ def synthetic_flows(
     affinity = distance**-1.1 * rng.lognormal(0, 0.4, (n, n))
     size, growth = rng.lognormal(4, 1.3, n), rng.normal(0.8, 0.3, n)
 
-    progress = np.argsort(np.argsort(labels)) / max(len(labels) - 1, 1)
+    progress = _progress(labels)
     X = np.array([_one_year(size * np.exp(growth * t), affinity, t, rng) for t in progress])
     if len(labels) > 1:
         for place in range(_STEADY + 2, n, 4):
@@ -68,6 +72,86 @@ def synthetic_flows(
 
     coords = {"year": labels} | dict.fromkeys(PAIR, np.array(_names(n), dtype=object))
     return xr.DataArray(X, coords, ("year", *PAIR), "flows", {"long_name": "synthetic trade flow"})
+
+
+def synthetic_baseline(
+    n_locations: int = 24,
+    n_sectors: int = 6,
+    years: int | Iterable[int] = (2000, 2010, 2020),
+    seed: int = 0,
+) -> xr.Dataset:
+    """The world of `synthetic_flows`, with invented sectors, tariffs and input-output links.
+
+    Places specialise, tariffs are a few percent and fall over time, and about half of all sales
+    pays for inputs. The last third of the sectors is not traded.
+
+    Parameters
+    ----------
+    n_locations, years, seed
+        As in `synthetic_flows`.
+    n_sectors : int
+        The number of sectors. Six are Metals, Farming, Machinery, Textiles, and the untraded
+        Services and Building.
+
+    Returns
+    -------
+    Dataset
+        A `baseline` over ``year``.
+
+    Examples
+    --------
+    >>> import xgravity as xg
+    >>> dict(xg.tutorial.synthetic_baseline(n_locations=5, n_sectors=3).X.sizes)
+    {'year': 3, 'sector': 3, 'exporter': 5, 'importer': 5}
+    """
+    totals, n_sectors = (
+        synthetic_flows(n_locations, years, seed),
+        positive_integer("n_sectors", n_sectors),
+    )
+    rng, n = np.random.default_rng([seed, n_sectors]), totals.sizes["exporter"]
+    is_traded = np.arange(n_sectors) < n_sectors - n_sectors // 3
+    X = totals.to_numpy()[:, None] * _sector_shares(n, is_traded, rng)
+
+    level = rng.lognormal(-3, 0.5, (n_sectors, 1, n)) * rng.uniform(0.6, 1.4, (n_sectors, n, n))
+    taxed = is_traded[:, None, None] & ~np.eye(n, dtype=bool)
+    tariff = (1.2 - 0.5 * _progress(totals.year.values))[:, None, None, None] * level * taxed
+
+    sectors = _numbered(_GOODS, is_traded.sum()) + _numbered(_UNTRADED, (~is_traded).sum())
+    labels = {"year": totals.year.values, "sector": np.array(sectors, dtype=object)}
+    routes = labels | {dim: totals[dim].values for dim in PAIR}
+    uses = {"year": labels["year"], "location": routes["exporter"], "input": labels["sector"]}
+    return baseline(
+        xr.DataArray(X, routes),
+        tariff=xr.DataArray(tariff.round(3), routes),
+        inputs=xr.DataArray(_inputs(X, rng), uses | labels),
+    )
+
+
+def _sector_shares(n: int, is_traded: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """How each route's flow divides among the sectors."""
+    size = rng.lognormal(0, 0.4, (len(is_traded), 1))
+    strength = size * rng.lognormal(0, 0.6, (len(is_traded), n))
+    weights = (strength * is_traded[:, None])[:, :, None] * rng.lognormal(0, 0.5, (len(size), n, n))
+    weights[weights < 0.08 * weights.max(axis=0)] = 0.0
+    np.einsum("sii->si", weights)[...] = np.sqrt(size * strength) * (3 - 2 * is_traded[:, None])
+    return weights / weights.sum(axis=0)
+
+
+def _inputs(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Over (year, location, input, sector). Each sector leans on its own good."""
+    sales, purchases = (np.nansum(X, axis=axis).swapaxes(1, 2) for axis in (3, 2))
+    n_sectors = X.shape[1]
+    recipe = rng.lognormal(0, 0.7, (n_sectors, n_sectors)) + n_sectors / 3 * np.eye(n_sectors)
+    outlay = sales * rng.uniform(0.35, 0.65, sales.shape[1:])
+    with np.errstate(invalid="ignore"):  # absent places become NaN
+        basket = purchases[..., None] * recipe
+        inputs = basket / basket.sum(axis=2, keepdims=True) * outlay[:, :, None]
+        return inputs * np.minimum(1, 0.85 * purchases / inputs.sum(axis=3))[..., None]
+
+
+def _progress(years: Any) -> np.ndarray:
+    """0 for the first year and 1 for the last."""
+    return np.argsort(np.argsort(years)) / max(len(years) - 1, 1)
 
 
 def _one_year(
@@ -91,6 +175,9 @@ def _one_year(
 
 def _names(n: int) -> list[str]:
     regions = [f"{quarter} {name}" for quarter, name in product(_QUARTERS, _NAMES)]
-    numbered = (f"{name} {number}" for number in count(2) for name in _NAMES)
-    named = [*_NAMES, *regions][:n]
-    return named + list(islice(numbered, n - len(named)))
+    return _numbered(_NAMES, n, regions)
+
+
+def _numbered(names: Sequence[str], n: int, more: Sequence[str] = ()) -> list[str]:
+    numbered = (f"{name} {number}" for number in count(2) for name in names)
+    return list(islice(chain(names, more, numbered), n))

@@ -104,6 +104,7 @@ def test_flows_spanning_fifteen_orders_of_magnitude(deficits):
     assert_equilibrium(xg.solve(flows, pact, theta=5, psi=1, deficits=deficits))
 
 
+@pytest.mark.filterwarnings("ignore:.*buy over 99.9% at home")
 def test_trade_that_vanishes_beside_income_still_sets_prices():
     """With two locations, balanced trade requires (p_A / p_B)^(2 theta + 1) = exp(partial)."""
     flows = matrix([[1, 1e-15], [1e-15, 1]])

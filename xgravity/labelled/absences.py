@@ -1,0 +1,60 @@
+"""Notice a shock to a location that is absent, such as a country whose code has changed."""
+
+import numpy as np
+
+from xgravity.labelled.grid import Place
+from xgravity.labelled.labels import show
+from xgravity.labelled.notices import Checks
+from xgravity.labelled.schema import PAIR_SHOCKS, SHOCKS
+from xgravity.numerics.arrays import Floats, Integers, Mask
+
+_MOST_NAMED = 6
+
+
+def warn_of_absent_members(
+    name: str, values: Floats, present: Mask, place: Place, checks: Checks
+) -> None:
+    """One warning for a call. Locations that are shocked merely as "everyone else" get none."""
+    absent = ~present & present.any(axis=-1, keepdims=True)
+    if not absent.any() or checks.notices.is_given("absent"):
+        return
+    n_dims, n_sides = present.ndim - 1, 2 if name in PAIR_SHOCKS else 1
+    suspects = np.flatnonzero(absent.reshape(-1, absent.shape[-1]).any(axis=0))
+    shocked = values != SHOCKS[name]
+    if shocked.ndim > n_dims + n_sides:
+        shocked = shocked.any(axis=n_dims)
+    if n_sides == 1:
+        named = shocked[..., suspects] & ~shocked.all(axis=-1, keepdims=True)
+    else:
+        anywhere = shocked.any(axis=tuple(range(n_dims)))
+        if not (anywhere[suspects].any() or anywhere[:, suspects].any()):
+            return
+        named = _singled_out(shocked, suspects) | _singled_out(shocked.swapaxes(-1, -2), suspects)
+
+    shared = tuple(axis for axis in range(n_dims) if absent.shape[axis] == 1)
+    hits = named.any(axis=shared, keepdims=True) & absent[..., suspects]
+    members = np.flatnonzero(hits.reshape(-1, len(suspects)).any(axis=0))
+    if len(members):
+        told = "; ".join(
+            show(checks.locations[suspects[i]]) + place.spans(hits[..., i], without=shared)
+            for i in members[:_MOST_NAMED]
+        )
+        checks.notices.once(
+            "absent",
+            f"{name} names {len(members):,} location(s) where they have no flows, so it does "
+            f"nothing to them there: {told}{'; ...' * (len(members) > _MOST_NAMED)}. If one has "
+            f"another label there, name that too.{place.caveat}",
+        )
+
+
+def _singled_out(shocked: Mask, suspects: Integers) -> Mask:
+    """Whether each suspect's column is shocked by a row that is not part of a bloc's border.
+
+    A row belongs to a border if the locations that it spares are a minority, and all of them
+    shock the suspect as it does.
+    """
+    n = shocked.shape[-1]
+    spared, towards = ~shocked | np.eye(n, dtype=bool), shocked[..., suspects]
+    dissent = spared.astype(np.float32) @ (~towards).astype(np.float32)
+    is_border = (dissent == 0) & (2 * spared.sum(axis=-1, keepdims=True) < n)
+    return (towards & ~is_border).any(axis=-2)

@@ -1,0 +1,123 @@
+"""The form of a baseline: its variables, and the labels that they must share."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.labelled import schema
+from xgravity.labelled.arguments import locations_of, require_dims
+from xgravity.labelled.labels import difference, labels_of, listing, widened
+from xgravity.labelled.schema import LINKED_DIMS, LOCATION, PAIR, SECTOR
+
+DIMS = {
+    "X": SECTOR + PAIR,
+    "tariff": SECTOR + PAIR,
+    "inputs": (*LOCATION, "input", *SECTOR),
+    "final": LOCATION + SECTOR,
+}
+
+
+def parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The arrays of a Dataset that `baseline` made, under the names of its arguments."""
+    names = set(map(str, baseline.data_vars))
+    if names & {"W_hat", "X_prime", "status"}:
+        raise InputError(
+            "This Dataset is a result, not a baseline. To go on from a new equilibrium, make it "
+            "with xg.rebase instead of xg.solve."
+        )
+    if not {"X", "tariff"} <= names or ("inputs" in names) != ("final" in names):
+        raise InputError(
+            "flows must be a DataArray, or a Dataset from xg.baseline with X and tariff, and with "
+            f"both or neither of inputs and final. This Dataset has {listing(baseline)}. Pick the "
+            "flows from it, or pass its variables to xg.baseline."
+        )
+    data = {"flows" if name == "X" else name: baseline[name] for name in DIMS if name in names}
+    if "inputs" in data and "input" in baseline.dims:
+        # A selection of sectors leaves `input` whole. The gap that it opens is reported later.
+        data = {name: _with_sector_dim(array) for name, array in data.items()}
+        kept = baseline.get_index("input").isin(data["flows"].get_index("sector"))
+        data["inputs"] = data["inputs"] if kept.all() else data["inputs"].isel(input=kept)
+    return data
+
+
+def aligned(data: Mapping[str, xr.DataArray]) -> tuple[dict[str, xr.DataArray], pd.Index, pd.Index]:
+    """The arrays in the order of the flows' labels, the locations, and the sectors.
+
+    Flows with no such dim have one sector, whose label is None unless it was selected.
+    """
+    flows = data["flows"]
+    locations = locations_of(flows)
+    if "sector" in flows.dims:
+        sectors = labels_of(flows, "sector", "flows").rename(None)
+        if sectors.empty:
+            raise InputError("flows has no sectors. Check the selection that made it.")
+    else:
+        sectors = pd.Index([flows.sector.item() if "sector" in flows.coords else None])
+    known = dict.fromkeys(LOCATION + PAIR, locations)
+    if "sector" in flows.dims:
+        known |= dict.fromkeys(("input", "sector"), sectors)
+
+    arrays = {}
+    for name, array in data.items():
+        dims = [dim for dim in DIMS.get(name, DIMS["X"]) if dim in known]
+        if foreign := [dim for dim in array.dims if dim in LINKED_DIMS and dim not in dims]:
+            raise InputError(
+                f"{name} cannot vary by {listing(foreign)} beside flows over {flows.dims}. Give "
+                "both the same sectors, on a dim named 'sector'."
+            )
+        if name == "tariff":
+            arrays[name] = _tariff(array, {dim: known[dim] for dim in dims})
+        else:
+            require_dims(array, name, tuple(dims), "Rename its dims with .rename().")
+            arrays[name] = _in_order(name, array, {dim: known[dim] for dim in dims})
+    return arrays, locations, sectors
+
+
+def assemble(variables: Mapping[str, xr.Variable], coords: Mapping[Hashable, Any]) -> xr.Dataset:
+    """A baseline, with those of the coordinates that it has a use for."""
+    arrays = {}
+    for name, values in variables.items():
+        core = (dim for dim in DIMS[name] if dim in values.dims)
+        dims = (*schema.problem_dims(values.dims, LINKED_DIMS), *core)
+        arrays[name] = xr.Variable(dims, values.transpose(*dims).data, schema.variable_attrs(name))
+    used = {dim for values in arrays.values() for dim in values.dims}
+    labels = {name: getattr(coord, "variable", coord) for name, coord in coords.items()}
+    if "input" in used:
+        labels["input"] = xr.Variable("input", labels["sector"].to_numpy())
+    labels = {name: coord for name, coord in labels.items() if used.issuperset(coord.dims)}
+    return xr.Dataset(arrays, labels, {"model": "linked", **schema.version_attrs()})
+
+
+def _with_sector_dim(array: xr.DataArray) -> xr.DataArray:
+    return array if "sector" in array.dims else array.expand_dims("sector")
+
+
+def _in_order(name: str, array: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:
+    for dim, wanted in known.items():
+        if not (own := labels_of(array, dim, name)).equals(wanted):
+            if odd := difference(wanted, "flows", own, name):
+                kind = "locations" if dim in LOCATION + PAIR else "sectors"
+                raise InputError(
+                    f"{name} must have the {kind} of flows on {dim!r}, but {odd}. Give them one "
+                    "spelling, and fill in zeros for those that are left out."
+                )
+            array = array.isel({dim: own.get_indexer(wanted)})
+    return array
+
+
+def _tariff(rates: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:
+    """Rates on every route. Those that do not name both sides are on international trade."""
+    if "sector" in known and "sector" in rates.coords:
+        rates = _with_sector_dim(rates)  # a selected sector is still that sector alone
+    named = {dim: labels for dim, labels in known.items() if dim in rates.dims}
+    rates = widened(rates, named, "tariff", 0.0)
+    if not named.keys() >= set(PAIR):
+        pairs = dict.fromkeys(PAIR, known["exporter"].to_numpy())
+        abroad = xr.DataArray(~np.eye(len(known["exporter"]), dtype=bool), pairs, PAIR)
+        rates = rates.drop_vars([dim for dim in PAIR if dim not in named], errors="ignore")
+        rates = rates.where(abroad, 0.0)
+    return rates

@@ -1,0 +1,69 @@
+"""Notice dims that are crossed with each other, though they were meant to be one."""
+
+import re
+from collections.abc import Hashable, Mapping
+from itertools import combinations
+
+import pandas as pd
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.labelled.labels import show
+from xgravity.labelled.notices import warn
+
+
+def review(
+    inputs: Mapping[str, xr.DataArray], dims: tuple[Hashable, ...], core: Mapping[str, pd.Index]
+) -> None:
+    """``dims`` are those of the problems; ``core`` has the labels within one."""
+    owners = {dim: [name for name, array in inputs.items() if dim in array.dims] for dim in dims}
+    labels = {dim: inputs[owners[dim][0]].get_index(dim) for dim in dims}
+    for dim in dims:
+        # Flows that were selected down to nothing give an empty result, as selections do.
+        if not len(labels[dim]) and "flows" not in owners[dim]:
+            raise InputError(
+                f"There is no problem to solve: {owners[dim][0]} has no labels on {show(dim)}. "
+                "Adding or multiplying arrays keeps only the labels that they share, so give each "
+                f"the same ones first, as in .reindex({dim}=..., fill_value=0)."
+            )
+        sectors = core.get("sector")
+        if sectors is not None and len(sectors) > 1 and _are_sectors(dim, labels[dim], sectors):
+            warn(
+                f"{owners[dim][0]} has a dim {show(dim)}, which gives separate problems, each with "
+                f"one value for all sectors. If it lists sectors, use .rename({dim}='sector')."
+            )
+
+    for first, second in combinations(dims, 2):
+        if set(owners[first]).isdisjoint(owners[second]) and (
+            _is_alias(first, second, labels) or _is_alias(second, first, labels)
+        ):
+            warn(
+                f"The dim {show(first)} of {owners[first][0]} is crossed with {show(second)} of "
+                f"{owners[second][0]}: every combination is a problem. If they are one dim, give "
+                "them one name with .rename(); if not, names that tell them apart."
+            )
+
+    data = inputs["flows"]
+    if "year" in dims and "year" in data.coords and not data.year.ndim:
+        warn(
+            f"The flows of {show(data.year.values[()])} are the baseline for every year of the "
+            "shock. Select the same years in both, or confirm with flows.drop_vars('year')."
+        )
+
+
+def _stem(dim: Hashable) -> str:
+    return str(dim).strip().casefold().removesuffix("s")
+
+
+def _is_alias(dim: Hashable, other: Hashable, labels: Mapping[Hashable, pd.Index]) -> bool:
+    if other in ("theta", "psi"):
+        return False
+    is_unnamed = re.fullmatch(r"dim_\d+|index", str(dim)) is not None
+    holds_years = other == "year" and set(map(str, labels[dim])) <= set(map(str, labels[other]))
+    return _stem(dim) == _stem(other) or is_unnamed or (holds_years and dim != "scenario")
+
+
+def _are_sectors(dim: Hashable, labels: pd.Index, sectors: pd.Index) -> bool:
+    if _stem(dim) in ("sector", "industry") or re.fullmatch(r"dim_\d+", str(dim)):
+        return True
+    return dim not in ("scenario", "draw", "theta", "psi") and set(labels) == set(sectors)

@@ -1,0 +1,143 @@
+"""Flows, as the gravity model takes them."""
+
+from collections.abc import Collection, Mapping
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.labelled import stacks
+from xgravity.labelled.arguments import locations_of
+from xgravity.labelled.flows import CheckedFlows, FlowChecker
+from xgravity.labelled.grid import Field, Grid, Place
+from xgravity.labelled.labels import labels_of, positions
+from xgravity.labelled.model import Dims, Model
+from xgravity.labelled.notices import Checks
+from xgravity.labelled.options import Options
+from xgravity.labelled.schema import BY_PROBLEM, CORE_DIMS, LOCATION, LOCATION_SHOCKS, PAIR
+from xgravity.labelled.shock_checks import Shock
+from xgravity.models.gravity import baselines
+from xgravity.models.gravity.equations import Hats
+from xgravity.models.gravity.problems import Problems, Rows, Shocks
+from xgravity.models.gravity.solver import SOLVER
+from xgravity.numerics.arrays import Floats
+
+_LEVELS = ("Y", "E", "exports", "imports")
+_SOURCES = {"a_hat": ("a_hat",), "l_hat": ("l_hat",), "c_hat": ("a_hat", "l_hat")}
+
+
+class Gravity(Model):
+    name = "gravity"
+    solver = SOLVER
+    core = CORE_DIMS
+    axes: ClassVar[Mapping[str, Dims]] = {
+        **dict.fromkeys(("flows", "partial", "tau_hat"), PAIR),
+        **dict.fromkeys(LOCATION_SHOCKS, LOCATION),
+        **dict.fromkeys(("theta", "psi"), ()),
+    }
+    solved: ClassVar[Mapping[str, Dims]] = {
+        **dict.fromkeys(Hats._fields, LOCATION),
+        **dict.fromkeys(("X_hat", "X_prime"), PAIR),
+        **dict.fromkeys(BY_PROBLEM, ()),
+    }
+    names = frozenset(
+        (
+            *solved,
+            *_LEVELS,
+            *Shocks._fields,
+            "a_hat",
+            "X",
+            "n_locations",
+            "inward_hat",
+            "outward_hat",
+        )
+    )
+
+    def __init__(self, flows: xr.DataArray) -> None:
+        self.data = {"flows": flows}
+        self.labels = dict.fromkeys(CORE_DIMS, locations_of(flows))
+
+    def admit(self, shocks: Collection[str], options: Options) -> None:
+        if "tariff_change" in shocks:
+            raise InputError(
+                "tariff_change needs the model with tariff revenue, which plain flows do not "
+                "select. Solve xg.baseline(flows, tariff=...) instead of the flows."
+            )
+        if "c_hat" in shocks and ("a_hat" in shocks or "l_hat" in shocks):
+            raise InputError(
+                "c_hat is the product of a_hat and l_hat, so it excludes them. Give a_hat and "
+                "l_hat alone, which also yields welfare."
+            )
+
+    def measure(
+        self, grid: Grid, fields: Mapping[str, Field], options: Options, checks: Checks
+    ) -> dict[str, Field]:
+        locations, required = checks.locations, None
+        if options.reference is not None:
+            required = positions([options.reference], locations, "reference")[0]
+        importers = labels_of(self.data["flows"], "importer", "flows").get_indexer(locations)
+        check = partial(FlowChecker(checks, importers, required).check_flows, baselines.measure)
+        return {"flows": grid.apply(check, flows=fields["flows"])}
+
+    @staticmethod
+    def stack(
+        shape: tuple[int, ...],
+        measured: Mapping[str, Any],
+        elasticities: Mapping[str, Floats],
+        shocks: Mapping[str, Shock],
+        options: Options,
+    ) -> Problems:
+        flows = measured["flows"]
+        once, n = (1,) * len(shape), flows.present.shape[-1]
+        arrays = dict.fromkeys(("partial", "tau_hat"), np.empty((*once, 0, 0)))
+        arrays["xi_hat"] = np.ones((*once, n))
+        arrays |= {name: shock.values for name, shock in shocks.items()} | _shifters(shocks, flows)
+        listed, pointers = stacks.stacked((arrays[name] for name in Shocks._fields), shape)
+        return Problems(
+            flows.baselines,
+            Shocks(*listed),
+            Rows(stacks.rows(flows.status.shape, shape), *pointers),
+            stacks.by_problem(elasticities["theta"].astype(float), shape),
+            stacks.by_problem(elasticities["psi"].astype(float), shape),
+            options.treatment,
+            options.reference is not None,
+        )
+
+    def record(
+        self, grid: Grid, measured: Mapping[str, Field], shocks: Mapping[str, Field], by_pair: bool
+    ) -> dict[str, xr.Variable]:
+        flows = measured["flows"]
+        variables = {name: grid.variable(name, flows, LOCATION) for name in _LEVELS}
+        if by_pair:
+            variables["X"] = grid.variable("X", flows, PAIR)
+        for name, sources in _SOURCES.items():  # each has only the dims of its own sources
+            given = {source: shocks[source] for source in (*sources, "c_hat") if source in shocks}
+            outcome = grid.apply(_supply_shifters, flows=flows, **given)
+            variables[name] = grid.variable(name, outcome, LOCATION)
+        return variables
+
+    def moved_to(self, result: xr.Dataset) -> xr.DataArray:
+        return result.X_prime.rename("flows").drop_attrs(deep=False)
+
+
+def _supply_shifters(place: Place, flows: CheckedFlows, **shocks: Shock) -> dict[str, Floats]:
+    """``a_hat``, ``l_hat`` and their product ``c_hat``, as the result records them."""
+    present = np.where(flows.present, 1.0, np.nan)
+    return {name: values * present for name, values in _shifters(shocks, flows).items()}
+
+
+def _shifters(shocks: Mapping[str, Shock], flows: CheckedFlows) -> dict[str, Floats]:
+    ones = np.ones((1,) * flows.status.ndim + flows.present.shape[-1:])
+    if "c_hat" not in shocks:
+        a_hat, l_hat = (
+            shocks[name].values if name in shocks else ones for name in ("a_hat", "l_hat")
+        )
+        with np.errstate(all="ignore"):  # invalid values are flagged elsewhere
+            return {"a_hat": a_hat, "l_hat": l_hat, "c_hat": a_hat * l_hat}
+    # c_hat does not tell productivity from labour, except in a scenario that leaves it alone.
+    c_hat = shocks["c_hat"]
+    untouched = c_hat.by_scenario & (c_hat.values == 1.0).all(axis=-1, keepdims=True)
+    unknown = np.where(untouched, ones, np.nan)
+    return {"a_hat": unknown, "l_hat": unknown, "c_hat": c_hat.values}

@@ -1,0 +1,159 @@
+"""A baseline with tariffs, sectors and inputs, as the linked model takes it."""
+
+from collections.abc import Collection, Mapping
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.labelled import baselines, stacks, tariffs, uses
+from xgravity.labelled.flows import CheckedFlows, FlowChecker
+from xgravity.labelled.grid import Field, Grid, Place
+from xgravity.labelled.model import Dims, Model
+from xgravity.labelled.notices import Checks
+from xgravity.labelled.options import Options
+from xgravity.labelled.schema import BY_PROBLEM, LINKED_DIMS, LOCATION, PAIR, PAIR_SHOCKS, SECTOR
+from xgravity.labelled.shock_checks import Shock
+from xgravity.models.linked.equations import Hats, SectorHats
+from xgravity.models.linked.problems import Baselines, Problems, Rows, Shocks
+from xgravity.models.linked.solver import SOLVER
+from xgravity.numerics.arrays import Floats
+
+_BY_SECTOR, _BY_ROUTE = SECTOR + LOCATION, SECTOR + PAIR
+_LEVELS = {
+    **dict.fromkeys(("Y", "E", "exports", "imports", "domestic", "revenue"), LOCATION),
+    **dict.fromkeys(("sector_Y", "sector_E"), _BY_SECTOR),
+}
+_SHARES = {"value_added": LOCATION, "spending": LOCATION, "sector_value_added": _BY_SECTOR}
+
+
+class Linked(Model):
+    name = "linked"
+    solver = SOLVER
+    core = LINKED_DIMS
+    axes: ClassVar[Mapping[str, Dims]] = {
+        **dict.fromkeys(("flows", "tariff", *PAIR_SHOCKS), _BY_ROUTE),
+        **dict.fromkeys(("l_hat", "xi_hat"), LOCATION),
+        **dict.fromkeys(("final", "a_hat"), _BY_SECTOR),
+        "inputs": baselines.DIMS["inputs"],
+        "theta": SECTOR,
+        "psi": (),
+    }
+    solved: ClassVar[Mapping[str, Dims]] = {
+        **dict.fromkeys(Hats._fields, LOCATION),
+        **dict.fromkeys(SectorHats._fields, _BY_SECTOR),
+        **dict.fromkeys(("X_hat", "X_prime"), _BY_ROUTE),
+        **dict.fromkeys(BY_PROBLEM, ()),
+    }
+    names = frozenset(
+        (*solved, *Baselines._fields, *Shocks._fields, *_SHARES, "tariff_prime", "n_locations")
+    ) - {"D"}
+
+    def __init__(self, data: Mapping[str, xr.DataArray]) -> None:
+        """``data`` holds ``flows`` and ``tariff``, and perhaps ``inputs`` and ``final``."""
+        self.data, locations, sectors = baselines.aligned(data)
+        self.labels = {
+            **dict.fromkeys(("input", "sector"), sectors),
+            **dict.fromkeys(LOCATION + PAIR, locations),
+        }
+        self.hidden = () if "sector" in self.data["flows"].dims else ("input", "sector")
+
+    def admit(self, shocks: Collection[str], options: Options) -> None:
+        if "c_hat" in shocks:
+            raise InputError(
+                "c_hat does not tell productivity from labour, which act differently on a "
+                "baseline with sectors and tariffs. Give a_hat or l_hat."
+            )
+        if options.deficits == "multiplicative":
+            raise InputError(
+                'deficits="multiplicative" leaves markets uncleared, and exists only to match '
+                'ge_gravity on flows. For a baseline, use "universal", which it approximates.'
+            )
+
+    def measure(
+        self, grid: Grid, fields: Mapping[str, Field], options: Options, checks: Checks
+    ) -> dict[str, Field]:
+        flows = self.checked_flows(grid, fields, checks)
+        given = {name: fields[name] for name in ("psi", "inputs", "final") if name in fields}
+        check = partial(uses.check_production, checks, not options.is_rebase)
+        return {"flows": flows, "production": grid.apply(check, flows=flows, **given)}
+
+    def checked_flows(self, grid: Grid, fields: Mapping[str, Field], checks: Checks) -> Field:
+        checker = FlowChecker(checks, np.arange(len(checks.locations)))
+        check = partial(tariffs.check_trade, checker)
+        return grid.apply(check, flows=fields["flows"], tariff=fields["tariff"])
+
+    review = staticmethod(tariffs.review_change)
+
+    @staticmethod
+    def stack(
+        shape: tuple[int, ...],
+        measured: Mapping[str, Any],
+        elasticities: Mapping[str, Floats],
+        shocks: Mapping[str, Shock],
+        options: Options,
+    ) -> Problems:
+        flows, production = measured["flows"], measured["production"]
+        once, (n_sectors, n) = (1,) * len(shape), flows.baselines.sector_Y.shape[1:]
+        arrays = dict.fromkeys(PAIR_SHOCKS, np.empty((*once, 0, 0, 0)))
+        arrays |= dict.fromkeys(("l_hat", "xi_hat"), np.ones((*once, n)))
+        arrays["a_hat"] = np.ones((*once, 1, n))
+        arrays |= {name: shock.values for name, shock in shocks.items()}
+        theta = elasticities["theta"] * np.ones(n_sectors)
+        (theta, *listed), pointers = stacks.stacked(
+            (theta, *(arrays[name] for name in Shocks._fields)), shape
+        )
+        own = (stacks.rows(outcome.status.shape, shape) for outcome in (flows, production))
+        return Problems(
+            flows.baselines,
+            production.shares,
+            theta,
+            Shocks(*listed),
+            Rows(*own, *pointers),
+            options.treatment,
+        )
+
+    def record(
+        self, grid: Grid, measured: Mapping[str, Field], shocks: Mapping[str, Field], by_pair: bool
+    ) -> dict[str, xr.Variable]:
+        flows = measured["flows"]
+        variables = {name: grid.variable(name, flows, dims) for name, dims in _LEVELS.items()}
+        for name, dims in _SHARES.items():
+            variables[name] = grid.variable(name, measured["production"], dims)
+        sources = {"a_hat": "a_hat", "l_hat": "l_hat"}
+        if by_pair:
+            variables["X"] = grid.variable("X", flows, _BY_ROUTE)
+            sources |= {"tariff": "", "tariff_prime": "tariff_change"}
+        for name, source in sources.items():  # each has only the dims of its own source
+            given = {"shock": shocks[source]} if source in shocks else {}
+            outcome = grid.apply(partial(_recorded, name), flows=flows, **given)
+            variables[name] = grid.variable(name, outcome, self.axes.get(name, _BY_ROUTE))
+        return variables
+
+    def moved_to(self, result: xr.Dataset) -> xr.Dataset:
+        arrays = {"X": result.X_prime.variable, "tariff": result.tariff_prime.variable}
+        coords = dict(result.coords)
+        if "inputs" in self.data:
+            problems = {dim: result[dim] for dim in result.xindexes if dim not in LINKED_DIMS}
+            inputs, final = (
+                array.sel({dim: at for dim, at in problems.items() if dim in array.dims}).variable
+                for array in (self.data["inputs"].fillna(0.0), self.data["final"].fillna(0.0))
+            )
+            # Shares of costs and of final spending are constant. Absent locations stay NaN.
+            growth = result.sector_Y_hat.variable.fillna(0.0) + 0.0 * result.Y_hat.variable
+            total = final.sum([dim for dim in SECTOR if dim in final.dims])
+            arrays["inputs"] = inputs * growth
+            arrays["final"] = final * (result.spending_prime.variable / total)
+        return baselines.assemble(arrays, coords)
+
+
+def _recorded(
+    name: str, place: Place, flows: CheckedFlows, shock: Shock | None = None
+) -> dict[str, Floats]:
+    """A shifter or the tariffs, in memory of their own."""
+    if name.startswith("tariff"):
+        return {name: flows["tariff"] + (0.0 if shock is None else shock.values)}
+    ones = 1.0 + 0.0 * flows["sector_Y" if name == "a_hat" else "Y"]
+    return {name: ones if shock is None else ones * shock.values}

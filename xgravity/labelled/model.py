@@ -1,0 +1,89 @@
+"""What a model tells the labelled layer, which never asks which model it has."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Hashable, Mapping
+from typing import Any, ClassVar
+
+import pandas as pd
+import xarray as xr
+
+from xgravity.labelled.flows import CheckedFlows
+from xgravity.labelled.grid import Field, Grid, Place
+from xgravity.labelled.notices import Checks
+from xgravity.labelled.options import Options
+from xgravity.labelled.schema import PAIR
+from xgravity.labelled.shock_checks import Shock
+from xgravity.models.batch import Solver
+from xgravity.numerics.arrays import Floats, Mask
+
+Dims = tuple[str, ...]
+
+
+class Model(ABC):
+    """A user's flows or baseline, and how problems are made of them."""
+
+    name: ClassVar[str]
+    solver: ClassVar[Solver]
+    core: ClassVar[Dims]  # the dims that lie within one problem
+    axes: ClassVar[Mapping[str, Dims]]  # the core dims of the data, elasticities and shocks
+    solved: ClassVar[Mapping[str, Dims]]  # those of the results that the solver gives
+    names: ClassVar[Collection[str]]  # of all results
+
+    data: dict[str, xr.DataArray]
+    labels: dict[str, pd.Index]  # on each core dim
+    hidden: Dims = ()  # core dims of one label, which neither the data nor the results have
+
+    def grid(self, inputs: Mapping[str, xr.DataArray], problem_bytes: int) -> Grid:
+        sizes = {dim: len(self.labels[dim]) for dim in self.core}
+        return Grid(list(inputs.values()), sizes, self.hidden, self.names, problem_bytes)
+
+    def checks(self, raises: bool) -> Checks:
+        sectors = None if "sector" in self.hidden else self.labels.get("sector")
+        return Checks(self.labels["location"], sectors, raises)
+
+    def coords(self, by_pair: bool = True) -> dict[Hashable, xr.Variable]:
+        """The labels of results. A sector that was selected from the data stays a scalar."""
+        coords: dict[Hashable, xr.Variable] = {}
+        for dim in self.core:
+            labels = self.labels[dim].to_numpy()
+            if dim != "input" and (by_pair or dim not in PAIR) and labels[0] is not None:
+                coords[dim] = xr.Variable(dim, labels).squeeze([dim] if dim in self.hidden else [])
+        return coords
+
+    @abstractmethod
+    def admit(self, shocks: Collection[str], options: Options) -> None:
+        """Refuse the shocks and options that have no meaning in this model."""
+
+    @abstractmethod
+    def measure(
+        self, grid: Grid, fields: Mapping[str, Field], options: Options, checks: Checks
+    ) -> dict[str, Field]:
+        """Check the data. Each outcome has a ``status``, and ``flows`` is a `CheckedFlows`."""
+
+    @staticmethod
+    def review(
+        place: Place, flows: CheckedFlows, shocks: Mapping[str, Shock], checks: Checks
+    ) -> Mask | bool:
+        """The problems whose shocks are valid in themselves, but not on their baseline."""
+        return False
+
+    @staticmethod
+    @abstractmethod
+    def stack(
+        shape: tuple[int, ...],
+        measured: Mapping[str, Any],
+        elasticities: Mapping[str, Floats],
+        shocks: Mapping[str, Shock],
+        options: Options,
+    ) -> Any:
+        """The solver's Problems. Static, so that no dask task holds the user's data."""
+
+    @abstractmethod
+    def record(
+        self, grid: Grid, measured: Mapping[str, Field], shocks: Mapping[str, Field], by_pair: bool
+    ) -> dict[str, xr.Variable]:
+        """The results that need no solving: the baseline, and the shocks by location."""
+
+    @abstractmethod
+    def moved_to(self, result: xr.Dataset) -> Any:
+        """A result's equilibrium, in the form of the data."""

@@ -1,0 +1,100 @@
+"""Place an effect on some routes of flows or a baseline."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.labelled import baselines, chunking
+from xgravity.labelled.arguments import as_parameter, locations_of
+from xgravity.labelled.labels import as_list, labels_of, positions, widened
+from xgravity.labelled.schema import (
+    CORE_DIMS,
+    LINKED_DIMS,
+    PAIR,
+    ordered,
+    problem_dims,
+    variable_attrs,
+)
+from xgravity.labelled.spans import marked
+from xgravity.numerics.arrays import Mask
+
+
+class Routes:
+    """The labels of flows or a baseline, over which a shock is laid out."""
+
+    def __init__(self, data: xr.DataArray | xr.Dataset) -> None:
+        self._parts = baselines.parts(data) if isinstance(data, xr.Dataset) else {"flows": data}
+        self._core = LINKED_DIMS if isinstance(data, xr.Dataset) else CORE_DIMS
+        self._flows = self._parts["flows"]
+        self.locations = locations_of(self._flows)
+
+    @property
+    def tariff(self) -> xr.DataArray:
+        return self._parts["tariff"]
+
+    def among(self, labels: Any, owner: str) -> Mask:
+        return _chosen(self.locations, labels, owner, "location")
+
+    def spread(self, effect: Any, sectors: Any) -> xr.DataArray:
+        """The effect over all labels of the core dims that it has, and zero outside ``sectors``."""
+        values = as_parameter("effect", effect, PAIR)
+        known = dict.fromkeys(PAIR, self.locations)
+        if "sector" in self._flows.dims and (sectors is not None or "sector" in self._core):
+            known["sector"] = labels_of(self._flows, "sector", "flows")
+            if "sector" in values.coords and not values.sector.ndim:
+                # A selected sector is still that sector alone, unless others are named.
+                values = (
+                    values.expand_dims("sector") if sectors is None else values.drop_vars("sector")
+                )
+        values = widened(values, known, "effect", 0.0)
+        if sectors is None:
+            return values
+        if "sector" not in known:
+            raise InputError("sectors= needs flows or a baseline with a dim named 'sector'.")
+        chosen = _chosen(known["sector"], sectors, "sectors", "sector")
+        return values.where(xr.DataArray(chosen, {"sector": known["sector"].to_numpy()}), 0.0)
+
+    def shock(self, pairs: Mask, effect: xr.DataArray) -> xr.DataArray:
+        """``effect`` on these pairs, except at home."""
+        mask = xr.Variable(PAIR, pairs & ~np.eye(len(pairs), dtype=bool))
+        if effect.chunks is not None:
+            return self.where(mask, effect, self.chunks(effect, {}))
+        n_bytes = 8 * math.prod({**effect.sizes, **mask.sizes}.values())
+        chunking.require_room(n_bytes, "The shock", "Add .chunk() to effect, to make it lazy.")
+        return self.where(mask, effect, None)
+
+    def chunks(
+        self, effect: xr.DataArray, first: Mapping[Hashable, int], shrink: int = 1
+    ) -> chunking.Chunks:
+        """For a shock over the dims ``first`` and those of the effect."""
+        sizes = {dim: effect.sizes[dim] for dim in problem_dims(effect.dims, self._core)}
+        n_sectors = effect.sizes.get("sector", 1) if "sector" in self._core else 1
+        n_bytes = 8 * n_sectors * len(self.locations) ** 2
+        return chunking.plan({**first, **sizes}, [effect], shrink * n_bytes)
+
+    def where(
+        self, mask: xr.Variable, effect: xr.DataArray, chunks: chunking.Chunks | None
+    ) -> xr.DataArray:
+        """Select rather than multiply: an infinite effect times zero would be NaN."""
+        values = effect.variable
+        values = values if chunks is None else chunking.chunked_variable(values, chunks)
+        dims = ordered((*mask.dims, *effect.dims), self._core)
+        data = np.where(mask.set_dims(dims).data, values.set_dims(dims).data, 0.0)
+        coords = {
+            name: c for name, c in effect.coords.variables.items() if name != "scenario" or c.ndim
+        }
+        coords |= dict.fromkeys(PAIR, self.locations.to_numpy())
+        return marked(xr.DataArray(data, coords, dims, "partial", variable_attrs("partial")))
+
+
+def _chosen(known: pd.Index, labels: Any, owner: str, dim: str) -> Mask:
+    chosen = np.zeros(len(known), bool)
+    chosen[positions(as_list(labels), known, owner, dim)] = True
+    if not chosen.any():
+        raise InputError(f"{owner} is empty. Name at least one {dim}.")
+    return chosen

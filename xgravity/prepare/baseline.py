@@ -1,0 +1,146 @@
+"""Flows, tariffs and input-output links as one Dataset for `solve`."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.labelled import baselines, uses
+from xgravity.labelled.arguments import as_parameter, share_labels
+from xgravity.labelled.flows import CheckedFlows
+from xgravity.labelled.grid import Place
+from xgravity.labelled.labels import first_few
+from xgravity.labelled.linked import Linked
+from xgravity.labelled.notices import Checks
+from xgravity.labelled.rates import RATE_RULE, looks_like_percent
+from xgravity.labelled.schema import PAIR
+from xgravity.numerics.arrays import Floats
+
+
+def baseline(
+    flows: xr.DataArray,
+    *,
+    tariff: float | xr.DataArray | pd.Series = 0.0,
+    inputs: xr.DataArray | None = None,
+    final: xr.DataArray | None = None,
+    uses_include_tariffs: bool = False,
+) -> xr.Dataset:
+    """Collect the data of the model with tariffs, sectors and input-output links.
+
+    Passed to `solve` in place of flows, a baseline selects that model. Its sectors are solved
+    together, and any other dim, such as ``year``, gives separate problems.
+
+    Parameters
+    ----------
+    flows : DataArray
+        Over (..., sector, exporter, importer), before tariffs and with domestic sales. With no
+        ``sector`` dim there is one sector.
+    tariff : float or DataArray
+        Rates, 0.25 for 25%, over some of the dims of ``flows``. Unnamed pairs are 0. Rates by
+        exporter and importer keep their diagonal, since a merged region has tariffs within it.
+        Any others are on international trade.
+    inputs : DataArray, optional
+        Over (..., location, input, sector): what ``sector`` spends on ``input`` from all origins.
+    final : DataArray, optional
+        Final use over (..., location, sector). By default it is what ``inputs`` leave of
+        expenditure, so that the data are an equilibrium. Inputs that exceed a sector's sales or
+        a location's purchases are then scaled down, with a warning. If it is given and does not
+        fit, `rebase` reconciles the data.
+    uses_include_tariffs : bool
+        If False, ``inputs`` and ``final`` are valued like ``flows``, and are grossed up by the
+        importer's average tariff on each good.
+
+    Returns
+    -------
+    Dataset
+        ``X`` and ``tariff``, and with inputs also ``inputs`` and ``final``, tariffs included. It
+        is lazy if any argument is.
+
+    Examples
+    --------
+    >>> import xgravity as xg
+    >>> world = xg.baseline(xg.tutorial.synthetic_flows(), tariff=0.05)
+    >>> change = xg.shocks.between(world, "Avaria", "Corvia", 0.25)
+    >>> xg.solve(world, tariff_change=change, theta=5).revenue_prime.dims
+    ('year', 'location')
+    """
+    if final is not None and inputs is None:
+        raise InputError("final needs inputs. Without them, all expenditure is final use.")
+    rates = as_parameter("tariff", tariff, PAIR)
+    given = {"flows": flows, "tariff": rates, "inputs": inputs, "final": final}
+    for name, array in given.items():
+        if name != "flows" and not isinstance(array, xr.DataArray | None):
+            raise InputError(f"{name} must be a DataArray over {baselines.DIMS[name]}.")
+    model = Linked({name: array for name, array in given.items() if array is not None})
+    data = share_labels(model.data, model.core)
+    n, n_sectors = len(model.labels["location"]), len(model.labels["sector"])
+    grid = model.grid(data, 8 * n * n_sectors * (2 * n + n_sectors))
+    checks = model.checks(raises=True)
+    fields = {name: grid.field(array, model.axes[name]) for name, array in data.items()}
+
+    trade = model.checked_flows(grid, fields, checks)
+    schedule = grid.apply(partial(_schedule, checks), flows=trade)
+    variables = {
+        "X": grid.variable("X", trade, model.axes["flows"]),
+        "tariff": grid.variable("tariff", schedule, model.axes["tariff"]),
+    }
+    if inputs is not None:
+        given_uses = {name: fields[name] for name in ("inputs", "final") if name in fields}
+        value = partial(_valued_uses, checks, bool(uses_include_tariffs))
+        outcome = grid.apply(value, flows=trade, **given_uses)
+        variables |= {n: grid.variable(n, outcome, model.axes[n]) for n in ("inputs", "final")}
+    return baselines.assemble(variables, {**grid.coords.variables, **model.coords()})
+
+
+def _schedule(checks: Checks, place: Place, flows: CheckedFlows) -> dict[str, Floats]:
+    rates = flows["tariff"]
+    revenue, imports = (np.nansum(flows[name]) for name in ("revenue", "imports"))
+    # No real world has average rates of 100%, as percentages or 1 + rate would give.
+    average = revenue / imports if revenue >= imports > 0 else None
+    if typical := average or looks_like_percent(rates, rates.max(initial=0)):
+        checks.notices.once("percent tariff", f"tariff is typically {typical:.3g}. {RATE_RULE}")
+    return {"tariff": rates.copy()}
+
+
+def _valued_uses(
+    checks: Checks,
+    include_tariffs: bool,
+    place: Place,
+    flows: CheckedFlows,
+    inputs: np.ndarray,
+    final: np.ndarray | None = None,
+) -> dict[str, Floats]:
+    faults, Y, E = uses.Faults(checks, place, flows), flows["sector_Y"], flows["sector_E"]
+    markup = 1.0 + 0.0 * E  # NaN where a location is absent
+    if not include_tariffs:
+        untaxed = np.nansum(flows["X"], axis=-2)
+        np.divide(E, untaxed, out=markup, where=untaxed > 0)
+    inputs = uses.cleaned("inputs", inputs, faults) * markup.swapaxes(-1, -2)[..., None]
+    if final is not None:
+        final = uses.cleaned("final", final, faults) * markup
+        shape = np.broadcast_shapes(inputs.shape[:-3], final.shape[:-2])
+        inputs = np.broadcast_to(inputs, shape + inputs.shape[-3:]).copy()
+        return {"inputs": inputs, "final": np.broadcast_to(final, shape + E.shape[-2:]).copy()}
+    _scale_down(inputs, Y, "sector", faults)
+    _scale_down(inputs, E, "input", faults)
+    return {"inputs": inputs, "final": (E - inputs.sum(axis=-1).swapaxes(-1, -2)).clip(0)}
+
+
+def _scale_down(inputs: Floats, limits: Floats, dim: str, faults: uses.Faults) -> None:
+    """Scale, in place, each ``sector``'s inputs to its sales, or each ``input`` to purchases."""
+    axis = -2 if dim == "sector" else -1
+    totals = inputs.sum(axis=axis).swapaxes(-1, -2)
+    factor = np.divide(limits, totals, out=np.ones_like(totals), where=totals > limits)
+    inputs *= np.expand_dims(factor.swapaxes(-1, -2), axis)
+    if (repaired := factor < 1 - 1e-9).any():
+        share = np.sum(totals - limits, where=repaired) / np.nansum(limits + 0 * totals)
+        worst = np.where(repaired, totals - limits, 0.0)
+        what = "the sales of {:,} sector(s)" if dim == "sector" else "the purchases of {:,} good(s)"
+        faults.checks.notices.once(
+            f"scaled by {dim}",
+            f"Inputs exceed {what.format(np.count_nonzero(repaired))}, most of all "
+            f"{faults.name(first_few(worst == worst.max(), 1)[0])}. They were scaled down, by "
+            f"{100 * share:.2g}% of world output in all.{faults.place.caveat}",
+        )
