@@ -1,48 +1,88 @@
 """The article's table of percent changes, by location or by group."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Literal, NamedTuple
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgravity.analysis.groups import WELFARE_WEIGHTS, average, by_group, membership, warn_of_absent
+from xgravity.analysis.totals import agree, trade_of
 from xgravity.errors import InputError
-from xgravity.labelled.labels import as_list, listing, positions, show
-from xgravity.labelled.results import as_dataset, is_present, require_ratios, with_dims
-from xgravity.labelled.schema import LOCATION, ordered
+from xgravity.labelled import results
+from xgravity.labelled.arguments import choice
+from xgravity.labelled.labels import listing
+from xgravity.labelled.schema import LOCATION, LONG_NAMES, PAIR, SECTOR, ordered
 
-# Each column's variable, and the signed baseline levels that weight it within a group.
-COLUMNS = {
-    "Exports": ("exports_hat", {"exports": 1}),
-    "Imports": ("imports_hat", {"imports": 1}),
-    "IntlTrade": ("trade_hat", {"exports": 1, "imports": 1}),
-    "Domestic": ("domestic_hat", {"Y": 1, "exports": -1}),
-    "Output": ("Q_hat", {"Y": 1}),
-    "Welfare": ("W_hat", {"E": 1}),
+Groups = Mapping[Hashable, Iterable[Hashable]]
+
+
+class Column(NamedTuple):
+    hat: str
+    weights: tuple[str, ...]  # the baseline levels whose sum weights a member of a group
+
+
+_TRADE = {
+    "Exports": Column("exports_hat", ("exports",)),
+    "Imports": Column("imports_hat", ("imports",)),
+    "IntlTrade": Column("trade_hat", ("exports", "imports")),
+    "Domestic": Column("domestic_hat", ("domestic",)),
 }
+COLUMNS = _TRADE | {
+    "Output": Column("Q_hat", ("Y",)),
+    "Welfare": Column("W_hat", (WELFARE_WEIGHTS["gravity"],)),
+}
+_LINKED = COLUMNS | {
+    "Welfare": Column("W_hat", (WELFARE_WEIGHTS["linked"],)),
+    "RealWage": Column("rw_hat", ("value_added",)),
+    "Revenue": Column("revenue_gain", ("spending",)),
+}
+_BY_SECTOR = {
+    "Output": Column("sector_Q_hat", ("sector_Y",)),
+    "Price": Column("p_hat", ("sector_Y",)),
+    "PriceIndex": Column("sector_P_hat", ("sector_E",)),
+    "Employment": Column("employment_hat", ("sector_value_added",)),
+}
+_CONDITIONAL = _TRADE | {
+    "Inward": Column("inward_hat", ("E",)),
+    "Outward": Column("outward_hat", ("Y",)),
+}
+DESCRIPTIONS = {
+    name: f"percent {LONG_NAMES[column.hat]}"
+    for name, column in (_BY_SECTOR | _CONDITIONAL | _LINKED).items()
+    if name != "Revenue"
+} | {"Revenue": "change in tariff revenue, in percent of baseline spending"}
+_ACCOUNTS = ("Y", "E", "exports", "imports", "domestic", "revenue")
 
 
 def summary(
-    result: xr.Dataset, groups: Mapping[Hashable, Iterable[Hashable]] | None = None
+    result: xr.Dataset,
+    groups: Groups | None = None,
+    by: Literal["location", "sector"] = "location",
 ) -> pd.DataFrame:
     """Tabulate percent changes in trade, output and welfare.
 
     Parameters
     ----------
     result : Dataset
-        A result of `solve`, or a selection from one. A lazy result is computed.
+        A result of `solve`, `conditional` or `compare`, or a selection from one. A lazy result
+        is computed.
     groups : dict, optional
-        Lists of locations by name, such as ``{"EU": [...]}``; they may overlap. Trade is then
-        weighted by its baseline level, output by income and welfare by expenditure, over the
-        members that are present.
+        Lists of locations by name, such as ``{"EU": [...]}``; they may overlap. Each change is
+        then weighted by its own baseline level, over the members that are present: welfare by
+        expenditure for flows, and by final spending for a baseline.
+    by : {"location", "sector"}
+        For the result of a baseline, ``"sector"`` gives a row for each sector and location.
 
     Returns
     -------
     DataFrame
-        The columns Exports, Imports, IntlTrade, Domestic, Output and Welfare, indexed by the
-        problems' dims and ``location``, which holds the groups' names if there are groups.
-        Absent locations have no rows; those of a failed problem are NaN.
+        Indexed by the problems' dims and ``location``, which holds the groups' names if there
+        are groups. Absent locations have no rows; those of a failed problem are NaN. The
+        columns are Exports, Imports, IntlTrade, Domestic, Output and Welfare. A baseline adds
+        RealWage, and Revenue, whose change is in percent of baseline spending. By sector they
+        are Output, Price, PriceIndex and Employment. A conditional result has the four of
+        trade, in values, and the resistances Inward and Outward.
 
     Examples
     --------
@@ -52,64 +92,113 @@ def summary(
     >>> xg.summary(result).Output.round(3).head(2).to_dict()
     {'Avaria': 10.0, 'Brelund': 0.0}
     """
-    result = with_dims(as_dataset(result, "summary"), LOCATION)
-    hats = {column: result[name] for column, (name, _) in COLUMNS.items() if name in result}
-    if not hats or "location" not in result.dims:
-        raise InputError("summary needs a result of xg.solve, with variables such as W_hat.")
+    result = results.as_dataset(result, "summary")
+    return percent_changes(result, columns_of(result, by), groups, by)
+
+
+def columns_of(result: xr.Dataset, by: str = "location") -> dict[str, Column]:
+    """The columns that a summary of this kind of result can have."""
+    if choice("by", by, ("location", "sector")) == "location":
+        if results.is_conditional(result):
+            return _CONDITIONAL
+        return _LINKED if results.is_linked(result) else COLUMNS
+    if not results.is_linked(result):
+        raise InputError(
+            'by="sector" needs the result of a baseline, from xg.solve(xg.baseline(flows), ...). '
+            "With plain flows each sector is a problem of its own, and has its rows without by=."
+        )
+    return _BY_SECTOR
+
+
+def percent_changes(
+    result: xr.Dataset, columns: Mapping[str, Column], groups: Groups | None, by: str
+) -> pd.DataFrame:
+    """Those of the columns that the result has."""
     if "statistic" in result.coords:
         raise InputError(
             "Summarise first and take the interval second: xg.interval(xg.summary(result)). A "
             "group's bounds are not the average of its members' bounds."
         )
-    present = is_present(result, LOCATION)
-    if groups is not None:
-        members = _membership(groups, result.get_index("location"))
-        hats = {
-            column: _average(hats[column], _weights(result, column), members) for column in hats
-        }
-        present = _by_group(present.astype(float), members) > 0
+    core = SECTOR + LOCATION if by == "sector" and "sector" in result.coords else LOCATION
+    result = results.with_dims(result.assign(_derived(result)), core)
+    found = {name: column for name, column in columns.items() if column.hat in result}
+    if not found or "location" not in result.dims:
+        wanted = listing(column.hat for column in columns.values() if column.hat.endswith("_hat"))
+        raise InputError(f"A summary needs a result of xg.solve, with {wanted} by location.")
 
-    table = xr.Dataset({**hats, "present": present}).reset_coords(drop=True).compute()
-    for column in hats:
-        require_ratios(table[column].rename(COLUMNS[column][0]))
-    frame = table.to_dataframe(ordered(table.dims))
+    by_location = result.drop_dims([*PAIR, *(() if by == "sector" else SECTOR)], errors="ignore")
+    names = [column.hat for column in found.values()]
+    if groups is not None:
+        members = membership(groups, result.get_index("location"))
+        names += _levels_for(result, found)
+    loaded = result[names].assign(present=results.is_present(by_location, LOCATION)).compute()
+    hats, present = {name: loaded[column.hat] for name, column in found.items()}, loaded.present
+    for hat in hats.values():
+        results.require_ratios(hat)
+    if groups is not None:
+        _require_true_levels(loaded, is_whole="status" in result)
+        warn_of_absent(members, present)
+        for name, column in found.items():
+            weights = sum((loaded[level] for level in column.weights), xr.DataArray(0.0))
+            hats[name] = average(hats[name], weights, members)
+        present = by_group(present.astype(float), members) > 0
+
+    table = xr.Dataset({**hats, "present": present}).reset_coords(drop=True)
+    frame = table.to_dataframe(ordered(table.dims, results.core_dims(result)))
     return 100 * (frame[frame.pop("present")] - 1)
 
 
-def _membership(groups: Any, locations: pd.Index) -> dict[Hashable, np.ndarray]:
-    if not isinstance(groups, Mapping) or not groups:
-        raise InputError("groups must be a dict of lists, such as {'EU': ['DEU', 'FRA']}.")
-    members = {}
-    for name, labels in groups.items():
-        members[name] = np.unique(positions(as_list(labels), locations, f"Group {show(name)}"))
-        if not len(members[name]):
-            raise InputError(f"Group {show(name)} is empty. Name at least one location.")
-    return members
+def _derived(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    """What the columns need beyond the result's own variables."""
+    names = set(result.data_vars)
+    if results.is_conditional(result):
+        has_flows = names >= {"X", "X_prime", "Y", "E"} and set(PAIR) <= set(result.dims)
+        return _trade_in_values(result) if has_flows else {}
+    derived = {}
+    if "domestic" not in names and names >= {"Y", "exports"}:
+        # Without domestic sales, Y is exactly the exports, so a zero base gets no weight.
+        derived["domestic"] = result.Y - result.exports
+    if names >= {"revenue", "revenue_prime", "spending"}:
+        derived["revenue_gain"] = 1 + (result.revenue_prime - result.revenue) / result.spending
+    return derived
 
 
-def _weights(result: xr.Dataset, column: str) -> xr.DataArray:
-    levels = COLUMNS[column][1]
-    if missing := [name for name in levels if name not in result]:
+def _trade_in_values(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    old, new = (trade_of(X, result.location) for X in (result.X, result.X_prime))
+    has_all_partners = agree(old.exports + old.domestic, result.Y) & agree(
+        old.imports + old.domestic, result.E
+    )
+    hats = {f"{name}_hat": getattr(new, name) / level for name, level in old._asdict().items()}
+    hats["trade_hat"] = (new.exports + new.imports) / (old.exports + old.imports)
+    levels = {name: level.where(has_all_partners, result.Y) for name, level in old._asdict().items()}
+    return levels | {name: hat.where(has_all_partners) for name, hat in hats.items()}
+
+
+def _levels_for(result: xr.Dataset, columns: Mapping[str, Column]) -> list[str]:
+    for name, column in columns.items():
+        if missing := [level for level in column.weights if level not in result]:
+            if missing == ["domestic"] and not results.is_linked(result):
+                missing = ["Y", "exports"]
+            raise InputError(
+                f"Groups need the baseline {listing(missing)} to weight {name}. Keep it selected."
+            )
+    weights = [level for column in columns.values() for level in column.weights]
+    is_additive = result.attrs.get("deficits") != "multiplicative"
+    checked = _ACCOUNTS if is_additive and not results.is_conditional(result) else ()
+    return list(dict.fromkeys([*weights, *(name for name in checked if name in result)]))
+
+
+def _require_true_levels(loaded: xr.Dataset, is_whole: bool) -> None:
+    """Arithmetic on results spoils their levels: a quotient makes them 1, a product squares them."""
+    levels = [loaded[name] for name in (*_ACCOUNTS[:-1], "spending", "sector_Y") if name in loaded]
+    known = [level for level in levels if level.count() > 1]
+    is_quotient = bool(known) and all((level.fillna(1.0) == 1).all() for level in known)
+    is_product = False
+    if set(loaded) >= set(_ACCOUNTS[:-1]) and ("revenue" in loaded or "spending" not in loaded):
+        spent = loaded.domestic + loaded.imports + loaded.get("revenue", 0.0)
+        is_product = bool((abs(spent - loaded.E) > 1e-4 * loaded.E).any())
+    if is_product or (is_quotient and not is_whole):
         raise InputError(
-            f"Groups need the baseline {listing(missing)} to weight {column}. Keep it selected."
+            "The baseline levels of this result cannot weight groups, as they are all 1 or do not "
+            f"add up. Dividing or multiplying results does that. {results.USE_COMPARE}"
         )
-    weights = sum((sign * result[name] for name, sign in levels.items()), xr.DataArray(0.0))
-    # Without domestic sales, Y is exactly the exports, so a zero base gets no weight.
-    return weights.fillna(0.0)
-
-
-def _average(
-    hat: xr.DataArray, weights: xr.DataArray, members: dict[Hashable, np.ndarray]
-) -> xr.DataArray:
-    """A member with weight and no result makes its group NaN; it is never skipped."""
-    total = _by_group(weights, members)
-    return _by_group(hat.where(weights != 0, 0.0) * weights, members) / total.where(total > 0)
-
-
-def _by_group(values: xr.DataArray, members: dict[Hashable, np.ndarray]) -> xr.DataArray:
-    sums = [
-        values.variable.isel(location=at).sum("location", skipna=False) for at in members.values()
-    ]
-    coords = {dim: values[dim].variable for dim in sums[0].dims if dim in values.xindexes}
-    stacked = xr.DataArray(xr.Variable.concat(sums, "location"), coords)
-    return stacked.assign_coords(location=pd.Index(list(members), tupleize_cols=False).to_numpy())

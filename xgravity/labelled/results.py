@@ -1,13 +1,26 @@
 """Reading a result, or any selection from one."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.labelled import schema
 from xgravity.labelled.notices import warn
-from xgravity.labelled.schema import LOCATION, SHOCKS
+from xgravity.labelled.schema import LOCATION, PAIR, SECTOR, SHOCKS
 from xgravity.models.outcomes import Status
+
+PARTNERS = ("location", "partner")  # the pairs of a decomposition
+COMPARED = "compared_with"  # the attribute that `compare` sets
+USE_COMPARE = (
+    "To see one scenario from another, use xg.compare(result, base), where base is a scenario's "
+    "label or a result."
+)
+
+_LEVELS = {LOCATION: "Y", SECTOR + LOCATION: "sector_Y", PAIR: "X"}
+_GIVEN = {*SHOCKS, "tariff", "tariff_prime"}  # these have values for absent locations too
 
 
 def as_dataset(result: Any, function: str) -> xr.Dataset:
@@ -18,7 +31,58 @@ def as_dataset(result: Any, function: str) -> xr.Dataset:
             f"{function} needs a result of xg.solve or a selection from one, not a "
             f"{type(result).__name__}."
         )
-    return result
+    return without_quotient(result)
+
+
+def without_quotient(result: xr.Dataset) -> xr.Dataset:
+    """Refuse one result divided by another, which shows in a status of 0 / 0 beside outcomes."""
+    hats = [name for name in map(str, result) if name.endswith("_hat") and name not in SHOCKS]
+    if not hats or "status" not in result or result.status.dtype.kind != "f":
+        return result
+    return refusing(result, result.status.isnull() & result[hats[0]].notnull(), _about_quotient)
+
+
+def _about_quotient(faults: xr.DataArray) -> str:
+    return (
+        "This is one result divided by another. That divides the baseline levels too, which "
+        f"weight groups and totals, and it loses the status. {USE_COMPARE}"
+    )
+
+
+def refusing(
+    result: xr.Dataset, faults: xr.DataArray, message: Callable[[xr.DataArray], str]
+) -> xr.Dataset:
+    """Raise if there is any fault: at once, or for lazy faults when the result is computed."""
+    faults = faults.reset_coords(drop=True)
+    if faults.chunks is None:
+        _refuse(message, faults)
+        return result
+    checked = faults.map_blocks(partial(_refuse, message), template=faults).variable
+    guarded = {}
+    for name, array in result.data_vars.items():
+        passed = ~checked.any([dim for dim in checked.dims if dim not in array.dims])
+        guarded[name] = array.copy(data=(array.variable * passed).data)
+    return result.assign(guarded)
+
+
+def _refuse(message: Callable[[xr.DataArray], str], faults: xr.DataArray) -> xr.DataArray:
+    if faults.any():
+        raise InputError(message(faults))
+    return faults
+
+
+def is_linked(result: xr.Dataset) -> bool:
+    """Merging Datasets can lose their attributes, so the variables tell too."""
+    return schema.is_linked(result) or "spending" in result or "sector_Y" in result
+
+
+def is_conditional(result: xr.Dataset) -> bool:
+    return "reference" in result.attrs or "inward_hat" in result
+
+
+def core_dims(result: xr.Dataset) -> tuple[str, ...]:
+    """The dims within one problem, in order."""
+    return (*schema.LINKED_DIMS, "partner") if is_linked(result) else schema.CORE_DIMS
 
 
 def with_dims(result: xr.Dataset, core: tuple[str, ...]) -> xr.Dataset:
@@ -33,14 +97,19 @@ def has_failed(status: xr.DataArray) -> xr.DataArray:
     return (status != Status.CONVERGED.value) & (status != Status.EMPTY.value)
 
 
+def baseline_level(result: xr.Dataset, core: tuple[str, ...]) -> str | None:
+    """The variable that tells, without solving, which locations or pairs are present."""
+    name = _LEVELS.get(core)
+    return name if name in result and COMPARED not in result.attrs else None
+
+
 def is_present(result: xr.Dataset, core: tuple[str, ...]) -> xr.DataArray:
     """Which locations or pairs take part in each problem. The baseline tells, if it was kept."""
-    baseline = "Y" if core == LOCATION else "X"
-    if baseline in result:
-        return result[baseline].notnull()
+    if level := baseline_level(result, core):
+        return result[level].notnull()
     present = has_failed(result.status) if "status" in result else xr.DataArray(False)
     outcomes = [name for name in result.data_vars if set(core) <= set(result[name].dims)]
-    for name in [name for name in outcomes if name not in SHOCKS] or outcomes:
+    for name in [name for name in outcomes if name not in _GIVEN] or outcomes:
         present = present | result[name].notnull()
     return present
 

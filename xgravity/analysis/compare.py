@@ -1,0 +1,181 @@
+"""One equilibrium as seen from another."""
+
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgravity.analysis import relative
+from xgravity.analysis.totals import agree
+from xgravity.errors import InputError
+from xgravity.labelled import results, schema
+from xgravity.labelled.arguments import share_labels
+from xgravity.labelled.labels import first_few, listing, naming, show, suggestion
+
+_LEVELS = (
+    *("Y", "E", "exports", "imports", "revenue", "value_added", "spending"),
+    *("sector_Y", "sector_E", "X", "tariff"),
+)
+_TOLERANCE = 1e-8  # two runs of rebase may stop at slightly different points
+
+
+def compare(result: xr.Dataset, base: xr.Dataset | Hashable) -> xr.Dataset:
+    """Show a result as seen from another equilibrium on the same baseline.
+
+    The outcome is what `solve` would give for the remaining shock, starting from ``base``. So
+    `summary`, groups, intervals and plots all work on it. Lazy results give a lazy one.
+
+    Parameters
+    ----------
+    result : Dataset
+        A result of `solve` or `conditional`.
+    base : label or Dataset
+        One of the result's scenarios, or another result with the same baseline and
+        elasticities. Draws, years and other shared dims are matched by label.
+
+    Returns
+    -------
+    Dataset
+        Hats are ratios to those of ``base``, shocks are what remains after it, and baseline
+        levels are its new levels. A problem has failed if either side has. What grows from zero,
+        such as trade after an embargo, has an infinite hat. With sectors, a location's real
+        trade needs the flows, and is left out if either side has ``bilateral=False``.
+
+    Examples
+    --------
+    >>> import xgravity as xg
+    >>> flows = xg.tutorial.synthetic_flows().sel(year=2020)
+    >>> shocks = xg.scenarios({
+    ...     "soft": xg.shocks.border(flows, ["Avaria"], -0.1),
+    ...     "hard": xg.shocks.border(flows, ["Avaria"], -0.3),
+    ... })
+    >>> extra = xg.compare(xg.solve(flows, **shocks, theta=5), "soft")
+    >>> extra.partial.sel(exporter="Avaria", importer="Corvia").round(9).values.tolist()
+    [0.0, -0.2]
+    """
+    result = _whole(result, "result")
+    if isinstance(base, xr.Dataset | xr.DataArray) and (base.sizes or "scenario" not in result.dims):
+        base, label = _whole(base, "base"), "another result"
+        _require_same_model(result, base)
+    else:
+        base = _scenario(result, base)
+        label = f"scenario {show(base.scenario.values[()])}"
+    if base.sizes.get("scenario") == 1:
+        base = base.squeeze("scenario")
+    result, base = share_labels({"result": result, "base": base}, ()).values()  # type: ignore[assignment,dict-item]
+
+    variables = relative.variables(result, base)
+    if not any(name.endswith("_hat") for name in variables):
+        raise InputError(
+            f"Nothing can be compared in {listing(result)} alone. Compare whole results, and "
+            "select afterwards."
+        )
+    compared = _assemble(variables, result, base).assign_attrs({results.COMPARED: label})
+    for name in (*schema.ELASTICITIES, *_LEVELS):
+        if name in result.variables and name in base.variables:
+            compared = _refusing_difference(compared, name, result, base)
+    return compared
+
+
+def _whole(result: Any, name: str) -> xr.Dataset:
+    if isinstance(result, xr.DataArray):
+        raise InputError(
+            f"{name} must be a whole result, not one of its variables. Compare first and select "
+            "afterwards, as in xg.compare(result, base).W_hat."
+        )
+    result = results.as_dataset(result, "compare")
+    if "statistic" in result.coords:
+        raise InputError(
+            "Compare first and take the interval second: xg.interval(xg.compare(result, base)). "
+            "The bounds of a ratio are not the ratios of bounds."
+        )
+    return result
+
+
+def _scenario(result: xr.Dataset, label: Any) -> xr.Dataset:
+    if "scenario" not in result.xindexes:
+        raise InputError(
+            f"The result has no dim 'scenario' on which to find {show(label)}. Pass the base as a "
+            "result, such as result.sel(...), or compare before selecting a scenario."
+        )
+    labels = result.get_index("scenario")
+    label = label.item() if isinstance(label, xr.DataArray) else label
+    if not isinstance(label, Hashable) or label not in labels:
+        raise InputError(f"The result has no scenario {show(label)}. {suggestion(label, labels)}")
+    return result.isel(scenario=labels.get_loc(label))
+
+
+def _require_same_model(result: xr.Dataset, base: xr.Dataset) -> None:
+    kinds = [_kind(side) for side in (result, base)]
+    if kinds[0] != kinds[1]:
+        raise InputError(f"result is {kinds[0]}, but base is {kinds[1]}. Solve both alike.")
+    if not any(name in result and name in base for name in _LEVELS):
+        raise InputError(
+            "Whether result and base have the same baseline cannot be told without its levels. "
+            "Keep Y and E in both."
+        )
+    for dim in results.core_dims(result):
+        own = [side[dim].variable for side in (result, base) if dim in side.coords]
+        if len(own) == 2 and not all(labels.ndim for labels in own) and not own[0].equals(own[1]):
+            raise InputError(
+                f"result and base are different selections on {dim!r}. Compare first and select "
+                "afterwards."
+            )
+
+
+def _kind(result: xr.Dataset) -> str:
+    if results.is_conditional(result):
+        return f"conditional, with the reference {result.attrs.get('reference')!r}"
+    return "solved on a baseline with tariffs" if results.is_linked(result) else "solved on flows"
+
+
+def _assemble(
+    variables: dict[str, xr.DataArray], result: xr.Dataset, base: xr.Dataset
+) -> xr.Dataset:
+    core = results.core_dims(result)
+    rank = {name: position for position, name in enumerate(schema.LONG_NAMES)}
+    arrays = {}
+    for name in sorted(variables, key=lambda name: rank.get(name, len(rank))):
+        values = variables[name].variable.transpose(*schema.ordered(variables[name].dims, core))
+        attrs = schema.variable_attrs(name) if name in rank else result[name].attrs
+        arrays[name] = xr.Variable(values.dims, values.data, attrs)
+    added = {dim: base[dim].variable for dim in base.xindexes if dim not in result.dims}
+    coords = {name: coord.variable for name, coord in result.coords.items()} | added
+    used = {dim for values in arrays.values() for dim in values.dims}
+    given = " ".join(side.attrs.get("shocks", "") for side in (result, base)).split()
+    return xr.Dataset(
+        arrays,
+        {name: coord for name, coord in coords.items() if used.issuperset(coord.dims)},
+        result.attrs | {"shocks": schema.shocks_attr(given)},
+    )
+
+
+def _refusing_difference(
+    compared: xr.Dataset, name: str, result: xr.Dataset, base: xr.Dataset
+) -> xr.Dataset:
+    first, second = (side[name].reset_coords(drop=True) for side in (result, base))
+    if first.chunks is not None and first.dims == second.dims:
+        if first.data.name == getattr(second.data, "name", None):
+            return compared  # one and the same lazy array
+    elif first.chunks is None and first.data is second.data and first.dims == second.dims:
+        return compared
+    return results.refusing(compared, ~agree(first, second, _TOLERANCE), partial(_difference, name))
+
+
+def _difference(name: str, faults: xr.DataArray) -> str:
+    examples = ",".join(
+        naming({dim: faults.get_index(dim)[i] for dim, i in zip(faults.dims, at, strict=True)})
+        for at in (first_few(faults.to_numpy()) if faults.ndim else ())
+    )
+    where = f" in {np.count_nonzero(faults):,} place(s), such as{examples}" if examples else ""
+    if name in schema.ELASTICITIES:
+        return (
+            f"result and base differ in {name}{where}, so they are not two equilibria of one "
+            f"economy. Solve both with the same {name}."
+        )
+    return (
+        f"result and base have different baselines: the {schema.LONG_NAMES[name]}, {name}, "
+        f"differs{where}. Solve both from the same data, and select the same years in both."
+    )

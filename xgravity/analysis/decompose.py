@@ -1,0 +1,114 @@
+"""Caliendo and Parro's decomposition of welfare."""
+
+import xarray as xr
+
+from xgravity.analysis.totals import agree, over_sectors, scaled, trade_of
+from xgravity.errors import InputError
+from xgravity.labelled import results
+from xgravity.labelled.labels import listing
+from xgravity.labelled.schema import CORE_DIMS, PAIR, ordered
+
+_NEEDED = ("X", "X_prime", "tariff", "p_hat", "W_hat", "spending", "Y", "imports")
+_LONG_NAMES = {
+    "terms_of_trade": "terms-of-trade effect, in percent of spending",
+    "volume_of_trade": "volume-of-trade effect, in percent of spending",
+    "remainder": "rest of the percent change in welfare",
+}
+
+
+def decompose(result: xr.Dataset) -> xr.Dataset:
+    """Split changes in welfare into terms of trade, volume of trade and a remainder.
+
+    The first two are the first-order terms of Caliendo and Parro (2015), whose sum is what they
+    publish as welfare. For location ``n``, partner ``i`` and sector ``s``::
+
+        terms_of_trade  = X_sni (p_hat_ns - 1) - X_sin (p_hat_is - 1)
+        volume_of_trade = t_sin (X'_sin - X_sin p_hat_is)
+
+    Parameters
+    ----------
+    result : Dataset
+        A result of `solve` on a `baseline`, with its flows, or a `compare` of two. A lazy result
+        gives a lazy answer.
+
+    Returns
+    -------
+    Dataset
+        In percent of baseline final spending, ``terms_of_trade`` and ``volume_of_trade`` over
+        (..., sector, location, partner), and ``remainder`` over (..., location). Together they
+        add up to ``100 * (W_hat - 1)``. The remainder holds the terms of higher order, and the
+        direct effects of trade costs, productivity and deficits.
+
+    Examples
+    --------
+    >>> import xgravity as xg
+    >>> flows = xg.tutorial.synthetic_flows().sel(year=2020)
+    >>> tariff = xg.shocks.between(flows, "Brelund", "Avaria", 0.25)
+    >>> parts = xg.decompose(xg.solve(xg.baseline(flows), tariff_change=tariff, theta=5))
+    >>> parts.terms_of_trade.sum("partner").idxmax().item()
+    'Avaria'
+    """
+    result = _with_flows(results.as_dataset(result, "decompose"))
+    locations = result.get_index("location")
+
+    def seen_from(own: str, other: str, values: xr.DataArray) -> xr.DataArray:
+        values = values.rename({own: "location", other: "partner"})
+        return values.sel(location=locations, partner=locations.rename("partner"))
+
+    X, X_prime = result.X, result.X_prime
+    p_hat = result.p_hat.rename(location="exporter").reindex(exporter=X.exporter)
+    revalued = scaled(X, p_hat) + 0.0 * X_prime  # NaN throughout a failed problem
+    gain, volume = revalued - X, result.tariff * (X_prime - revalued)
+    terms = {
+        "terms_of_trade": seen_from(*PAIR, gain) - seen_from(*PAIR[::-1], gain),
+        "volume_of_trade": seen_from(*PAIR[::-1], volume),
+    }
+    terms = {name: 100 * values / result.spending for name, values in terms.items()}
+    explained = over_sectors((terms["terms_of_trade"] + terms["volume_of_trade"]).sum("partner"))
+    terms["remainder"] = 100 * (result.W_hat - 1) - explained
+
+    core = results.core_dims(result)
+    variables = {
+        name: values.transpose(*ordered(values.dims, core))
+        .drop_attrs(deep=False)
+        .assign_attrs(long_name=_LONG_NAMES[name])
+        for name, values in terms.items()
+    }
+    variables |= {"status": result.status} if "status" in result else {}
+    parts = xr.Dataset(variables, attrs=result.attrs)
+    return results.refusing(parts, _is_cut(result), _about_selection)
+
+
+def _with_flows(result: xr.Dataset) -> xr.Dataset:
+    if not results.is_linked(result):
+        raise InputError(
+            "decompose needs a whole result of a baseline, which has tariffs and final spending: "
+            "xg.solve(xg.baseline(flows), ...)."
+        )
+    if "statistic" in result.coords:
+        raise InputError(
+            "Decompose first and take the interval second: xg.interval(xg.decompose(result))."
+        )
+    if missing := [name for name in _NEEDED if name not in result]:
+        raise InputError(
+            f"decompose needs {listing(missing)}. Solve with bilateral=True, and keep these "
+            "variables selected."
+        )
+    labels = [set(result.get_index(dim)) if dim in result.dims else None for dim in CORE_DIMS]
+    if not labels[0] or labels.count(labels[0]) < len(labels):
+        raise InputError(_about_selection())
+    return result
+
+
+def _is_cut(result: xr.Dataset) -> xr.DataArray:
+    """Where the flows do not add up to the totals; the remainder would take up the rest."""
+    exports, imports, domestic = map(over_sectors, trade_of(result.X, result.location))
+    is_whole = agree(exports + domestic, result.Y) & agree(imports, result.imports)
+    return ~is_whole & result.Y.notnull() & exports.notnull()
+
+
+def _about_selection(faults: xr.DataArray | None = None) -> str:
+    return (
+        "decompose needs all sectors and all locations, on both sides of the flows. Decompose "
+        "first, and select them afterwards."
+    )

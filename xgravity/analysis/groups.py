@@ -1,0 +1,90 @@
+"""Groups of locations: their members, and averages over them."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.labelled.grid import Place
+from xgravity.labelled.labels import as_list, positions, show
+from xgravity.labelled.notices import warn
+from xgravity.numerics.arrays import Integers
+
+Members = dict[Hashable, Integers]
+
+# For each model, the baseline level that weights its members' W_hat in a group.
+WELFARE_WEIGHTS = {"gravity": "E", "linked": "spending"}
+
+_MOST_NAMED = 6
+
+
+def membership(groups: Any, locations: pd.Index) -> Members:
+    """Where each group's members stand among the locations, each member once."""
+    if not isinstance(groups, Mapping) or not groups:
+        raise InputError("groups must be a dict of lists, such as {'EU': ['DEU', 'FRA']}.")
+    members = {}
+    for name, labels in groups.items():
+        members[name] = np.unique(positions(as_list(labels), locations, f"Group {show(name)}"))
+        if not len(members[name]):
+            raise InputError(f"Group {show(name)} is empty. Name at least one location.")
+    return members
+
+
+def average(hat: xr.DataArray, weights: xr.DataArray, members: Members) -> xr.DataArray:
+    """A member with weight and no result makes its group NaN; it is never skipped.
+
+    So does one that grew from nothing, since its new level cannot be told from its hat.
+    """
+    weights = weights.fillna(0.0)
+    weighted = hat.where(weights != 0, 0.0).where(~np.isinf(hat)) * weights
+    total = by_group(weights, members)
+    return by_group(weighted, members) / total.where(total > 0)
+
+
+def by_group(values: xr.DataArray, members: Members) -> xr.DataArray:
+    """Sums over members. ``location`` then holds the groups' names."""
+    sums = [
+        values.variable.isel(location=at).sum("location", skipna=False) for at in members.values()
+    ]
+    coords = {dim: values[dim].variable for dim in sums[0].dims if dim in values.xindexes}
+    stacked = xr.DataArray(xr.Variable.concat(sums, "location"), coords)
+    return stacked.assign_coords(location=pd.Index(list(members), tupleize_cols=False).to_numpy())
+
+
+def warn_of_absent(members: Members, present: xr.DataArray) -> None:
+    """One warning for all members that a problem lacks. ``present`` is in memory."""
+    absent = (~present & present.any("location")).transpose("location", ...)
+    dims, locations, masks = absent.dims[1:], absent.get_index("location"), absent.to_numpy()
+    selected = {name: coord.values[()] for name, coord in absent.coords.items() if not coord.ndim}
+    place = Place(dims, {dim: absent.get_index(dim) for dim in dims}, selected, absent.sizes)
+    groups_of: dict[int, list[str]] = {}
+    for name, at in members.items():
+        if not _is_everyone_else(name, members, len(locations)):
+            for i in at[masks[at].reshape(len(at), -1).any(axis=1)]:
+                groups_of.setdefault(i, []).append(show(name))
+    if not groups_of:
+        return
+    told = [
+        f"{show(locations[i])} of {' and '.join(names)}{place.spans(masks[i], _alike(masks[i]))}"
+        for i, names in list(groups_of.items())[:_MOST_NAMED]
+    ]
+    warn(
+        f"Groups name {len(groups_of):,} location(s) where they have no flows, and are averaged "
+        f"without them there: {'; '.join(told)}{'; ...' * (len(groups_of) > _MOST_NAMED)}. If one "
+        "has another label there, name that too."
+    )
+
+
+def _is_everyone_else(name: Hashable, members: Members, n_locations: int) -> bool:
+    """The world, or most of it with the rest in other groups: nobody chose these members."""
+    own = members[name]
+    outside = [at for at in members.values() if not np.isin(at, own).any()]
+    return 2 * len(own) > n_locations == len(np.unique(np.concatenate([own, *outside])))
+
+
+def _alike(mask: np.ndarray) -> list[int]:
+    """The axes along which nothing varies, such as that of draws."""
+    return [axis for axis in range(mask.ndim) if (mask == mask.take([0], axis)).all()]

@@ -1,0 +1,46 @@
+"""Add up flows and sectors, where a selection may have left some of them out."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+_ROUNDING = 1e-9
+
+
+class Trade(NamedTuple):
+    """A location's flows, under the names of their baseline levels."""
+
+    exports: xr.DataArray
+    imports: xr.DataArray
+    domestic: xr.DataArray
+
+
+def trade_of(X: xr.DataArray, locations: xr.DataArray) -> Trade:
+    """Sum over partners. Sectors stay apart, and a location without flows is NaN."""
+    X = X.reset_coords(drop=True)
+    at_home = X.exporter == X.importer
+
+    def total(flows: xr.DataArray, own: str, partner: str) -> xr.DataArray:
+        sums = flows.sum(partner, min_count=1).rename({own: "location"})
+        return sums.reindex(location=np.atleast_1d(locations)).sel(location=locations.variable)
+
+    return Trade(
+        total(X * ~at_home, "exporter", "importer"),
+        total(X * ~at_home, "importer", "exporter"),
+        total(X * at_home, "exporter", "importer"),
+    )
+
+
+def over_sectors(values: xr.DataArray) -> xr.DataArray:
+    return values.sum("sector", skipna=False) if "sector" in values.dims else values
+
+
+def scaled(level: xr.DataArray, factor: xr.DataArray) -> xr.DataArray:
+    """A level of zero stays zero, although its change and its price are NaN."""
+    return level * factor.where(level != 0, 0.0)
+
+
+def agree(first: xr.DataArray, second: xr.DataArray, tolerance: float = _ROUNDING) -> xr.DataArray:
+    """Equal up to rounding, or both NaN."""
+    return (abs(first - second) <= tolerance * abs(second)) | (first.isnull() & second.isnull())

@@ -1,0 +1,84 @@
+"""A ``tabular`` with the rules of booktabs."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from pathlib import Path
+
+from xgravity.io.export.layout import Column, label_columns, value_columns
+from xgravity.io.export.sheet import Sheet
+
+_ESCAPES = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        '"': "''",
+        "\N{MINUS SIGN}": "$-$",
+    }
+)
+
+
+def write_latex(sheet: Sheet, path: Path) -> None:
+    labels, values = label_columns(sheet), value_columns(sheet)
+    columns = labels + values
+    lines = [
+        rf"\begin{{tabular}}{{{''.join('r' if column.is_number else 'l' for column in columns)}}}",
+        r"\toprule",
+        *_headers(columns),
+        r"\midrule",
+        *_body(labels, values),
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _headers(columns: list[Column]) -> Iterator[str]:
+    for depth in range(1, len(columns[0].header)):
+        cells, rules, first = [], [], 1
+        for header, group in groupby(column.header[:depth] for column in columns):
+            n = len(list(group))
+            cells.append(rf"\multicolumn{{{n}}}{{c}}{{{_escaped(header[-1])}}}")
+            rules += [rf"\cmidrule(lr){{{first}-{first + n - 1}}}"] * bool(header[-1])
+            first += n
+        yield _row(cells)
+        yield " ".join(rules)
+    yield _row(_escaped(column.header[-1]) for column in columns)
+
+
+def _body(labels: list[Column], values: list[Column]) -> Iterator[str]:
+    """An outer label stands once for its rows, and an interval below its median."""
+    previous: list[str] = []
+    for i in range(len((labels + values)[0].cells)):
+        names = [column.cells[i] for column in labels]
+        shown = [
+            "" if names[:depth] == previous[:depth] and depth < len(names) else _escaped(name)
+            for depth, name in enumerate(names, 1)
+        ]
+        previous = names
+        yield _row(shown + [_cell(column, column.cells[i]) for column in values])
+        if any(column.intervals for column in values):
+            below = (_cell(c, c.intervals[i]) if c.intervals else "" for c in values)
+            yield _row([*("" for _ in labels), *below])
+
+
+def _cell(column: Column, text: str) -> str:
+    if column.is_number:
+        return text.replace("-", "$-$").replace("$inf", r"\infty$").replace("inf", r"$\infty$")
+    return _escaped(text)
+
+
+def _escaped(text: str) -> str:
+    return re.sub("-(?=-)", "-{}", text.translate(_ESCAPES))
+
+
+def _row(cells: Iterable[str]) -> str:
+    line = " & ".join(cells)
+    # These would be taken for an argument of the line break or the rule before.
+    return "{}" * line.startswith(("[", "*", "(")) + line + r" \\"

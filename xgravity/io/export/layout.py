@@ -1,0 +1,76 @@
+"""A table as the text that a reader sees, before any markup."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xgravity.analysis.table import BOUNDS
+from xgravity.io.export.sheet import Sheet
+from xgravity.labelled.labels import show
+
+_MOST_DIGITS = 6
+_USUAL_DIGITS = 3
+
+
+class Column(NamedTuple):
+    header: tuple[str, ...]  # from the top row down
+    cells: list[str]  # empty where a value is missing
+    is_number: bool = False
+    intervals: list[str] | None = None
+
+
+def label_columns(sheet: Sheet) -> list[Column]:
+    above = ("",) * (len(_header_levels(sheet.frame)) - 1)
+    return [
+        Column((*above, _text(name)), [_text(label) for label in labels])
+        for name, labels in sheet.labels.items()
+    ]
+
+
+def value_columns(sheet: Sheet) -> list[Column]:
+    """A median and its bounds make one column."""
+    frame, depth = sheet.frame, len(_header_levels(sheet.frame))
+    step = len(BOUNDS) if depth < frame.columns.nlevels else 1
+    columns = []
+    for i in range(0, frame.shape[1], step):
+        name, values = frame.columns[i], frame.iloc[:, i]
+        header = tuple(map(_text, name[:depth] if frame.columns.nlevels > 1 else [name]))
+        if values.dtype.kind not in "fiu":
+            columns.append(Column(header, [_text(value) for value in values]))
+            continue
+        cells, *bounds = (_numbers(frame.iloc[:, i + j], sheet.digits) for j in range(step))
+        intervals = [low and f"[{low}, {high}]" for low, high in zip(*bounds, strict=True)]
+        columns.append(Column(header, cells, True, intervals or None))
+    return columns
+
+
+def _header_levels(frame: pd.DataFrame) -> list[Any]:
+    """Without that of the statistic, if it is as `table` left it."""
+    names, columns = list(frame.columns.names), frame.columns
+    if len(names) == 1 or names[-1] != "statistic":
+        return names
+    triples = [(*name[:-1], bound) for name in columns[:: len(BOUNDS)] for bound in BOUNDS]
+    return names[:-1] if list(columns) == triples else names
+
+
+def _numbers(values: pd.Series, digits: int | None) -> list[str]:
+    numbers = values.to_numpy(float, na_value=np.nan)
+    if values.dtype.kind != "f":
+        digits = 0
+    elif digits is None:  # as many as the user has rounded to
+        fits = (d for d in range(_MOST_DIGITS + 1) if np.array_equal(numbers.round(d), numbers, True))
+        digits = next(fits, _USUAL_DIGITS)
+    return ["" if np.isnan(number) else f"{number:z.{digits}f}" for number in numbers]
+
+
+def _text(label: Any) -> str:
+    """On one line."""
+    if isinstance(label, tuple):
+        return ", ".join(map(_text, label))
+    if pd.isna(label):
+        return ""
+    if isinstance(label, float | np.floating):
+        return f"{label:.12g}"
+    text = show(label).strip("'") if isinstance(label, pd.Timestamp) else str(label)
+    return " ".join(text.split())

@@ -1,0 +1,43 @@
+"""CSV and Parquet files."""
+
+import csv
+from pathlib import Path
+
+import pandas as pd
+
+from xgravity.io.export.sheet import Sheet
+
+# Text that a spreadsheet would run, or that looks as if it had been made safe already.
+_FORMULA = r"^(?='*[-=+@\t\r])"
+
+
+def write_csv(sheet: Sheet, path: Path) -> None:
+    frame = sheet.flat()
+    labels = {
+        i: pd.Series(column.dropna().unique(), dtype=object)
+        for i, (_, column) in enumerate(frame.items())
+        if pd.api.types.infer_dtype(getattr(column.dtype, "categories", column)) == "string"
+    }
+    headers = pd.Series(frame.columns, dtype=object)
+    # Python's csv module quotes a carriage return only where it ends the lines.
+    has_return = any(text.str.contains("\r").any() for text in (headers, *labels.values()))
+    if not sheet.is_raw:
+        for i, text in labels.items():
+            if not (safe := _defused(text)).equals(text):
+                replacements = dict(zip(text, safe, strict=True))
+                frame.isetitem(i, frame.iloc[:, i].astype(object).map(replacements))
+        frame.columns = _defused(headers)
+    frame.to_csv(
+        path,
+        index=False,
+        encoding="utf-8" if sheet.is_raw else "utf-8-sig",
+        quoting=csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL,
+    )
+
+
+def _defused(text: pd.Series) -> pd.Series:
+    return text.str.replace(_FORMULA, "'", regex=True)
+
+
+def write_parquet(sheet: Sheet, path: Path) -> None:
+    sheet.flat(unique=True).to_parquet(path, index=False)

@@ -1,0 +1,78 @@
+"""What every writer takes: a table's labels and values, and how to show them."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xgravity.analysis.table import DIGITS
+from xgravity.errors import InputError
+from xgravity.labelled.labels import listing
+from xgravity.labelled.schema import CORE_DIMS
+
+
+@dataclass(frozen=True)
+class Sheet:
+    frame: pd.DataFrame
+    long_names: Mapping[Hashable, str] = field(default_factory=dict)
+    is_raw: bool = False
+
+    @property
+    def digits(self) -> int | None:
+        return self.frame.attrs.get(DIGITS)
+
+    @property
+    def labels(self) -> pd.DataFrame:
+        """The index as columns, or none if it only numbers the rows."""
+        index = self.frame.index
+        if _numbers_rows(self.frame):
+            return pd.DataFrame(index=range(len(index)))
+        return index.to_frame(index=False, name=list(index.names), allow_duplicates=True)
+
+    def flat(self, unique: bool = False) -> pd.DataFrame:
+        """Labels and values under one row of headers, in types that any file can hold."""
+        labels, frame = self.labels, self.frame
+        unnamed = ["index"] if labels.shape[1] == 1 else [f"level_{i}" for i in range(labels.shape[1])]
+        names = [
+            default if name is None else name
+            for name, default in zip(frame.index.names, unnamed, strict=False)
+        ]
+        headers = pd.Index(map(flat_name, [*names, *frame.columns]), dtype=object)
+        if not headers.is_unique and (unique or (frame.columns.nlevels > 1 and frame.columns.is_unique)):
+            raise InputError(
+                f"Several columns would be named {listing(headers[headers.duplicated()].unique())}. "
+                "Rename them."
+            )
+        parts = (labels, frame.reset_index(drop=True))
+        columns = [_plain(column) for part in parts for _, column in part.items()]
+        flat = pd.DataFrame(dict(enumerate(columns)), labels.index, copy=False)
+        return flat.set_axis(headers, axis=1)
+
+
+def flat_name(header: Any) -> str:
+    """``("Welfare", "hard")`` becomes ``Welfare_hard``."""
+    parts = header if isinstance(header, tuple) else (header,)
+    return "_".join(str(part) for part in parts if str(part))
+
+
+def _numbers_rows(frame: pd.DataFrame) -> bool:
+    """Unnamed integers are labels, unless they count from zero or are left from a tidy table."""
+    index = frame.index
+    if index.names != [None] or not (index.empty or pd.api.types.is_integer_dtype(index)):
+        return False
+    has_own_labels = any(dim in frame.columns for dim in CORE_DIMS) or not all(
+        map(pd.api.types.is_numeric_dtype, frame.dtypes)
+    )
+    return has_own_labels or np.array_equal(np.sort(index), np.arange(len(index)))
+
+
+def _plain(column: pd.Series) -> pd.Series:
+    """Intervals, periods, tuples and dates with a time zone become text."""
+    is_coded = isinstance(column.dtype, pd.CategoricalDtype)
+    values = column.cat.categories if is_coded else column
+    kind = pd.api.types.infer_dtype(values)
+    if kind in ("interval", "period") or kind.startswith("mixed") or getattr(values.dtype, "tz", None):
+        return column.astype(object).map(str, na_action="ignore")
+    return column

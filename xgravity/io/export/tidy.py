@@ -1,0 +1,101 @@
+"""A result as a tidy table."""
+
+import math
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.labelled import results
+from xgravity.labelled.arguments import choice
+from xgravity.labelled.results import PARTNERS
+from xgravity.labelled.schema import LOCATION, PAIR, SECTOR, ordered
+
+By = Literal["location", "sector", "pair"]
+Dims = tuple[str, ...]
+
+
+def to_frame(result: xr.Dataset | xr.DataArray, by: By | None = None) -> pd.DataFrame:
+    """Turn a result into a tidy table.
+
+    Parameters
+    ----------
+    result : Dataset or DataArray
+        A result, or a selection from one. A lazy result is computed.
+    by : {"location", "sector", "pair"}, optional
+        For each problem, one row for each location; for each sector and location; or for each
+        exporter and importer, and sector if there is one. The default is the first of these for
+        which the result has variables, and ``"pair"`` for a decomposition.
+
+    Returns
+    -------
+    DataFrame
+        A column for each dim, each elasticity, each variable of that kind, and each variable of
+        the whole problem, such as ``status``. Absent locations leave no rows.
+
+    Examples
+    --------
+    >>> import xgravity as xg
+    >>> result = xg.solve(xg.tutorial.synthetic_flows(), a_hat={"Avaria": 1.1}, theta=5)
+    >>> xg.to_frame(result).columns[:5].tolist()
+    ['year', 'location', 'theta', 'psi', 'W_hat']
+    """
+    return rows_of(*select(result, by))
+
+
+def select(result: xr.Dataset | xr.DataArray, by: str | None) -> tuple[xr.Dataset, Dims]:
+    """The variables that a table shows, and the dims within a problem that its rows run over."""
+    dataset = results.as_dataset(result, "A table")
+    kinds = {"location": LOCATION, "sector": SECTOR + LOCATION, "pair": PAIR}
+    if "partner" in dataset.dims and results.is_linked(dataset):
+        kinds = {"pair": PARTNERS, "location": LOCATION}
+    possible = {
+        kind: (selected, core)
+        for kind, core in kinds.items()
+        if (selected := _variables_by(dataset, core)) is not None
+    }
+    if by is None:
+        return next(iter(possible.values()), (dataset, ()))
+    if choice("by", by, kinds) not in possible:
+        remedies = [f'Try by="{kind}".' for kind in possible][:1] or ["Leave out by=."]
+        remedy = "Solve with bilateral=True." if by == "pair" else remedies[0]
+        raise InputError(f"The result has no variables by {by}. {remedy}")
+    return possible[by]
+
+
+def _variables_by(dataset: xr.Dataset, core: Dims) -> xr.Dataset | None:
+    """No variable is repeated over a dim within its problem, where a sum would count it again."""
+    within = results.core_dims(dataset)
+    allowed = core if core == LOCATION else SECTOR + core
+    foreign = [dim for dim in within if dim not in allowed]
+    selected = dataset.drop_dims(foreign, errors="ignore")
+    selected = selected.drop_vars([dim for dim in foreign if dim != "sector"], errors="ignore")
+    spanned = {dim for dim in allowed if dim in selected.dims and dim in within}
+    partly = [name for name, v in selected.items() if set() < spanned & set(v.dims) < spanned]
+    selected = results.with_dims(selected.drop_vars(partly), core)
+    return selected if any(set(core) <= set(v.dims) for v in selected.values()) else None
+
+
+def rows_of(selected: xr.Dataset, core: Dims) -> pd.DataFrame:
+    selected = selected.compute()
+    dims = ordered(selected.dims, results.core_dims(selected))
+    sizes = {dim: selected.sizes[dim] for dim in dims}
+    present = results.is_present(selected, core) if core else xr.DataArray(True)
+    kept = present.variable.set_dims(sizes).to_numpy()
+    names = [*sizes, *(name for name in selected.coords if name not in sizes), *selected.data_vars]
+    columns = {name: selected[name].variable.set_dims(sizes).to_numpy()[kept] for name in names}
+    for axis, dim in enumerate(sizes):
+        if getattr(selected[dim].dtype, "tz", None):  # NumPy has no time zones
+            columns[dim] = selected.get_index(dim)[np.nonzero(kept)[axis]]
+    return pd.DataFrame(columns, copy=False)
+
+
+def count_rows(selected: xr.Dataset, core: Dims) -> int:
+    """From the baseline alone, so that nothing is solved in vain; 0 if it does not tell."""
+    if results.baseline_level(selected, core) is None:
+        return 0
+    present = results.is_present(selected, core)
+    repeats = math.prod(size for dim, size in selected.sizes.items() if dim not in present.dims)
+    return int(present.sum()) * repeats
