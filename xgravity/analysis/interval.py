@@ -12,11 +12,14 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.labelled.labels import listing, show
 from xgravity.labelled.notices import Notices
-from xgravity.labelled.results import has_failed
-from xgravity.labelled.schema import CORE_DIMS
+from xgravity.labelled.results import has_failed, without_quotient
+from xgravity.labelled.schema import LINKED_DIMS
 from xgravity.numerics.arrays import Floats
 
 STATISTICS = ["mean", "std", "lower", "median", "upper", "count"]
+
+# Along these, NaN in every draw is a change from a base of zero, unless there is nothing else.
+_WITHIN = (*LINKED_DIMS, "partner")
 
 _Values = TypeVar("_Values", xr.DataArray, xr.Dataset, pd.Series, pd.DataFrame)
 
@@ -66,6 +69,7 @@ def interval(values: _Values, dim: Hashable = "draw", level: float = 0.95) -> _V
     summarise = partial(_of_array, dim=dim, level=level, notices=Notices())
     if isinstance(values, xr.DataArray):
         return summarise(values, None)
+    values = without_quotient(values)
     failed = has_failed(values.status) if "status" in values else None
     variables = {
         name: summarise(array, failed) if dim in array.dims else array
@@ -86,11 +90,12 @@ def _require_draws(dims: Any, dim: Hashable) -> None:
 def _of_array(
     array: xr.DataArray, failed: xr.DataArray | None, dim: Hashable, level: float, notices: Notices
 ) -> xr.DataArray:
-    core = [name for name in CORE_DIMS if name in array.dims and name != dim]
     values = array.variable.astype(float)
-    lost = _lost(values, dim, core) if failed is None else failed.variable
-    lost = lost.set_dims({**lost.sizes, dim: array.sizes[dim]}).sum(dim)
-    lost = lost.max([name for name in lost.dims if name not in array.dims])
+    if failed is None:
+        lost = _n_lost(values, dim, [name for name in _WITHIN if name in array.dims and name != dim])
+    else:
+        lost = failed.variable.set_dims({**failed.sizes, dim: array.sizes[dim]}).sum(dim)
+        lost = lost.max([name for name in lost.dims if name not in array.dims])
     if values.chunks is not None:
         values = values.chunk({name: -1 if name == dim else "auto" for name in values.dims})
     statistics = xr.apply_ufunc(
@@ -108,10 +113,10 @@ def _of_array(
     return summary.assign_coords(statistic=STATISTICS).assign_attrs(level=float(level))
 
 
-def _lost(values: xr.Variable, dim: Hashable, core: list[str]) -> xr.Variable:
+def _n_lost(values: xr.Variable, dim: Hashable, core: list[str]) -> xr.Variable:
     """Without a status: NaN where other draws have a value, or NaN for every location."""
     missing = values.isnull()
-    return (missing & ~missing.all(dim)).any(core) | missing.all(core)
+    return ((missing & ~missing.all(dim)) | missing.all(core)).sum(dim).max(core)
 
 
 def _statistics(values: Floats, lost: np.ndarray, level: float, notices: Notices) -> Floats:
@@ -148,7 +153,11 @@ def _of_table(table: Any, dim: Hashable, level: float) -> Any:
     cube = np.full((len(keys), frame.shape[1], len(labels)), np.nan)
     cube[rows, :, draw] = frame.to_numpy(float)
 
-    lost = _lost(xr.Variable(("row", "column", dim), cube), dim, ["column"]).sum([dim]).to_numpy()
+    lost = _n_lost(xr.Variable(("row", "column", dim), cube), dim, ["column"]).to_numpy()
+    is_blank = pd.Series(np.isnan(cube).all(axis=(1, 2)), keys)
+    problems = [keys.get_level_values(name) for name in others if name not in _WITHIN]
+    in_blank_problem = is_blank.groupby(problems or np.zeros(len(keys))).transform("all")
+    lost = np.where(is_blank & ~in_blank_problem, 0, lost)
     statistics = (
         _statistics(cube, lost, level, Notices()).swapaxes(1, 2).reshape(-1, frame.shape[1])
     )
