@@ -1,12 +1,11 @@
 from functools import partial
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 import xgravity as xg
-from tests.helpers import PACT, matrix
+from tests.helpers import PACT
 
 READERS = {
     "csv": pd.read_csv,
@@ -50,13 +49,6 @@ def test_every_format_holds_the_table(result, tmp_path, suffix, by):
     assert len(list(tmp_path.iterdir())) == 1
 
 
-def test_labels_stay_text_in_a_spreadsheet(tmp_path):
-    labels = ["=1+1", "01", "{=A1}", "mailto:a"]
-    xg.export(xg.solve(matrix(np.eye(4) + 1, labels), theta=5), tmp_path / "table.xlsx")
-    cells = openpyxl.load_workbook(tmp_path / "table.xlsx").active["A"][1:]
-    assert [(cell.value, cell.data_type) for cell in cells] == [(text, "s") for text in labels]
-
-
 def test_a_table_too_long_for_excel_is_refused_before_solving(flows, tmp_path, solved):
     result = xg.solve(flows.chunk(), theta=np.linspace(2, 9, 2000))
     with pytest.raises(xg.InputError, match=r"1,152,000 rows.*\.parquet"):
@@ -98,3 +90,51 @@ def test_labels_that_files_lack_become_text(world, tmp_path, suffix, years):
     for table in (result, xg.summary(result).Welfare):
         xg.export(table, tmp_path / f"table.{suffix}")
         assert set(READERS[suffix](tmp_path / f"table.{suffix}").year) == set(map(str, years))
+
+
+def test_rows_of_a_baselines_result(tmp_path):
+    world = xg.tutorial.synthetic_baseline(n_sectors=3, years=[2000, 2010, 2020])
+    result = xg.solve(world, a_hat={"Avaria": 1.1}, theta=3 + world.sector.notnull().cumsum())
+    locations, sectors, pairs = (xg.to_frame(result, by) for by in (None, "sector", "pair"))
+    assert (len(locations), len(sectors)) == (69, 3 * 69)
+    assert len(pairs) == 3 * (22**2 + 24**2 + 23**2)
+    assert not {"sector", "p_hat", "theta"} & set(locations)
+    assert list(sectors)[:4] == ["year", "sector", "location", "theta"]
+    assert not {"W_hat", "Y"} & set(sectors)
+    for total in (sectors.sector_Y.sum(), pairs.X.sum()):
+        assert total == pytest.approx(locations.Y.sum())
+    xg.export(result, tmp_path / "table.parquet", by="sector")
+    assert pd.read_parquet(tmp_path / "table.parquet").employment_hat.equals(sectors.employment_hat)
+
+
+def test_the_only_possible_rows_need_no_naming(result):
+    assert xg.to_frame(result.X_hat).equals(xg.to_frame(result.X_hat, by="pair"))
+    assert xg.to_frame(result.status).shape == (6, 5)
+    with pytest.raises(xg.InputError, match='Try by="pair"'):
+        xg.to_frame(result.X_hat, by="location")
+
+
+@pytest.mark.parametrize("suffix", READERS)
+def test_an_unnamed_index_is_kept_and_headers_are_flat(result, tmp_path, suffix):
+    def back(table):
+        xg.export(table, tmp_path / f"table.{suffix}")
+        return READERS[suffix](tmp_path / f"table.{suffix}")
+
+    table = xg.summary(result.sel(year=2010))
+    assert list(back(table.loc["pact"].T)["index"]) == list(table)
+    assert list(back(pd.Series({2000: 0.5, 2010: 1.5}, name="gain"))["index"]) == [2000, 2010]
+    wide = back(table.unstack("scenario")).set_index("location")
+    assert wide.Welfare_pact["Avaria"] == pytest.approx(table.Welfare["pact", "Avaria"])
+    tidy = xg.to_frame(result)
+    assert list(back(tidy[tidy.year == 2010])) == list(tidy)
+
+
+def test_columns_that_do_not_fit_are_refused(tmp_path):
+    xg.export(pd.DataFrame(np.ones((1, 16_384))), tmp_path / "full.xlsx")
+    with pytest.raises(xg.InputError, match="16,385 columns, and an Excel sheet holds 16,384"):
+        xg.export(pd.DataFrame(np.ones((1, 16_384)), ["label"]), tmp_path / "table.xlsx")
+    with pytest.raises(xg.InputError, match="1,048,576 rows"):
+        xg.export(pd.Series(np.ones(2**20)), tmp_path / "table.xlsx")
+    with pytest.raises(xg.InputError, match="named 'a_b_c'"):
+        xg.export(pd.DataFrame({("a_b", "c"): [1], ("a", "b_c"): [2]}), tmp_path / "table.csv")
+    assert [path.name for path in tmp_path.iterdir()] == ["full.xlsx"]

@@ -24,7 +24,7 @@ def label_columns(sheet: Sheet) -> list[Column]:
     above = ("",) * (len(_header_levels(sheet.frame)) - 1)
     return [
         Column((*above, _text(name)), [_text(label) for label in labels])
-        for name, labels in sheet.labels.items()
+        for name, (_, labels) in zip(sheet.frame.index.names, sheet.labels.items(), strict=False)
     ]
 
 

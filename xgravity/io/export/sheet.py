@@ -29,7 +29,7 @@ class Sheet:
         index = self.frame.index
         if _numbers_rows(self.frame):
             return pd.DataFrame(index=range(len(index)))
-        return index.to_frame(index=False, name=list(index.names), allow_duplicates=True)
+        return index.set_names(range(index.nlevels)).to_frame(index=False)
 
     def flat(self, unique: bool = False) -> pd.DataFrame:
         """Labels and values under one row of headers, in types that any file can hold."""
