@@ -8,12 +8,16 @@ from xgravity.errors import ConvergenceError, DataWarning, InputError, XGravityE
 
 if _typing.TYPE_CHECKING:
     from xgravity import plot, shocks, stata, tutorial
+    from xgravity.analysis.compare import compare
+    from xgravity.analysis.decompose import decompose
     from xgravity.analysis.draws import draws
     from xgravity.analysis.interval import interval
     from xgravity.analysis.summary import summary
+    from xgravity.analysis.table import table
     from xgravity.io.archive.opening import open_archive
     from xgravity.io.archive.save import save
-    from xgravity.io.export.writing import export, to_frame
+    from xgravity.io.export.tidy import to_frame
+    from xgravity.io.export.writing import export
     from xgravity.io.tables.read import read_flows, read_pairs
     from xgravity.labelled.conditional import conditional
     from xgravity.labelled.rebase import rebase
@@ -28,7 +32,9 @@ __all__ = [
     "XGravityError",
     "__version__",
     "baseline",
+    "compare",
     "conditional",
+    "decompose",
     "draws",
     "export",
     "interval",
@@ -43,6 +49,7 @@ __all__ = [
     "solve",
     "stata",
     "summary",
+    "table",
     "to_frame",
     "tutorial",
 ]
@@ -70,7 +77,7 @@ _FUNCTIONS = {
     "scenarios": "labelled.scenarios",
     "solve": "labelled.solve",
     "summary": "analysis.summary",
-    "to_frame": "io.export.writing",
+    "to_frame": "io.export.tidy",
 }
 
 

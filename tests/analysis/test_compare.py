@@ -20,12 +20,16 @@ def assert_like(compared, direct):
 
 @pytest.fixture
 def result(world):
-    shocks = {name: xg.shocks.border(world, PACT, x) for name, x in (("soft", -0.1), ("hard", -0.4))}
+    shocks = {
+        name: xg.shocks.border(world, PACT, x) for name, x in (("soft", -0.1), ("hard", -0.4))
+    }
     return xg.solve(world, **xg.scenarios(shocks), theta=5, psi=1)
 
 
 def test_hard_against_soft_brexit_is_the_remaining_shock(paper_flows):
-    soft, hard = (xg.shocks.between(paper_flows, "GBR", EU, x, both_ways=True) for x in (-0.2, -0.5))
+    soft, hard = (
+        xg.shocks.between(paper_flows, "GBR", EU, x, both_ways=True) for x in (-0.2, -0.5)
+    )
     options = {"theta": 5.03, "psi": 1.24}
     both = xg.solve(paper_flows, **xg.scenarios({"soft": soft, "hard": hard}), **options)
     compared = xg.compare(both, "soft").sel(scenario="hard", drop=True)
@@ -98,7 +102,9 @@ def test_multiplicative_deficits_weight_groups_by_the_new_flows(flows):
     compared = xg.compare(xg.solve(flows, theta=4, deficits="multiplicative"), base)
     home = base.X_prime.sel(exporter=PACT, importer=PACT).values.diagonal()
     expected = np.average(compared.domestic_hat.sel(location=PACT), weights=home)
-    assert xg.summary(compared, {"pact": PACT}).Domestic.item() == pytest.approx(100 * expected - 100)
+    assert xg.summary(compared, {"pact": PACT}).Domestic.item() == pytest.approx(
+        100 * expected - 100
+    )
 
 
 def test_comparisons_chain_and_the_base_has_ones(result):
@@ -112,7 +118,9 @@ def test_comparisons_chain_and_the_base_has_ones(result):
 
 def test_no_domestic_sales_leave_no_weight():
     flows = matrix([[0, 2, 1], [1, 8, 1], [2, 1, 5]]) / 7
-    compared = xg.compare(*(xg.solve(flows, a_hat={"B": x}, theta=4) for x in (1.3, 1.1)))
+    with pytest.warns(xg.DataWarning, match="exactly zero"):
+        results = [xg.solve(flows, a_hat={"B": x}, theta=4) for x in (1.3, 1.1)]
+    compared = xg.compare(*results)
     assert xg.summary(compared, {"AB": ["A", "B"]}).Domestic.item() == pytest.approx(
         xg.summary(compared).Domestic["B"]
     )
@@ -141,7 +149,7 @@ def test_selections_never_give_partial_totals(war):
     whole = xg.compare(war, "tariff")
     for selection in ({"location": "Avaria"}, {"location": PACT[::-1]}):
         assert_like(xg.compare(war.sel(selection), "tariff"), whole.sel(selection))
-    for sectors in (war.sector[:2], war.sector[0]):
+    for sectors in (war.sector[1:], war.sector[0]):
         for drop in (False, True):
             part = xg.compare(war.sel(sector=sectors.values, drop=drop), "tariff")
             assert part.Q_hat.count() == part.imports_hat.count() == 0
@@ -157,9 +165,9 @@ def test_lazy_results_stay_lazy_and_are_checked_when_computed(world, no_compute,
         pact = xg.shocks.agreement(world, PACT, 0.5)
         return xg.compare(xg.solve(flows, pact, theta=5), xg.solve(other, -pact, theta=5))
 
-    lazy = world.chunk(year=1)
+    lazy, other = world.chunk(year=1), (world * (1 + (world.year == 2020))).chunk(year=1)
     with no_compute():
-        good, bad = study(lazy, world.chunk(year=2)), study(lazy, lazy * (1 + (lazy.year == 2020)))
+        good, bad = study(lazy, world.chunk(year=2)), study(lazy, other)
     xg.save(good, tmp_path / "compared.nc")
     with xg.open_archive(tmp_path / "compared.nc") as archive:
         assert_like(archive, study(world, world))
@@ -216,7 +224,11 @@ def test_a_product_of_results_does_not_weight_groups(result):
 
 def test_what_merely_resembles_a_quotient_is_taken(result, no_compute):
     groups = {"pact": PACT}
-    for other in (result.mean("year"), result.reindex(year=[1990, 2010]), result.where(result.Y > 0)):
+    for other in (
+        result.mean("year"),
+        result.reindex(year=[1990, 2010]),
+        result.where(result.Y > 0),
+    ):
         assert xg.summary(other, groups).notnull().all(axis=None)
     with no_compute():
         xg.interval(result.chunk().mean("scenario"), "year")

@@ -129,7 +129,10 @@ def test_a_group_by_sector(economy, war):
     assert table.index.names == ["sector", "location"]
     wages = bloc.sector_Y - economy.inputs.sum("input")
     new_levels = {
-        "Output": (war.X_prime.sum("importer").rename(exporter="location") / war.p_hat, bloc.sector_Y),
+        "Output": (
+            war.X_prime.sum("importer").rename(exporter="location") / war.p_hat,
+            bloc.sector_Y,
+        ),
         "Price": (bloc.sector_Y * bloc.p_hat, bloc.sector_Y),
         "PriceIndex": (bloc.sector_E * bloc.sector_P_hat, bloc.sector_E),
         "Employment": (wages * bloc.sector_Y_hat / bloc.nw_hat, wages),

@@ -37,8 +37,10 @@ def test_groups_with_intervals(flows):
         ("Welfare", "hard", "median"),
     ]
     draws = xg.summary(result, groups).Exports["hard", :, "pact"]
-    assert_allclose(table.loc["pact", ("Exports", "hard")], draws.quantile([0.5, 0.05, 0.95]).round(4))
-    assert list(xg.table(result.sel(scenario="hard")))[0] == ("Welfare", "median")
+    assert_allclose(
+        table.loc["pact", ("Exports", "hard")], draws.quantile([0.5, 0.05, 0.95]).round(4)
+    )
+    assert xg.table(result.sel(scenario="hard")).columns[0] == ("Welfare", "median")
 
 
 def test_the_real_wage_of_a_group_on_flows(flows):

@@ -63,7 +63,10 @@ def test_a_table_in_a_workbook_has_formats_and_widths(drawn, tmp_path):
     table = xg.table(drawn, digits=3)
     xg.export(table, tmp_path / "table.xlsx")
     page = openpyxl.load_workbook(tmp_path / "table.xlsx").active
-    assert [cell.value for cell in page[1][:3]] == ["location", *(f"{MARKUP[0]}_{s}" for s in ("median", "lower"))]
+    assert [cell.value for cell in page[1][:3]] == [
+        "location",
+        *(f"{MARKUP[0]}_{s}" for s in ("median", "lower")),
+    ]
     assert (page["B2"].value, page["B2"].number_format) == (table.iloc[0, 0], "0.000")
     assert page.column_dimensions["A"].width > max(map(len, MARKUP))
     assert page.column_dimensions["B"].width > len(page["B1"].value)
@@ -98,7 +101,8 @@ def test_latex_with_intervals_and_two_headers_compiles(drawn, tmp_path):
     assert lines[6].startswith(r"R\&D\_1 50\% & $-$10.0 & $-$19.0 & ")
     assert lines[7].startswith(r" & [$-$15.0, 10.0] & [$-$27.5, 25.0] & ")
     if shutil.which("pdflatex"):
-        paper = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{table}\end{document}"
+        paper = r"\documentclass{article}\usepackage{booktabs}"
+        paper += r"\begin{document}\input{table}\end{document}"
         (tmp_path / "paper.tex").write_text(paper)
         command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=120)

@@ -56,7 +56,9 @@ def compare(result: xr.Dataset, base: xr.Dataset | Hashable) -> xr.Dataset:
     [0.0, -0.2]
     """
     result = _whole(result, "result")
-    if isinstance(base, xr.Dataset | xr.DataArray) and (base.sizes or "scenario" not in result.dims):
+    if isinstance(base, xr.Dataset | xr.DataArray) and (
+        base.sizes or "scenario" not in result.dims
+    ):
         base, label = _whole(base, "base"), "another result"
         _require_same_model(result, base)
     else:

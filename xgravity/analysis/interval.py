@@ -92,7 +92,9 @@ def _of_array(
 ) -> xr.DataArray:
     values = array.variable.astype(float)
     if failed is None:
-        lost = _n_lost(values, dim, [name for name in _WITHIN if name in array.dims and name != dim])
+        lost = _n_lost(
+            values, dim, [name for name in _WITHIN if name in array.dims and name != dim]
+        )
     else:
         lost = failed.variable.set_dims({**failed.sizes, dim: array.sizes[dim]}).sum(dim)
         lost = lost.max([name for name in lost.dims if name not in array.dims])

@@ -170,7 +170,9 @@ def _trade_in_values(result: xr.Dataset) -> dict[str, xr.DataArray]:
     )
     hats = {f"{name}_hat": getattr(new, name) / level for name, level in old._asdict().items()}
     hats["trade_hat"] = (new.exports + new.imports) / (old.exports + old.imports)
-    levels = {name: level.where(has_all_partners, result.Y) for name, level in old._asdict().items()}
+    levels = {
+        name: level.where(has_all_partners, result.Y) for name, level in old._asdict().items()
+    }
     return levels | {name: hat.where(has_all_partners) for name, hat in hats.items()}
 
 
@@ -189,7 +191,7 @@ def _levels_for(result: xr.Dataset, columns: Mapping[str, Column]) -> list[str]:
 
 
 def _require_true_levels(loaded: xr.Dataset, is_whole: bool) -> None:
-    """Arithmetic on results spoils their levels: a quotient makes them 1, a product squares them."""
+    """A quotient of results has levels of 1, and those of a product do not add up."""
     levels = [loaded[name] for name in (*_ACCOUNTS[:-1], "spending", "sector_Y") if name in loaded]
     known = [level for level in levels if level.count() > 1]
     is_quotient = bool(known) and all((level.fillna(1.0) == 1).all() for level in known)

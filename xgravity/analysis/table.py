@@ -67,7 +67,9 @@ def table(
     wanted = {name: _column(result, name, by, groups) for name in as_list(variable)}
     changes = percent_changes(result, wanted, groups, by)
     if missing := [name for name in wanted if name not in changes]:
-        raise InputError(f"The result lacks what {listing(missing)} is made from. Keep it selected.")
+        raise InputError(
+            f"The result lacks what {listing(missing)} is made from. Keep it selected."
+        )
 
     across: list[Hashable] = []
     if columns in changes.index.names and columns != "draw":
@@ -109,7 +111,9 @@ def _column(result: xr.Dataset, name: str, by: str, groups: Groups | None) -> Co
         and (not results.is_linked(result) or ("sector" in result[hat].dims) == is_by_sector)
     ]
     if name not in hats:
-        hint = ' For one by sector, add by="sector".' * (results.is_linked(result) and by != "sector")
+        hint = ' For one by sector, add by="sector".' * (
+            results.is_linked(result) and by != "sector"
+        )
         raise InputError(
             f"There is no variable {show(name)} by {by}. {suggestion(name, [*known, *hats])}{hint}"
         )
@@ -126,8 +130,12 @@ def _spread(
         return changes
     down = [dim for dim in changes.index.names if dim not in across]
     if not down:
-        raise InputError(f"With {show(across[0])} across, no dim is left to go down. Drop columns=.")
-    ranks = {dim: order[dim].get_indexer(changes.index.get_level_values(dim)) for dim in down + across}
+        raise InputError(
+            f"With {show(across[0])} across, no dim is left to go down. Drop columns=."
+        )
+    ranks = {
+        dim: order[dim].get_indexer(changes.index.get_level_values(dim)) for dim in down + across
+    }
     ranked = changes.set_axis(pd.MultiIndex.from_arrays(list(ranks.values()), names=list(ranks)))
     wide = ranked.set_axis(range(changes.shape[1]), axis=1).unstack(across)
     wide = wide.sort_index().sort_index(axis=1)

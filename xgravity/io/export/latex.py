@@ -70,7 +70,7 @@ def _body(labels: list[Column], values: list[Column]) -> Iterator[str]:
 
 def _cell(column: Column, text: str) -> str:
     if column.is_number:
-        return text.replace("-", "$-$").replace("$inf", r"\infty$").replace("inf", r"$\infty$")
+        return re.sub("-?inf|-", r"$\g<0>$", text).replace("inf", r"\infty")
     return _escaped(text)
 
 

@@ -59,7 +59,9 @@ def _numbers(values: pd.Series, digits: int | None) -> list[str]:
     if values.dtype.kind != "f":
         digits = 0
     elif digits is None:  # as many as the user has rounded to
-        fits = (d for d in range(_MOST_DIGITS + 1) if np.array_equal(numbers.round(d), numbers, True))
+        fits = (
+            d for d in range(_MOST_DIGITS + 1) if np.array_equal(numbers.round(d), numbers, True)
+        )
         digits = next(fits, _USUAL_DIGITS)
     return ["" if np.isnan(number) else f"{number:z.{digits}f}" for number in numbers]
 

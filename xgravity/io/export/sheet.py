@@ -34,17 +34,19 @@ class Sheet:
     def flat(self, unique: bool = False) -> pd.DataFrame:
         """Labels and values under one row of headers, in types that any file can hold."""
         labels, frame = self.labels, self.frame
-        unnamed = ["index"] if labels.shape[1] == 1 else [f"level_{i}" for i in range(labels.shape[1])]
+        unnamed = (
+            ["index"] if labels.shape[1] == 1 else [f"level_{i}" for i in range(labels.shape[1])]
+        )
         names = [
             default if name is None else name
             for name, default in zip(frame.index.names, unnamed, strict=False)
         ]
         headers = pd.Index(map(flat_name, [*names, *frame.columns]), dtype=object)
-        if not headers.is_unique and (unique or (frame.columns.nlevels > 1 and frame.columns.is_unique)):
-            raise InputError(
-                f"Several columns would be named {listing(headers[headers.duplicated()].unique())}. "
-                "Rename them."
-            )
+        if not headers.is_unique and (
+            unique or (frame.columns.nlevels > 1 and frame.columns.is_unique)
+        ):
+            repeated = listing(headers[headers.duplicated()].unique())
+            raise InputError(f"Several columns would be named {repeated}. Rename them.")
         parts = (labels, frame.reset_index(drop=True))
         columns = [_plain(column) for part in parts for _, column in part.items()]
         flat = pd.DataFrame(dict(enumerate(columns)), labels.index, copy=False)
@@ -73,6 +75,10 @@ def _plain(column: pd.Series) -> pd.Series:
     is_coded = isinstance(column.dtype, pd.CategoricalDtype)
     values = column.cat.categories if is_coded else column
     kind = pd.api.types.infer_dtype(values)
-    if kind in ("interval", "period") or kind.startswith("mixed") or getattr(values.dtype, "tz", None):
+    if (
+        kind in ("interval", "period")
+        or kind.startswith("mixed")
+        or getattr(values.dtype, "tz", None)
+    ):
         return column.astype(object).map(str, na_action="ignore")
     return column
