@@ -30,8 +30,20 @@ def warn_of_absent_members(
         if not (anywhere[suspects].any() or anywhere[:, suspects].any()):
             return
         named = _singled_out(shocked, suspects) | _singled_out(shocked.swapaxes(-1, -2), suspects)
+    warn_of_named(name, "it does nothing to them", named, suspects, absent, place, checks)
 
-    shared = tuple(axis for axis in range(n_dims) if absent.shape[axis] == 1)
+
+def warn_of_named(
+    name: str,
+    effect: str,
+    named: Mask,
+    suspects: Integers,
+    absent: Mask,
+    place: Place,
+    checks: Checks,
+) -> None:
+    """``named`` tells, by problem, which of the ``suspects`` the argument ``name`` singles out."""
+    shared = tuple(axis for axis in range(absent.ndim - 1) if absent.shape[axis] == 1)
     hits = named.any(axis=shared, keepdims=True) & absent[..., suspects]
     members = np.flatnonzero(hits.reshape(-1, len(suspects)).any(axis=0))
     if len(members):
@@ -41,8 +53,8 @@ def warn_of_absent_members(
         )
         checks.notices.once(
             "absent",
-            f"{name} names {len(members):,} location(s) where they have no flows, so it does "
-            f"nothing to them there: {told}{'; ...' * (len(members) > _MOST_NAMED)}. If one has "
+            f"{name} names {len(members):,} location(s) where they have no flows, so {effect} "
+            f"there: {told}{'; ...' * (len(members) > _MOST_NAMED)}. If one has "
             f"another label there, name that too.{place.caveat}",
         )
 

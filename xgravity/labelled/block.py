@@ -10,23 +10,42 @@ from xgravity.errors import ConvergenceError, InputError
 from xgravity.labelled import failures
 from xgravity.labelled.grid import Place
 from xgravity.labelled.model import Model
+from xgravity.labelled.notices import Checks
 from xgravity.labelled.options import Options
 from xgravity.labelled.schema import ELASTICITIES, SHOCKS
 from xgravity.labelled.shock_checks import ShockChecker
 from xgravity.models.batch import Settings, solve_stack
 from xgravity.models.outcomes import Cause, Failure, Status
-from xgravity.numerics.arrays import Floats, Mask
+from xgravity.numerics.arrays import Floats, Integers, Mask
 
 ELASTICITY_RULES = {
     "theta": "The trade elasticity must be positive and finite; it is sigma - 1.",
     "psi": "The supply elasticity must be finite, and zero or positive.",
 }
 
-# From a model's Problems, their statuses and a function that names one, to results by problem.
-Work = Callable[
-    [Any, np.ndarray, Settings, Callable[[int], str]],
-    tuple[Mapping[str, np.ndarray], list[Failure]],
-]
+
+@dataclass(frozen=True)
+class Block:
+    """A model's Problems, checked. ``status`` and ``present`` are shaped like the grid."""
+
+    problems: Any
+    status: np.ndarray
+    present: Mask
+    settings: Settings
+    place: Place
+    checks: Checks
+
+    def name(self, problem: int) -> str:
+        return self.place.name(np.unravel_index(problem, self.status.shape))
+
+    def members(self, problem: int) -> Integers:
+        """The locations that are present."""
+        present = np.broadcast_to(self.present, self.status.shape + self.present.shape[-1:])
+        return np.flatnonzero(present[np.unravel_index(problem, self.status.shape)])
+
+
+# Gives results whose first axis is the problem, and the equilibria that were not found.
+Work = Callable[[Block], tuple[Mapping[str, np.ndarray], list[Failure]]]
 
 
 def is_valid_elasticity(name: str, values: Floats) -> Mask:
@@ -58,16 +77,13 @@ class BlockSolver:
                 status[invalid & (status != Status.EMPTY)] = Status.INVALID_INPUT
 
         problems = self.model.stack(shape, inputs, elasticities, shocks, self.options)
-
-        def name_of(problem: int) -> str:
-            return place.name(np.unravel_index(problem, shape))
-
+        block = Block(problems, status, flows.present, self.settings, place, checks)
         if self.work:
-            results, unsolved = self.work(problems, status.ravel(), self.settings, name_of)
+            results, unsolved = self.work(block)
         else:
             results, unsolved = self._solve(problems, status.ravel())
         if unsolved and checks.raises:
-            raise self._error(name_of(unsolved[0].problem), unsolved[0], results)
+            raise self._error(block.name(unsolved[0].problem), unsolved[0], results)
         if self.options.is_rebase:
             self._warn_of_blanks(results["status"].reshape(shape), place)
         return {name: values.reshape(shape + values.shape[1:]) for name, values in results.items()}
