@@ -5,10 +5,10 @@ from collections.abc import Hashable, Iterable, Mapping
 from itertools import accumulate, pairwise
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.labelled.task_names import distinct
 from xgravity.platforms import memory_available
 
 Chunks = dict[Hashable, tuple[int, ...]]
@@ -53,7 +53,7 @@ def chunked(data: Any, chunks: tuple[Any, ...]) -> Any:
     import dask.array as da
 
     if isinstance(data, da.Array):
-        return _distinct(data).rechunk(chunks, method="tasks")
+        return distinct(data).rechunk(chunks, method="tasks")
     return da.from_array(data, chunks)
 
 
@@ -61,25 +61,6 @@ def chunked_variable(variable: xr.Variable, chunks: Chunks) -> xr.Variable:
     """Dims that ``chunks`` does not name are left whole."""
     data = chunked(variable.data, tuple(chunks.get(dim, -1) for dim in variable.dims))
     return xr.Variable(variable.dims, data)
-
-
-def _distinct(data: Any) -> Any:
-    """A dask array under names that no array of other values has.
-
-    xarray's ``.chunk()`` gives a square array and its transposed view one name, so that in one
-    graph either would stand for both.
-    """
-    from dask.base import tokenize
-    from dask.graph_manipulation import clone
-
-    chunks = [
-        chunk
-        for name, layer in sorted(data.dask.layers.items())
-        if name.startswith("xarray-") and layer.is_materialized()
-        for chunk in layer.values()
-        if isinstance(chunk, np.ndarray) and chunk.ndim > 1
-    ]
-    return clone(data, seed=tokenize(*map(np.ascontiguousarray, chunks))) if chunks else data
 
 
 def _split(length: int, limit: int) -> list[int]:
