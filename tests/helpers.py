@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import xarray as xr
+from hypothesis import HealthCheck, settings
 
 from benchmarks.equilibrium import Model
 
@@ -12,6 +13,14 @@ METHODS = ("auto", "paper")
 DEFICITS = ("constant", "universal", "multiplicative", "balanced")
 PACT = ["Avaria", "Brelund", "Corvia"]
 DIAGNOSTICS = ["n_iter", "crit", "residual"]
+
+seeded = settings(
+    max_examples=25,
+    derandomize=True,
+    suppress_health_check=[HealthCheck.too_slow],
+    deadline=None,
+    database=None,
+)
 
 
 def matrix(values, labels="ABCDEFGHIJKLMNOP"):

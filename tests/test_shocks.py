@@ -98,3 +98,66 @@ def test_a_sum_that_has_lost_locations_is_noticed():
     assert xg.solve(flows, cut.drop_attrs(), theta=5).status == 0
     with pytest.raises(xg.InputError, match="names 'A', not among the locations"):
         xg.read_pairs(table, "ban", like=flows[::2, ::2])
+
+
+WORLD = xg.tutorial.synthetic_baseline(3, 3, years=[2010, 2020])
+
+
+def test_both_ways_mirrors_each_partners_rate():
+    rates = pd.Series({"A": 0.1, "B": 0.3}).rename_axis("exporter")
+    assert shocked(xg.shocks.between(FLOWS, [*"AB"], "C", rates)) == {"AC": 0.1, "BC": 0.3}
+    war = xg.shocks.between(FLOWS, [*"AB"], "C", rates, both_ways=True)
+    assert shocked(war) == {"AC": 0.1, "CA": 0.1, "BC": 0.3, "CB": 0.3}
+    overlapping = xg.shocks.between(FLOWS, [*"AB"], [*"AB"], 0.5, both_ways=True)
+    assert shocked(overlapping) == {"AB": 0.5, "BA": 0.5}
+
+
+@pytest.mark.parametrize("data", [WORLD, WORLD.X], ids=["baseline", "flows"])
+def test_each_builder_takes_sectors(data):
+    for build in (
+        lambda **only: xg.shocks.agreement(data, ["Avaria", "Corvia"], 0.5, **only),
+        lambda **only: xg.shocks.border(data, "Avaria", 0.5, **only),
+        lambda **only: xg.shocks.between(data, "Avaria", "Corvia", 0.5, both_ways=True, **only),
+        lambda **only: xg.shocks.each_pair(data, 0.5, **only),
+    ):
+        some = build(sectors="Farming")
+        assert some.dims[-3:] == ("sector", "exporter", "importer")
+        assert (some == build() * (WORLD.sector == "Farming")).all()
+        with pytest.raises(xg.InputError, match="Did you mean 'Farming'"):
+            build(sectors=["farming"])
+
+
+def test_an_effect_by_sector_is_zero_where_it_is_not_given():
+    rates = pd.Series({"Services": 0.3, "Metals": 0.1}).rename_axis("sector")
+    shock = xg.shocks.between(WORLD, "Avaria", "Corvia", rates)
+    by_sector = shock.sum(["exporter", "importer"]).to_series().to_dict()
+    assert by_sector == {"Metals": 0.1, "Farming": 0, "Services": 0.3}
+
+
+def test_free_trade_removes_tariffs_among_members_only():
+    change = xg.shocks.free_trade(WORLD, ["Avaria", "Corvia"], sectors="Metals")
+    freed = (
+        (WORLD.sector == "Metals") & (WORLD.exporter != "Brelund") & (WORLD.importer != "Brelund")
+    )
+    xr.testing.assert_equal(WORLD.tariff + change, WORLD.tariff.where(~freed, 0.0))
+    with pytest.raises(xg.InputError, match="needs tariffs to remove"):
+        xg.shocks.free_trade(WORLD.X, ["Avaria", "Corvia"])
+    with pytest.raises(xg.InputError, match="'tariff_change': ..."):
+        xg.scenarios({"pact": change})
+
+
+def test_scenarios_never_blur_which_sectors_a_shock_is_for():
+    duty = xg.shocks.between(WORLD, "Avaria", "Corvia", 0.2)
+    in_metals = xg.shocks.between(WORLD, "Avaria", "Corvia", 0.2, sectors="Metals")
+
+    def solve(**changes):
+        shocks = xg.scenarios({name: {"tariff_change": x} for name, x in changes.items()})
+        return xg.solve(WORLD, **shocks, theta=4).tariff_change.sum(["exporter", "importer"])
+
+    assert solve(all=duty, one=in_metals).values.tolist() == [[0.2, 0.2, 0.2], [0.2, 0, 0]]
+    apart = solve(first=in_metals[[0]], second=duty.expand_dims(sector=["Farming"]))
+    assert apart.values.tolist() == [[0.2, 0, 0], [0, 0.2, 0]]
+    with pytest.raises(xg.InputError, match="'all' is for all sectors"):
+        solve(all=duty, one=in_metals[[0]])
+    with pytest.raises(xg.InputError, match="'one' was selected from one sector"):
+        solve(one=in_metals[0])

@@ -31,7 +31,7 @@ class CheckedProduction:
     def __getitem__(self, name: str) -> Floats:
         if name == "sector_value_added":
             return self["zeta"] * self.sector_Y
-        values = getattr(self.shares, name)
+        values = getattr(self.shares, name).copy()  # the solver's may be a read-only view
         return values.reshape(self.status.shape + values.shape[1:])
 
 

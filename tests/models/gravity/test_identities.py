@@ -2,21 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import xgravity as xg
 from benchmarks import sweep
-from tests.helpers import DEFICITS, assert_equilibrium, assert_same, matrix
+from tests.helpers import DEFICITS, assert_equilibrium, assert_same, matrix, seeded
 
-seeded = settings(
-    max_examples=25,
-    derandomize=True,
-    suppress_health_check=[HealthCheck.too_slow],
-    deadline=None,
-    database=None,
-)
 treatments = st.sampled_from(DEFICITS)
 
 

@@ -23,7 +23,7 @@ def _damped(economy: Economy, search: Search, damping: float) -> State | None:
     gamma, zeta, alpha, value_added, _ = economy.production
     E = economy.base.sector_E
     log_w, log_p = np.zeros(len(value_added)), np.zeros(E.shape)
-    best, deadline = np.inf, _PATIENCE
+    best, deadline = np.inf, search.n_iter + _PATIENCE
     while not search.exhausted and search.n_iter < deadline:
         state = economy.at(log_w, log_p, E)
         to_w = np.log((zeta * state.Y).sum(axis=0) / state.wages)

@@ -1,0 +1,155 @@
+"""Slips that would give a believable number get a warning or a refusal, and clean data get none."""
+
+import warnings
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import xgravity as xg
+from tests.helpers import PACT, assert_same, matrix
+from xgravity.labelled import chunking
+
+
+@pytest.mark.parametrize(("scale", "share"), [(1e-3, "over 99.9%"), (1e3, "under 1%")])
+@pytest.mark.parametrize("prepare", [lambda flows: xg.solve(flows, theta=5), xg.baseline])
+def test_trade_in_other_units_than_domestic_sales(flows, scale, share, prepare):
+    with pytest.warns(xg.DataWarning, match=f"of 24 locations buy {share} at home.*same units"):
+        prepare(flows.where(flows.exporter == flows.importer, flows * scale))
+
+
+def test_germany_under_its_other_code(paper_flows):
+    def loss(members):
+        brexit = xg.shocks.between(paper_flows, "GBR", members, -0.5, both_ways=True)
+        return xg.solve(paper_flows, brexit, theta=5).W_hat.sel(location="GBR", year=1990)
+
+    with pytest.warns(xg.DataWarning, match="'DEU'.*1950.*1990.*another label") as caught:
+        without = loss(["FRA", "DEU"])
+    assert len(caught) == 1
+    with pytest.warns(xg.DataWarning, match="'WDEU'.*2000"):
+        assert loss(["FRA", "DEU", "WDEU"]) < without - 1e-3
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("linked", [False, True])
+def test_a_named_member_that_is_absent(world, lazy, linked, no_compute):
+    late = world.exporter[world.sel(year=2000).isnull().all("importer")].item(0)
+    data = world.chunk(year=1) if lazy else world
+    data = xg.baseline(data) if linked else data
+    for shock in (
+        {"partial": xg.shocks.agreement(world, ["Avaria", late], 0.5)},
+        {"tau_hat": np.exp(xg.shocks.border(world, late, 0.1))},
+        {"l_hat": {late: 1.1}},
+    ):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            with no_compute():
+                result = xg.solve(data, **shock, theta=5)
+            result.compute()
+        [warning] = caught
+        assert f"{late!r} in year 2000" in str(warning.message)
+        assert warning.filename == __file__
+
+
+def test_absent_locations_that_are_merely_everyone_else(world):
+    everyone = world.exporter.values
+    for shock in (
+        xg.shocks.border(world, PACT, -0.5),
+        xg.shocks.between(world, everyone, "Avaria", -0.5),
+        xg.shocks.agreement(world, everyone, 0.1),
+        xg.shocks.each_pair(world, 0.5)[-30:],
+    ):
+        assert (xg.solve(world, shock, theta=5).status == 0).all()
+
+
+def test_a_cost_ratio_given_as_a_partial_effect(flows):
+    with pytest.warns(xg.DataWarning, match="Did you mean tau_hat=") as caught:
+        xg.solve(flows, 1 + xg.shocks.border(flows, "Avaria", 0.1), theta=5)
+    assert "domestic_shocks" not in str(caught[0].message)
+
+
+@pytest.mark.parametrize("dim", ["Year", "years", "dim_0", "t"])
+def test_years_under_another_name(world, dim):
+    effect = xr.DataArray([0.1, 0.2, 0.3], {dim: world.year.values})
+    with pytest.warns(xg.DataWarning, match=f"'{dim}' of partial.*'year'|'year'.*'{dim}'"):
+        xg.solve(world, xg.shocks.agreement(world, PACT, effect), theta=5)
+
+
+def test_a_sum_of_shocks_with_no_year_in_common(world):
+    early, late = (xg.shocks.border(world, "Avaria", world.year[[at]] / 4000) for at in (0, 1))
+    with pytest.raises(xg.InputError, match="no problem to solve|same labels on 'year'"):
+        xg.solve(world, early + late, theta=5)
+
+
+@pytest.mark.parametrize(
+    "derive",
+    [
+        lambda shock: shock,
+        lambda shock: shock.chunk(exporter=5)[::-1] * np.ones(24),
+        lambda shock: xr.concat([shock, 2 * shock], "draw").isel(draw=[1, 0]).cumsum("draw"),
+        lambda shock: shock.where(shock < 0).reindex(exporter=PACT).fillna(0) - 0 * shock.mean(),
+    ],
+)
+def test_a_chunked_array_and_its_transpose_stay_apart(flows, derive, no_compute):
+    ban = xg.shocks.between(flows, "Avaria", "Corvia", -1.0)
+    shocks = {"ban": ban, "reverse": ban.copy(data=ban.values.T)}
+
+    def solve_all(prepare):
+        given = {name: derive(prepare(shock)) for name, shock in shocks.items()}
+        apart = [xg.solve(flows, shock, theta=5).W_hat for shock in given.values()]
+        together = xg.solve(flows, **xg.scenarios(given), theta=5).W_hat
+        return xr.Dataset({"ban": apart[0], "reverse": apart[1], "together": together})
+
+    with no_compute():
+        lazy = solve_all(lambda shock: shock.chunk())
+    assert_same(lazy.compute(), solve_all(lambda shock: shock))
+
+
+def test_what_cannot_fit_in_memory_is_refused_at_once(flows, monkeypatch, solved):
+    monkeypatch.setattr(chunking, "memory_available", lambda: 10**9)
+    theta = np.linspace(2, 9, 200_000)
+    with pytest.raises(xg.InputError, match=r"2\.5 GB.*1\.0 GB.*bilateral=False.*\.chunk\(\)"):
+        xg.solve(flows, theta=theta)
+    with pytest.raises(xg.InputError, match=r"shock would take 1\.8 GB.*\.chunk\(\)"):
+        xg.shocks.border(flows, PACT, xr.DataArray(np.zeros(400_000), dims="draw"))
+    assert not solved
+
+
+def test_negative_flows_are_counted_with_their_usual_cause():
+    with pytest.raises(xg.InputError, match="3 flow.*is -1; .*is -2; .*is -3.*'B'.*re-exports"):
+        xg.solve(matrix([[9, -1, 1], [1, -2, 1], [-3, 1, 9]]), theta=5)
+
+
+def test_a_typo_in_one_cell_is_not_called_a_missing_domestic_flow():
+    flows = matrix(np.ones((4, 4)) + np.eye(4), ["France", "Italy", "Spain", "Frnace"])
+    flows[3] = flows[:, 3] = np.nan
+    flows[3, 1], flows[0, 1] = 1, np.nan
+    with pytest.raises(xg.InputError, match="'Frnace' has only 1 flow.*misspelling of 'France'"):
+        xg.solve(flows, theta=5)
+
+
+def test_swapped_letters_suggest_the_right_code():
+    with pytest.raises(xg.InputError, match=r"Did you mean 'GBR'\?"):
+        xg.shocks.border(matrix(np.ones((3, 3)), ["GRC", "GBR", "GRD"]), "GRB", 0.1)
+
+
+@pytest.mark.parametrize("function", [xg.solve, xg.rebase, xg.conditional])
+def test_sigma_is_answered_with_theta(flows, function):
+    with pytest.raises(xg.InputError, match="theta = sigma - 1"):
+        function(flows, sigma=6)
+
+
+def test_a_dataset_of_draws_as_an_effect(flows):
+    draws = xr.Dataset({"rta": ("draw", [0.1, 0.2]), "eu": ("draw", [0.3, 0.4])})
+    with pytest.raises(xg.InputError, match="Pick one of its variables, 'rta', 'eu'"):
+        xg.shocks.agreement(flows, PACT, draws)
+
+
+def test_years_as_text_get_advice_that_works(world):
+    x = xg.shocks.agreement(
+        world, PACT, xr.DataArray([0.1] * 3, {"year": ["2000", "2010", "2020"]})
+    )
+    with pytest.raises(xg.InputError, match="Those of partial are not numbers") as error:
+        xg.solve(world, x, theta=5)
+    remedy = str(error.value).split("Convert them with ")[1].rstrip(".")
+    assert (xg.solve(world, eval(remedy), theta=5).status == 0).all()
