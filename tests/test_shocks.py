@@ -142,7 +142,7 @@ def test_free_trade_removes_tariffs_among_members_only():
     xr.testing.assert_equal(WORLD.tariff + change, WORLD.tariff.where(~freed, 0.0))
     with pytest.raises(xg.InputError, match="needs tariffs to remove"):
         xg.shocks.free_trade(WORLD.X, ["Avaria", "Corvia"])
-    with pytest.raises(xg.InputError, match="'tariff_change': ..."):
+    with pytest.raises(xg.InputError, match=r"'tariff_change': ..."):
         xg.scenarios({"pact": change})
 
 

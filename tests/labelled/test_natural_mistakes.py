@@ -77,7 +77,7 @@ def test_years_under_another_name(world, dim):
 
 def test_a_sum_of_shocks_with_no_year_in_common(world):
     early, late = (xg.shocks.border(world, "Avaria", world.year[[at]] / 4000) for at in (0, 1))
-    with pytest.raises(xg.InputError, match="no problem to solve|same labels on 'year'"):
+    with pytest.raises(xg.InputError, match=r"no problem to solve|same labels on 'year'"):
         xg.solve(world, early + late, theta=5)
 
 
@@ -116,7 +116,7 @@ def test_what_cannot_fit_in_memory_is_refused_at_once(flows, monkeypatch, solved
 
 
 def test_negative_flows_are_counted_with_their_usual_cause():
-    with pytest.raises(xg.InputError, match="3 flow.*is -1; .*is -2; .*is -3.*'B'.*re-exports"):
+    with pytest.raises(xg.InputError, match=r"3 flow.*is -1; .*is -2; .*is -3.*'B'.*re-exports"):
         xg.solve(matrix([[9, -1, 1], [1, -2, 1], [-3, 1, 9]]), theta=5)
 
 
@@ -124,7 +124,7 @@ def test_a_typo_in_one_cell_is_not_called_a_missing_domestic_flow():
     flows = matrix(np.ones((4, 4)) + np.eye(4), ["France", "Italy", "Spain", "Frnace"])
     flows[3] = flows[:, 3] = np.nan
     flows[3, 1], flows[0, 1] = 1, np.nan
-    with pytest.raises(xg.InputError, match="'Frnace' has only 1 flow.*misspelling of 'France'"):
+    with pytest.raises(xg.InputError, match=r"'Frnace' has only 1 flow.*misspelling of 'France'"):
         xg.solve(flows, theta=5)
 
 

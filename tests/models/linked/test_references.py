@@ -36,7 +36,7 @@ def test_nafta(shared, monkeypatch, deficits, method):
         uses_include_tariffs=True,
     )
     options = {"theta": data.theta, "method": method}
-    with pytest.raises(xg.InputError, match="not an equilibrium.*xg.rebase"):
+    with pytest.raises(xg.InputError, match=r"not an equilibrium.*xg.rebase"):
         xg.solve(published, **options)
     world = xg.rebase(published, **options, deficits=deficits)
     result = xg.solve(world, tariff_change=data.tariff_nafta - world.tariff, **options)
