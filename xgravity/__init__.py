@@ -23,6 +23,7 @@ if _typing.TYPE_CHECKING:
     from xgravity.labelled.rebase import rebase
     from xgravity.labelled.scenarios import scenarios
     from xgravity.labelled.solve import solve
+    from xgravity.policy.sensitivity import sensitivity
     from xgravity.prepare.baseline import baseline
 
 __all__ = [
@@ -45,6 +46,7 @@ __all__ = [
     "rebase",
     "save",
     "scenarios",
+    "sensitivity",
     "shocks",
     "solve",
     "stata",

@@ -1,0 +1,144 @@
+"""Exact derivatives of welfare in every trade cost, tariff and productivity."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from xgravity.errors import ConvergenceError
+from xgravity.labelled import schema
+from xgravity.labelled.arguments import Elasticity, explaining_sigma
+from xgravity.labelled.block import Block
+from xgravity.labelled.model import Model
+from xgravity.labelled.options import Options
+from xgravity.labelled.pipeline import Plan
+from xgravity.labelled.solve import model_of
+from xgravity.models.adjoints import Derivatives
+from xgravity.models.batch import solve_stack
+from xgravity.models.deficits import Deficits
+from xgravity.models.gravity import derivatives as gravity
+from xgravity.models.linked import derivatives as linked
+from xgravity.models.outcomes import Failure, Status
+from xgravity.numerics.arrays import Mask
+from xgravity.numerics.linear import Unresolved
+from xgravity.policy import groups
+
+_DERIVATIVES: dict[str, Callable[..., Derivatives]] = {
+    "gravity": gravity.derivatives,
+    "linked": linked.derivatives,
+}
+_SHOCKS = dict(zip(Derivatives._fields, ("tau_hat", "a_hat", "tariff_change"), strict=True))
+
+
+@explaining_sigma
+def sensitivity(
+    flows: xr.DataArray | xr.Dataset,
+    location: Hashable | Iterable[Hashable] | Mapping[Any, Any],
+    *,
+    theta: Elasticity,
+    psi: Elasticity = 0.0,
+    deficits: Literal["constant", "universal", "multiplicative", "balanced"] = "constant",
+    errors: Literal["raise", "flag"] = "raise",
+) -> xr.Dataset:
+    """Differentiate one location's or group's welfare in every cost, tariff and productivity.
+
+    These are the exact derivatives of ``log(W_hat)`` from `solve` at no shock, with all prices
+    adjusting. They come from one linear system, at about the cost of a solve. Arguments other than
+    ``location`` are those of `solve`, and so are the rules for labels, laziness and failure.
+
+    Parameters
+    ----------
+    flows : DataArray or Dataset
+        Flows over (..., exporter, importer), or a `baseline`.
+    location : label, list or dict
+        Whose welfare: a location, or a list that makes one group, weighted as in `summary`. A
+        dict of groups, such as ``{"EU": [...], "USA": "USA"}``, adds the dim ``welfare_of``.
+    deficits : {"constant", "universal", "multiplicative", "balanced"}
+        With "balanced", the derivatives are taken after the deficits have gone.
+
+    Returns
+    -------
+    Dataset
+        ``cost_elasticity``, in ``log(tau_hat)``, over (..., exporter, importer);
+        ``productivity_elasticity``, in ``log(a_hat)``, over (..., location); and ``status``. A
+        baseline adds ``tariff_slope``, in ``tariff_change``, and its ``sector`` dim to all three.
+        The diagonal is for domestic sales. Absent locations are NaN.
+
+    Examples
+    --------
+    >>> import xgravity as xg
+    >>> flows = xg.tutorial.synthetic_flows().sel(year=2020)
+    >>> slopes = xg.sensitivity(flows, "Avaria", theta=5)
+    >>> slopes.cost_elasticity.dims
+    ('exporter', 'importer')
+    """
+    model, options = model_of(flows), Options(deficits, errors=errors)
+    dims = {name: model.axes[shock] for name, shock in _SHOCKS.items() if shock in model.axes}
+    plan = Plan(model, {}, theta, psi, options, dims | {"status": ()})
+    locations = model.labels["location"]
+    named = groups.one_by_one("location", location, locations)
+
+    def of_group(members: Any) -> dict[str, xr.Variable]:
+        shapes = {name: [len(model.labels[dim]) for dim in core] for name, core in dims.items()}
+        group = groups.as_mask(members, locations)
+        return plan.variables(partial(_work, type(model), shapes, group))
+
+    if isinstance(location, Mapping):
+        groups.require_free("welfare_of", plan)
+        parts = [of_group(members) for members in named.values()]
+        variables = {name: _stacked([part[name] for part in parts], model) for name in parts[0]}
+        whose = xr.Variable("welfare_of", groups.as_labels(named))
+    else:
+        variables = of_group(np.concatenate(list(named.values())))
+        whose = xr.Variable(
+            (), " + ".join(map(str, named)) if len(named) > 1 else next(iter(named))
+        )
+    attrs = {"model": model.name, "deficits": deficits, **schema.version_attrs()}
+    return xr.Dataset(variables, plan.coords, attrs).assign_coords(welfare_of=whose)
+
+
+def _stacked(parts: list[xr.Variable], model: Model) -> xr.Variable:
+    stacked = xr.Variable.concat(parts, "welfare_of")
+    return stacked.transpose(*schema.ordered(stacked.dims, model.core))
+
+
+def _work(
+    model: type[Model], shapes: Mapping[str, list[int]], group: Mask, block: Block
+) -> tuple[dict[str, np.ndarray], list[Failure]]:
+    groups.warn_of_absent("location", group, block)
+    derivatives, status, solved = _DERIVATIVES[model.name], block.status.flatten(), None
+    pending = status == Status.NOT_CONVERGED
+    if block.problems.deficits == Deficits.BALANCED:  # here even no shock moves the equilibrium
+        solved, failures = solve_stack(model.solver, block.problems, status, block.settings)
+        if failures and block.checks.raises:
+            return solved.by_name(), failures
+        status, pending = solved.status, solved.status == Status.CONVERGED
+
+    results = {name: np.full((len(status), *shape), np.nan) for name, shape in shapes.items()}
+    for problem in np.flatnonzero(pending).tolist():
+        members = block.members(problem)
+        if not group[members].any():
+            status[problem] = Status.EMPTY
+            continue
+        try:
+            found = derivatives(block.problems, problem, members, group[members], solved)
+        except Unresolved:
+            status[problem] = Status.NOT_CONVERGED
+            if block.checks.raises:
+                raise _no_derivatives(block.name(problem)) from None
+            continue
+        status[problem] = Status.CONVERGED
+        for name, values in results.items():
+            sides = (members,) if name == "productivity_elasticity" else np.ix_(members, members)
+            values[problem][(..., *sides)] = getattr(found, name) + 0.0  # no negative zeros
+    return results | {"status": status}, []
+
+
+def _no_derivatives(problem: str) -> ConvergenceError:
+    return ConvergenceError(
+        f"No derivatives{problem}: the equilibrium conditions leave some prices undetermined, or "
+        "nearly so. Look for locations that hardly trade, or whose buyers have no other source. "
+        'Pass errors="flag" to keep the other problems.'
+    )
