@@ -54,11 +54,13 @@ def example(shared, monkeypatch, capsys):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if CODE.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
-def test_a_page_prints_what_it_shows(page, capsys):
+def test_a_page_prints_what_it_shows(page, capsys, request):
     variables = {}
     for is_skipped, source, shown in CODE.findall(page.read_text("utf-8")):
         code = compile(source, page.name, "exec")
         if not is_skipped:
+            if re.search(r"^[^#\n]*tutorial\.(nafta|wiod|paper_flows)", source, re.M):
+                request.getfixturevalue("example")
             exec(code, variables)
             assert capsys.readouterr().out.split() == shown.split(), source
 

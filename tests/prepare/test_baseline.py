@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import xgravity as xg
-from tests.helpers import assert_same
+from tests.helpers import assert_same, matrix
 
 WORLD = xg.tutorial.synthetic_baseline(4, 3, years=[2010, 2020])
 GIVEN = {"flows": WORLD.X, "tariff": WORLD.tariff, "inputs": WORLD.inputs}
@@ -56,6 +56,11 @@ def test_a_rate_on_the_diagonal_is_kept_and_raises_revenue():
     revenue = xg.solve(xg.baseline(WORLD.X, tariff=within), theta=4).revenue
     at_home = WORLD.X.sel(exporter="Corvia", importer="Corvia").sum("sector")
     assert_allclose(revenue, 0.1 * at_home * (revenue.location == "Corvia"))
+
+
+def test_ordinary_rates_within_large_regions_are_not_taken_for_percentages():
+    flows = matrix([[900, 10], [10, 900]])
+    assert (xg.baseline(flows, tariff=xr.full_like(flows, 0.05)).tariff == 0.05).all()
 
 
 def test_uses_are_grossed_up_by_the_importers_average_tariff():

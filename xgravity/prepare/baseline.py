@@ -97,6 +97,7 @@ def baseline(
 def _schedule(checks: Checks, place: Place, flows: CheckedFlows) -> dict[str, Floats]:
     rates = flows["tariff"]
     revenue, imports = (np.nansum(flows[name]) for name in ("revenue", "imports"))
+    imports += np.nansum(flows["X"].diagonal(0, -2, -1), where=rates.diagonal(0, -2, -1) != 0)
     # No real world has average rates of 100%, as percentages or 1 + rate would give.
     average = revenue / imports if revenue >= imports > 0 else None
     if typical := average or looks_like_percent(rates, rates.max(initial=0)):
