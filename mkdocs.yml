@@ -5,10 +5,20 @@ validation:
   anchors: warn
   omitted_files: warn
 nav:
-  - Overview: index.md
-  - tutorial.md
-  - How-to: [data.md, scenarios.md, uncertainty.md, large-runs.md, stata.md]
-  - Reference: [model.md, results.md, archive.md, command-line.md, api.md, benchmarks.md]
+  - index.md
+  - Tutorials: [tutorial.md, tariffs.md]
+  - How-to:
+      - data.md
+      - scenarios.md
+      - reporting.md
+      - figures.md
+      - uncertainty.md
+      - policy.md
+      - archive.md
+      - large-runs.md
+      - command-line.md
+  - From other packages: [stata.md, geppml.md]
+  - Reference: [model.md, linked-model.md, results.md, api.md, benchmarks.md]
   - contributing.md
 plugins:
   - search
