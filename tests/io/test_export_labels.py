@@ -16,9 +16,9 @@ import xgravity as xg
 from tests.helpers import matrix
 from xgravity.labelled.schema import LONG_NAMES
 
-FORMULAS = ["=1+1", "+10% tariff", "-x", "@x", "\tx", "\rx", "'=1", "''-1"]
+FORMULAS = ["=1+1", "+10% tariff", "-x", "-1+1", "@x", "\tx", "\rx", "'=1", "''-1"]
 HARMLESS = ["España", "'quoted", "a=b", "a\r=1"]
-MARKUP = ["R&D_1 50%", r"\x{$#}", "[a]*b*", "*~^<b>|", "a--b `c`", "(Côte)", "&amp; [x](y)"]
+MARKUP = ["R&D_1 50%", r"\x{$#}", '[a]*b* "c"', "*~^<b>|", "a--b `c`", "(Côte θ≤λ)", "&amp; [x](y)"]
 
 
 def rows(path):
@@ -48,6 +48,12 @@ def test_a_csv_file_is_safe_to_open_in_excel(tmp_path, dtype):
     xg.export(frame, path, raw=True)
     assert not path.read_bytes().startswith(codecs.BOM_UTF8)
     assert [row[0] for row in rows(path)] == ["=label", *FORMULAS, *HARMLESS, ""]
+
+
+def test_a_csv_file_with_nothing_to_guard_is_plain(tmp_path):
+    frame = pd.DataFrame({"name": ["a", "b", "c"], -0.5: [-1.5, "none", -2e-9]})
+    xg.export(frame, tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_bytes() == frame.to_csv(index=False).encode()
 
 
 @pytest.mark.parametrize("kind", [str, np.str_])
@@ -83,10 +89,10 @@ def test_latex_is_escaped_exactly(tmp_path):
         r"\midrule",
         r"R\&D\_1 50\% & $-$1.50 \\",
         r"\textbackslash{}x\{\$\#\} & 0.00 \\",
-        r"{}[a]*b* &  \\",
+        r"{}[a]*b* ``c'' &  \\",
         r"{}*\textasciitilde{}\textasciicircum{}\textless{}b\textgreater{}\textbar{} & $\infty$ \\",
         r"a-{}-b \textasciigrave{}c\textasciigrave{} & $-\infty$ \\",
-        r"{}(Côte) & 12.25 \\",
+        r"{}(Côte $\theta$$\leq$$\lambda$) & 12.25 \\",
         r"\&amp; [x](y) & 0.00 \\",
         r"\bottomrule",
         r"\end{tabular}",

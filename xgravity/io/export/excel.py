@@ -30,12 +30,12 @@ def require_room(n_rows: int, n_columns: int = 0) -> None:
 def write_excel(sheet: Sheet, path: Path) -> None:
     import xlsxwriter
 
-    frame = sheet.flat()
-    require_room(*frame.shape)
+    n_labels = sheet.labels.shape[1]
+    require_room(len(sheet.frame), n_labels + sheet.frame.shape[1])
     options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd", "use_zip64": True}
     try:
         with xlsxwriter.Workbook(path, options | {"tmpdir": path.parent}) as workbook:
-            _fill(workbook, frame, frame.shape[1] - sheet.frame.shape[1], sheet.digits)
+            _fill(workbook, sheet.flat(), n_labels, sheet.digits)
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from None  # the OSError that it wraps
 

@@ -1,6 +1,7 @@
 """A ``tabular`` with the rules of booktabs."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
@@ -8,8 +9,14 @@ from pathlib import Path
 from xgravity.io.export.layout import Column, label_columns, value_columns
 from xgravity.io.export.sheet import Sheet
 
+# pdfLaTeX stops at these, and other engines leave them out unless the font has them.
+_SYMBOLS = {
+    letter: "$\\{}$".format(unicodedata.name(letter).split()[-1].lower().replace("md", "mbd"))
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+} | {"Δ": r"$\Delta$", "≤": r"$\leq$", "≥": r"$\geq$", "\N{MINUS SIGN}": "$-$"}
 _ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
+    | _SYMBOLS
     | {
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
@@ -19,7 +26,6 @@ _ESCAPES = str.maketrans(
         "|": r"\textbar{}",
         "`": r"\textasciigrave{}",
         '"': "''",
-        "\N{MINUS SIGN}": "$-$",
     }
 )
 
@@ -75,7 +81,8 @@ def _cell(column: Column, text: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", text.translate(_ESCAPES))
+    text = re.sub(r"(?<![^\s(])''", "``", text.translate(_ESCAPES))  # quotes that open
+    return re.sub("-(?=-)", "-{}", text)
 
 
 def _row(cells: Iterable[str]) -> str:

@@ -8,7 +8,8 @@ import pandas as pd
 from xgravity.io.export.sheet import Sheet
 
 # Text that a spreadsheet would run, or that looks as if it had been made safe already.
-_FORMULA = r"^(?='*[-=+@\t\r])"
+# A negative number is none, and a column of mixed types holds its numbers as text.
+_FORMULA = r"^(?='*[-=+@\t\r])(?!-[0-9]+(?:\.[0-9]+)?(?:e[-+][0-9]+)?\Z)"
 
 
 def write_csv(sheet: Sheet, path: Path) -> None:
@@ -19,8 +20,9 @@ def write_csv(sheet: Sheet, path: Path) -> None:
         if pd.api.types.infer_dtype(getattr(column.dtype, "categories", column)) == "string"
     }
     headers = pd.Series(frame.columns, dtype=object)
+    written = "".join(label for text in (headers, *labels.values()) for label in text)
     # Python's csv module quotes a carriage return only where it ends the lines.
-    has_return = any(text.str.contains("\r").any() for text in (headers, *labels.values()))
+    has_return = "\r" in written
     if not sheet.is_raw:
         for i, text in labels.items():
             if not (safe := _defused(text)).equals(text):
@@ -30,7 +32,7 @@ def write_csv(sheet: Sheet, path: Path) -> None:
     frame.to_csv(
         path,
         index=False,
-        encoding="utf-8" if sheet.is_raw else "utf-8-sig",
+        encoding="utf-8" if sheet.is_raw or written.isascii() else "utf-8-sig",
         quoting=csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL,
     )
 

@@ -41,8 +41,8 @@ def export(
     by : {"location", "sector", "pair"}, optional
         As in `to_frame`.
     raw : bool
-        A CSV file is made safe to open in Excel, with a byte-order mark and with an apostrophe
-        before any label that would be run as a formula. ``True`` writes neither.
+        A CSV file is made safe to open in Excel, with a byte-order mark if it has accents, and an
+        apostrophe before any label that would be run as a formula. ``True`` writes neither.
 
     Examples
     --------
