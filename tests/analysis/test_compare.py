@@ -59,6 +59,7 @@ def test_every_kind_of_shock_on_flows(world, deficits):
         ("inputs", "constant"),
         ("inputs", "balanced"),
         ("sectors", "constant"),
+        ("inputs", "universal"),
         ("one", "universal"),
         ("awkward", "constant"),
     ],
@@ -80,13 +81,29 @@ def test_a_baseline_against_its_rebase(economy, awkward, kind, deficits):
     result = xg.solve(world, cost, tariff_change=2 * tariff, **options)
     rest = {"a_hat": {a: 1 / 1.1}, "l_hat": {b: 1 / 1.05}}
     rest["tariff_change"] = 2 * tariff - first["tariff_change"]
-    direct = xg.solve(xg.rebase(world, **first, **options), cost, **rest, **options)
     compared = xg.compare(result, xg.solve(world, **first, **options))
+    if (kind, deficits) == ("inputs", "universal"):  # the rule moves with value added per output
+        rest["xi_hat"] = compared.xi_hat.reset_coords(drop=True)
+        assert 0 < abs(rest["xi_hat"] - 1).max() < 0.01
+    direct = xg.solve(xg.rebase(world, **first, **options), cost, **rest, **options)
     assert_like(compared, direct)
     groups = {"all": world.exporter.values, "two": [a, b]}
     for by in ("location", "sector"):
         assert_allclose(xg.summary(compared, groups, by), xg.summary(direct, groups, by), atol=1e-7)
     xr.testing.assert_allclose(xg.decompose(compared), xg.decompose(direct), atol=1e-7)
+
+
+def test_a_lazy_war_seen_from_a_tariff_saves(economy, war, no_compute, tmp_path):
+    with no_compute():
+        lazy = xg.solve(economy, tariff_change=war.tariff_change.chunk(scenario=1), theta=5)
+        compared = xg.compare(lazy, "tariff")
+    assert compared.X_hat.chunks
+    xg.save(compared, tmp_path / "compared.nc")
+    first, both = (war.tariff_change.sel(scenario=name, drop=True) for name in ("tariff", "war"))
+    moved = xg.rebase(economy, tariff_change=first, theta=5)
+    direct = xg.solve(moved, tariff_change=both - first, theta=5)
+    with xg.open_archive(tmp_path / "compared.nc") as archive:
+        assert_like(archive.sel(scenario="war", drop=True).compute(), direct)
 
 
 def test_conditional_results(flows):
@@ -132,6 +149,7 @@ def test_trade_that_reopens_is_not_left_out_of_its_group(flows):
     compared = xg.compare(xg.solve(flows, **shocks, theta=5), "embargo")
     assert compared.partial.sel(exporter="Avaria", importer="Corvia").values.tolist() == [0, np.inf]
     assert xg.summary(compared).Exports["open", "Avaria"] == np.inf
+    assert xg.summary(compared.sel(scenario="open", location="Avaria")).Welfare.item() > 0
     pact = xg.summary(compared, {"pact": PACT}).loc["open", "pact"]
     assert np.isnan(pact.Exports)
     assert pact.Welfare > 0
@@ -165,7 +183,8 @@ def test_lazy_results_stay_lazy_and_are_checked_when_computed(world, no_compute,
         pact = xg.shocks.agreement(world, PACT, 0.5)
         return xg.compare(xg.solve(flows, pact, theta=5), xg.solve(other, -pact, theta=5))
 
-    lazy, other = world.chunk(year=1), (world * (1 + (world.year == 2020))).chunk(year=1)
+    lazy = world.chunk(year=1)
+    other = lazy * (1 + (lazy.year == 2020))
     with no_compute():
         good, bad = study(lazy, world.chunk(year=2)), study(lazy, other)
     xg.save(good, tmp_path / "compared.nc")
@@ -217,8 +236,21 @@ def test_a_quotient_of_results_is_refused(war, use):
         use(war.sel(scenario="war") / war.sel(scenario="tariff"))
 
 
-def test_a_product_of_results_does_not_weight_groups(result):
-    with pytest.raises(xg.InputError, match=r"multiplying results.*xg\.compare"):
+def test_a_quotient_on_flows_is_refused_only_where_it_is_wrong(result):
+    quotient = result.sel(scenario="hard") / result.sel(scenario="soft")
+    compared = xg.compare(result, "soft").sel(scenario="hard")
+    with pytest.warns(xg.DataWarning, match=r"IntlTrade.*xg\.compare"):
+        gap = abs(xg.summary(quotient) - xg.summary(compared)).max()
+    assert list(gap.index[gap > 1e-10]) == ["IntlTrade"]
+    for part in (quotient, quotient.chunk(), quotient[["W_hat", "E"]]):
+        with pytest.raises(xg.InputError, match=r"use xg\.compare"):
+            xg.summary(part, {"pact": PACT})
+    with pytest.raises(xg.InputError, match=r"use xg\.compare"):
+        xg.compare(quotient, quotient)
+
+
+def test_a_product_of_results_does_not_weight_groups_in_silence(result):
+    with pytest.warns(xg.DataWarning, match=r"Multiplying results.*xg\.compare"):
         xg.summary(result.sel(scenario="hard") * result.sel(scenario="soft"), {"pact": PACT})
 
 

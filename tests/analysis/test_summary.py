@@ -101,6 +101,33 @@ def test_one_warning_names_absent_members_and_their_years(world, solved):
     xg.summary(result, {"World": places, "pact": PACT, "Rest": np.setdiff1d(places, PACT)})
 
 
+def test_naming_a_members_other_label_ends_the_warning(world):
+    flows = world.sel(year=[2010, 2020], exporter=[*PACT, "Dunmark"], importer=[*PACT, "Dunmark"])
+    renamed = {
+        side: flows[side].str.replace("Corvia", "New Corvia") for side in ("exporter", "importer")
+    }
+    years = [flows.sel(year=2010), flows.sel(year=2020).assign_coords(renamed)]
+    result = xg.solve(xr.concat(years, "year", join="outer"), a_hat={"Avaria": 1.1}, theta=5)
+    with pytest.warns(xg.DataWarning, match="'Corvia' of 'pact' in year 2020"):
+        xg.summary(result, {"pact": PACT})
+    expected = xg.summary(xg.solve(flows, a_hat={"Avaria": 1.1}, theta=5), {"pact": PACT})
+    assert_allclose(xg.summary(result, {"pact": [*PACT, "New Corvia"]}), expected)
+
+
+def test_one_large_change_is_not_taken_for_a_percentage(flows):
+    result = xg.solve(flows, xg.shocks.border(flows, ["Avaria"], 2.5), theta=5)
+    assert xg.summary(result.sel(location="Avaria")).Exports.item() > 200
+
+
+def test_totals_are_not_taken_for_those_of_a_selected_sector(war):
+    with pytest.warns(xg.DataWarning, match="will cover all sectors"):
+        assert xg.summary(war.isel(sector=0)).equals(xg.summary(war))
+    assert xg.table(war.isel(sector=0)).equals(xg.table(war))
+    assert xg.summary(war.sector_Q_hat, by="sector").Output.equals(
+        xg.summary(war, by="sector").Output
+    )
+
+
 def test_a_group_in_a_baseline_adds_up_its_members_accounts(war):
     war = war.sel(scenario="war")
     table, bloc = xg.summary(war, {"pact": PACT}).loc["pact"], war.sel(location=PACT)

@@ -27,6 +27,7 @@ def test_scenarios_go_across_and_labels_keep_their_order(world):
     assert list(xg.table(result.sel(scenario="hard", year=2010))) == ["Welfare"]
 
 
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
 def test_groups_with_intervals(flows):
     result = solved(flows, xg.draws({"border": -0.3}, 0.05, n=41).border)
     groups = {"pact": PACT, "one": "Dunmark"}
@@ -72,6 +73,7 @@ def test_mistakes(war):
         ({"variable": "p_hat"}, 'add by="sector"'),
         ({"variable": "P_hat", "groups": {"pact": PACT}}, "no weights for P_hat"),
         ({"columns": "scenarios"}, "Did you mean 'scenario'"),
+        ({"variable": []}, "variable is empty"),
         ({"digits": -1}, "digits must be"),
         ({"level": 95}, "level must be"),
     ]

@@ -115,3 +115,31 @@ def test_an_interval_by_group(flows):
     found = xg.interval(table, level=0.5)
     assert_allclose(found.loc["in", "upper"], table.xs("in", level="location").quantile(0.75))
     assert xg.interval(table.Welfare, level=0.5).equals(found.Welfare)
+
+
+def test_a_whole_result_in_percent_loses_only_its_failed_draws(flows):
+    theta = xr.DataArray([4, 5, -1], dims="draw")
+    change = 100 * (xg.solve(flows, a_hat={"Avaria": 1.1}, theta=theta, errors="flag") - 1)
+    with pytest.warns(xg.DataWarning, match="1 of 3 draws failed"):
+        found = xg.interval(change)
+    assert found.W_hat.equals(xg.interval(change.W_hat[:2]))
+
+
+def test_a_baseline_with_draws_of_theta_by_sector(awkward, no_compute):
+    theta = xr.DataArray([[4, 6], [5, 3], [7, 8]], {"sector": awkward.sector}, ("draw", "sector"))
+    result = xg.solve(awkward, a_hat={"A": 1.1}, theta=theta)
+    found = xg.interval(result)
+    assert found.p_hat.dims == ("year", "statistic", "sector", "location")
+    assert_allclose(found.p_hat.sel(statistic="median"), result.p_hat.median("draw", skipna=False))
+    with no_compute():
+        lazy = xg.interval(xg.solve(awkward, a_hat={"A": 1.1}, theta=theta.chunk(draw=2)))
+    xr.testing.assert_allclose(lazy.compute(), found)
+
+
+def test_a_failed_draw_that_a_sum_made_zero_is_left_out(economy, war):
+    tariff, theta = war.tariff_change.sel(scenario="war"), xr.DataArray([4, -1, 6], dims="draw")
+    parts = xg.decompose(xg.solve(economy, tariff_change=tariff, theta=theta, errors="flag"))
+    totals = parts.sum(["sector", "partner"])
+    with pytest.warns(xg.DataWarning, match="1 of 3 draws failed"):
+        found = xg.interval(totals)
+    assert found.equals(xg.interval(totals.isel(draw=[0, 2])))

@@ -75,10 +75,7 @@ def compare(result: xr.Dataset, base: xr.Dataset | Hashable) -> xr.Dataset:
             "select afterwards."
         )
     compared = _assemble(variables, result, base).assign_attrs({results.COMPARED: label})
-    for name in (*schema.ELASTICITIES, *_LEVELS):
-        if name in result.variables and name in base.variables:
-            compared = _refusing_difference(compared, name, result, base)
-    return compared
+    return results.refusing(compared, _differences(result, base))
 
 
 def _whole(result: Any, name: str) -> xr.Dataset:
@@ -87,7 +84,7 @@ def _whole(result: Any, name: str) -> xr.Dataset:
             f"{name} must be a whole result, not one of its variables. Compare first and select "
             "afterwards, as in xg.compare(result, base).W_hat."
         )
-    result = results.as_dataset(result, "compare")
+    result = results.without_quotient(results.as_dataset(result, "compare"))
     if "statistic" in result.coords:
         raise InputError(
             "Compare first and take the interval second: xg.interval(xg.compare(result, base)). "
@@ -154,16 +151,15 @@ def _assemble(
     )
 
 
-def _refusing_difference(
-    compared: xr.Dataset, name: str, result: xr.Dataset, base: xr.Dataset
-) -> xr.Dataset:
-    first, second = (side[name].reset_coords(drop=True) for side in (result, base))
-    if first.chunks is not None and first.dims == second.dims:
-        if first.data.name == getattr(second.data, "name", None):
-            return compared  # one and the same lazy array
-    elif first.chunks is None and first.data is second.data and first.dims == second.dims:
-        return compared
-    return results.refusing(compared, ~agree(first, second, _TOLERANCE), partial(_difference, name))
+def _differences(result: xr.Dataset, base: xr.Dataset) -> dict[results.Message, xr.DataArray]:
+    """Where the two sides are not of one economy."""
+    checks: dict[results.Message, xr.DataArray] = {}
+    for name in (*schema.ELASTICITIES, *_LEVELS):
+        if name in result.variables and name in base.variables:
+            first, second = (side[name].reset_coords(drop=True) for side in (result, base))
+            if first.data is not second.data or first.dims != second.dims:
+                checks[partial(_difference, name)] = ~agree(first, second, _TOLERANCE)
+    return checks
 
 
 def _difference(name: str, faults: xr.DataArray) -> str:

@@ -37,7 +37,8 @@ def decompose(result: xr.Dataset) -> xr.Dataset:
         In percent of baseline final spending, ``terms_of_trade`` and ``volume_of_trade`` over
         (..., sector, location, partner), and ``remainder`` over (..., location). Together they
         add up to ``100 * (W_hat - 1)``. The remainder holds the terms of higher order, and the
-        direct effects of trade costs, productivity and deficits.
+        direct effects of trade costs, productivity and deficits. Sum with ``min_count=1``, so that
+        failed problems and absent locations stay NaN.
 
     Examples
     --------
@@ -45,7 +46,7 @@ def decompose(result: xr.Dataset) -> xr.Dataset:
     >>> flows = xg.tutorial.synthetic_flows().sel(year=2020)
     >>> tariff = xg.shocks.between(flows, "Brelund", "Avaria", 0.25)
     >>> parts = xg.decompose(xg.solve(xg.baseline(flows), tariff_change=tariff, theta=5))
-    >>> parts.terms_of_trade.sum("partner").idxmax().item()
+    >>> parts.terms_of_trade.sum("partner", min_count=1).idxmax().item()
     'Avaria'
     """
     result = _with_flows(results.as_dataset(result, "decompose"))
@@ -76,7 +77,7 @@ def decompose(result: xr.Dataset) -> xr.Dataset:
     }
     variables |= {"status": result.status} if "status" in result else {}
     parts = xr.Dataset(variables, attrs=result.attrs)
-    return results.refusing(parts, _is_cut(result), _about_selection)
+    return results.refusing(parts, {_about_selection: _is_cut(result)})
 
 
 def _with_flows(result: xr.Dataset) -> xr.Dataset:

@@ -1,5 +1,6 @@
 """Groups of locations: their members, and averages over them."""
 
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -11,12 +12,15 @@ from xgravity.errors import InputError
 from xgravity.labelled.grid import Place
 from xgravity.labelled.labels import as_list, positions, show
 from xgravity.labelled.notices import warn
-from xgravity.numerics.arrays import Integers
+from xgravity.labelled.results import USE_COMPARE
+from xgravity.numerics.arrays import Integers, Mask
 
 Members = dict[Hashable, Integers]
 
 # For each model, the baseline level that weights its members' W_hat in a group.
 WELFARE_WEIGHTS = {"gravity": "E", "linked": "spending"}
+
+ACCOUNTS = ("Y", "E", "exports", "imports", "domestic")
 
 _MOST_NAMED = 6
 
@@ -54,6 +58,24 @@ def by_group(values: xr.DataArray, members: Members) -> xr.DataArray:
     return stacked.assign_coords(location=pd.Index(list(members), tupleize_cols=False).to_numpy())
 
 
+def check_weights(levels: xr.Dataset, has_status: bool) -> None:
+    """A quotient of results has levels of 1, and those of a product do not add up."""
+    names = [name for name in (*ACCOUNTS, "spending", "sector_Y", "sector_E") if name in levels]
+    known = [levels[name] for name in names if levels[name].count() > 1]
+    if not has_status and known and all((level.fillna(1.0) == 1).all() for level in known):
+        raise InputError(
+            "The baseline levels, which weight groups, are all 1. Dividing results does that. "
+            + USE_COMPARE
+        )
+    if set(levels) >= set(ACCOUNTS) and ("revenue" in levels or "spending" not in levels):
+        spent = levels.domestic + levels.imports + levels.get("revenue", 0.0)
+        if (abs(spent - levels.E) > 1e-4 * levels.E).any():
+            warn(
+                "The baseline levels, which weight groups, do not add up to E. Multiplying results "
+                f"does that, and spoils the groups. {USE_COMPARE}"
+            )
+
+
 def warn_of_absent(members: Members, present: xr.DataArray) -> None:
     """One warning for all members that a problem lacks. ``present`` is in memory."""
     absent = (~present & present.any("location")).transpose("location", ...)
@@ -63,7 +85,7 @@ def warn_of_absent(members: Members, present: xr.DataArray) -> None:
     groups_of: dict[int, list[str]] = {}
     for name, at in members.items():
         if not _is_everyone_else(name, members, len(locations)):
-            for i in at[masks[at].reshape(len(at), -1).any(axis=1)]:
+            for i in at[_is_missed(masks[at].reshape(len(at), -1))]:
                 groups_of.setdefault(i, []).append(show(name))
     if not groups_of:
         return
@@ -78,6 +100,13 @@ def warn_of_absent(members: Members, present: xr.DataArray) -> None:
     )
 
 
+def _is_missed(absent: Mask) -> Mask:
+    """Two members that take turns, as West Germany and Germany do, are one under two labels."""
+    patterns = Counter(row.tobytes() for row in absent)
+    takes_turns = [patterns[row.tobytes()] == patterns[(~row).tobytes()] for row in absent]
+    return absent.any(axis=1) & (absent.all(axis=1) | ~np.array(takes_turns))
+
+
 def _is_everyone_else(name: Hashable, members: Members, n_locations: int) -> bool:
     """The world, or most of it with the rest in other groups: nobody chose these members."""
     own = members[name]
@@ -85,6 +114,6 @@ def _is_everyone_else(name: Hashable, members: Members, n_locations: int) -> boo
     return 2 * len(own) > n_locations == len(np.unique(np.concatenate([own, *outside])))
 
 
-def _alike(mask: np.ndarray) -> list[int]:
+def _alike(mask: Mask) -> list[int]:
     """The axes along which nothing varies, such as that of draws."""
     return [axis for axis in range(mask.ndim) if (mask == mask.take([0], axis)).all()]

@@ -12,14 +12,15 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.labelled.labels import listing, show
 from xgravity.labelled.notices import Notices
-from xgravity.labelled.results import has_failed, without_quotient
-from xgravity.labelled.schema import LINKED_DIMS
+from xgravity.labelled.results import WITHIN, as_dataset, has_failed
+from xgravity.labelled.schema import BASELINE, BY_PROBLEM, SHOCKS
+from xgravity.models.outcomes import Status
 from xgravity.numerics.arrays import Floats
 
 STATISTICS = ["mean", "std", "lower", "median", "upper", "count"]
 
-# Along these, NaN in every draw is a change from a base of zero, unless there is nothing else.
-_WITHIN = (*LINKED_DIMS, "partner")
+# These have values even where a draw failed.
+_KNOWN = {*SHOCKS, *BASELINE, *BY_PROBLEM}
 
 _Values = TypeVar("_Values", xr.DataArray, xr.Dataset, pd.Series, pd.DataFrame)
 
@@ -69,14 +70,22 @@ def interval(values: _Values, dim: Hashable = "draw", level: float = 0.95) -> _V
     summarise = partial(_of_array, dim=dim, level=level, notices=Notices())
     if isinstance(values, xr.DataArray):
         return summarise(values, None)
-    values = without_quotient(values)
-    failed = has_failed(values.status) if "status" in values else None
+    values = as_dataset(values, "interval")
+    failed = _failures(values) if "status" in values else None
     variables = {
         name: summarise(array, failed) if dim in array.dims else array
         for name, array in values.data_vars.items()
         if name != "status"
     }
     return xr.Dataset(variables, attrs=values.attrs | {"level": float(level)})
+
+
+def _failures(result: xr.Dataset) -> xr.Variable:
+    """Arithmetic on a whole result leaves codes that are no status. Prices tell instead."""
+    is_sure = result.status.isin(list(Status))
+    if "P_hat" in result:
+        is_sure = is_sure | result.P_hat.isnull().all(set(result.P_hat.dims) - set(is_sure.dims))
+    return (has_failed(result.status) & is_sure).variable
 
 
 def _require_draws(dims: Any, dim: Hashable) -> None:
@@ -88,15 +97,15 @@ def _require_draws(dims: Any, dim: Hashable) -> None:
 
 
 def _of_array(
-    array: xr.DataArray, failed: xr.DataArray | None, dim: Hashable, level: float, notices: Notices
+    array: xr.DataArray, failed: xr.Variable | None, dim: Hashable, level: float, notices: Notices
 ) -> xr.DataArray:
     values = array.variable.astype(float)
     if failed is None:
-        lost = _n_lost(
-            values, dim, [name for name in _WITHIN if name in array.dims and name != dim]
-        )
+        lost = _n_lost(values, dim, [name for name in array.dims if name in WITHIN and name != dim])
     else:
-        lost = failed.variable.set_dims({**failed.sizes, dim: array.sizes[dim]}).sum(dim)
+        if array.name not in _KNOWN and set(failed.dims) <= set(array.dims):
+            values = values.where(~failed)  # a sum may have turned their NaN into zero
+        lost = failed.set_dims({**failed.sizes, dim: array.sizes[dim]}).sum(dim)
         lost = lost.max([name for name in lost.dims if name not in array.dims])
     if values.chunks is not None:
         values = values.chunk({name: -1 if name == dim else "auto" for name in values.dims})
@@ -115,10 +124,13 @@ def _of_array(
     return summary.assign_coords(statistic=STATISTICS).assign_attrs(level=float(level))
 
 
-def _n_lost(values: xr.Variable, dim: Hashable, core: list[str]) -> xr.Variable:
-    """Without a status: NaN where other draws have a value, or NaN for every location."""
+def _n_lost(values: xr.Variable, dim: Hashable, within: list[Hashable]) -> xr.Variable:
+    """Without a status: NaN where other draws have a value, or NaN throughout the problem.
+
+    Any other NaN is an absent location, or a change from a base of zero.
+    """
     missing = values.isnull()
-    return ((missing & ~missing.all(dim)) | missing.all(core)).sum(dim).max(core)
+    return ((missing & ~missing.all(dim)) | missing.all(within)).sum(dim).max(within)
 
 
 def _statistics(values: Floats, lost: np.ndarray, level: float, notices: Notices) -> Floats:
@@ -157,7 +169,7 @@ def _of_table(table: Any, dim: Hashable, level: float) -> Any:
 
     lost = _n_lost(xr.Variable(("row", "column", dim), cube), dim, ["column"]).to_numpy()
     is_blank = pd.Series(np.isnan(cube).all(axis=(1, 2)), keys)
-    problems = [keys.get_level_values(name) for name in others if name not in _WITHIN]
+    problems = [keys.get_level_values(name) for name in others if name not in WITHIN]
     in_blank_problem = is_blank.groupby(problems or np.zeros(len(keys))).transform("all")
     lost = np.where(is_blank & ~in_blank_problem, 0, lost)
     statistics = (

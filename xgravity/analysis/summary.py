@@ -6,12 +6,21 @@ from typing import Literal, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from xgravity.analysis.groups import WELFARE_WEIGHTS, average, by_group, membership, warn_of_absent
-from xgravity.analysis.totals import agree, trade_of
+from xgravity.analysis.groups import (
+    ACCOUNTS,
+    WELFARE_WEIGHTS,
+    average,
+    by_group,
+    check_weights,
+    membership,
+    warn_of_absent,
+)
+from xgravity.analysis.totals import trade_in_values
 from xgravity.errors import InputError
 from xgravity.labelled import results
 from xgravity.labelled.arguments import choice
-from xgravity.labelled.labels import listing
+from xgravity.labelled.labels import listing, show
+from xgravity.labelled.notices import warn
 from xgravity.labelled.schema import LOCATION, LONG_NAMES, PAIR, SECTOR, ordered
 
 Groups = Mapping[Hashable, Iterable[Hashable]]
@@ -28,10 +37,8 @@ _TRADE = {
     "IntlTrade": Column("trade_hat", ("exports", "imports")),
     "Domestic": Column("domestic_hat", ("domestic",)),
 }
-COLUMNS = _TRADE | {
-    "Output": Column("Q_hat", ("Y",)),
-    "Welfare": Column("W_hat", (WELFARE_WEIGHTS["gravity"],)),
-}
+_OUTPUT = Column("Q_hat", ("Y",))
+COLUMNS = _TRADE | {"Output": _OUTPUT, "Welfare": Column("W_hat", (WELFARE_WEIGHTS["gravity"],))}
 _LINKED = COLUMNS | {
     "Welfare": Column("W_hat", (WELFARE_WEIGHTS["linked"],)),
     "RealWage": Column("rw_hat", ("value_added",)),
@@ -52,7 +59,6 @@ DESCRIPTIONS = {
     for name, column in (_BY_SECTOR | _CONDITIONAL | _LINKED).items()
     if name != "Revenue"
 } | {"Revenue": "change in tariff revenue, in percent of baseline spending"}
-_ACCOUNTS = ("Y", "E", "exports", "imports", "domestic", "revenue")
 
 
 def summary(
@@ -119,6 +125,8 @@ def percent_changes(
             "Summarise first and take the interval second: xg.interval(xg.summary(result)). A "
             "group's bounds are not the average of its members' bounds."
         )
+    if groups is not None or results.is_conditional(result):
+        result = results.without_quotient(result)
     core = SECTOR + LOCATION if by == "sector" and "sector" in result.coords else LOCATION
     result = results.with_dims(result.assign(_derived(result)), core)
     found = {name: column for name, column in columns.items() if column.hat in result}
@@ -126,6 +134,7 @@ def percent_changes(
         wanted = listing(column.hat for column in columns.values() if column.hat.endswith("_hat"))
         raise InputError(f"A summary needs a result of xg.solve, with {wanted} by location.")
 
+    _warn_of_wrong_totals(result, found)
     by_location = result.drop_dims([*PAIR, *(() if by == "sector" else SECTOR)], errors="ignore")
     names = [column.hat for column in found.values()]
     if groups is not None:
@@ -133,10 +142,9 @@ def percent_changes(
         names += _levels_for(result, found)
     loaded = result[names].assign(present=results.is_present(by_location, LOCATION)).compute()
     hats, present = {name: loaded[column.hat] for name, column in found.items()}, loaded.present
-    for hat in hats.values():
-        results.require_ratios(hat)
+    results.require_ratios(*hats.values())
     if groups is not None:
-        _require_true_levels(loaded, is_whole="status" in result)
+        check_weights(loaded, has_status="status" in result)
         warn_of_absent(members, present)
         for name, column in found.items():
             weights = sum((loaded[level] for level in column.weights), xr.DataArray(0.0))
@@ -148,12 +156,26 @@ def percent_changes(
     return 100 * (frame[frame.pop("present")] - 1)
 
 
+def _warn_of_wrong_totals(result: xr.Dataset, columns: Mapping[str, Column]) -> None:
+    if _TRADE["IntlTrade"] in columns.values() and results.is_quotient(result).any():
+        warn(
+            "This is one result divided by another, so IntlTrade weights exports and imports "
+            f"wrongly. {results.USE_COMPARE}"
+        )
+    totals = [name for name, column in columns.items() if column in (*_TRADE.values(), _OUTPUT)]
+    if totals and results.is_linked(result) and "sector" in set(result.coords) - set(result.dims):
+        warn(
+            f"Sector {show(result.sector.values[()])} is selected, but {listing(totals)} will "
+            'cover all sectors. Add by="sector" for its own changes.'
+        )
+
+
 def _derived(result: xr.Dataset) -> dict[str, xr.DataArray]:
     """What the columns need beyond the result's own variables."""
     names = set(result.data_vars)
     if results.is_conditional(result):
         has_flows = names >= {"X", "X_prime", "Y", "E"} and set(PAIR) <= set(result.dims)
-        return _trade_in_values(result) if has_flows else {}
+        return trade_in_values(result) if has_flows else {}
     derived = {}
     if "domestic" not in names and names >= {"Y", "exports"}:
         # Without domestic sales, Y is exactly the exports, so a zero base gets no weight.
@@ -161,19 +183,6 @@ def _derived(result: xr.Dataset) -> dict[str, xr.DataArray]:
     if names >= {"revenue", "revenue_prime", "spending"}:
         derived["revenue_gain"] = 1 + (result.revenue_prime - result.revenue) / result.spending
     return derived
-
-
-def _trade_in_values(result: xr.Dataset) -> dict[str, xr.DataArray]:
-    old, new = (trade_of(X, result.location) for X in (result.X, result.X_prime))
-    has_all_partners = agree(old.exports + old.domestic, result.Y) & agree(
-        old.imports + old.domestic, result.E
-    )
-    hats = {f"{name}_hat": getattr(new, name) / level for name, level in old._asdict().items()}
-    hats["trade_hat"] = (new.exports + new.imports) / (old.exports + old.imports)
-    levels = {
-        name: level.where(has_all_partners, result.Y) for name, level in old._asdict().items()
-    }
-    return levels | {name: hat.where(has_all_partners) for name, hat in hats.items()}
 
 
 def _levels_for(result: xr.Dataset, columns: Mapping[str, Column]) -> list[str]:
@@ -186,21 +195,5 @@ def _levels_for(result: xr.Dataset, columns: Mapping[str, Column]) -> list[str]:
             )
     weights = [level for column in columns.values() for level in column.weights]
     is_additive = result.attrs.get("deficits") != "multiplicative"
-    checked = _ACCOUNTS if is_additive and not results.is_conditional(result) else ()
+    checked = (*ACCOUNTS, "revenue") if is_additive and not results.is_conditional(result) else ()
     return list(dict.fromkeys([*weights, *(name for name in checked if name in result)]))
-
-
-def _require_true_levels(loaded: xr.Dataset, is_whole: bool) -> None:
-    """A quotient of results has levels of 1, and those of a product do not add up."""
-    levels = [loaded[name] for name in (*_ACCOUNTS[:-1], "spending", "sector_Y") if name in loaded]
-    known = [level for level in levels if level.count() > 1]
-    is_quotient = bool(known) and all((level.fillna(1.0) == 1).all() for level in known)
-    is_product = False
-    if set(loaded) >= set(_ACCOUNTS[:-1]) and ("revenue" in loaded or "spending" not in loaded):
-        spent = loaded.domestic + loaded.imports + loaded.get("revenue", 0.0)
-        is_product = bool((abs(spent - loaded.E) > 1e-4 * loaded.E).any())
-    if is_product or (is_quotient and not is_whole):
-        raise InputError(
-            "The baseline levels of this result cannot weight groups, as they are all 1 or do not "
-            f"add up. Dividing or multiplying results does that. {results.USE_COMPARE}"
-        )

@@ -62,9 +62,11 @@ def table(
     """
     if isinstance(digits, bool) or digits not in range(16):
         raise InputError(f"digits must be a whole number from 0 to 15, not {digits!r}.")
+    if not (names := as_list(variable)):
+        raise InputError('variable is empty. Name at least one, such as "Welfare".')
     result = results.as_dataset(result, "table")
     by = by or ("sector" if columns == "sector" and results.is_linked(result) else "location")
-    wanted = {name: _column(result, name, by, groups) for name in as_list(variable)}
+    wanted = {name: _column(result, name, by, groups) for name in names}
     changes = percent_changes(result, wanted, groups, by)
     if missing := [name for name in wanted if name not in changes]:
         raise InputError(
@@ -141,10 +143,9 @@ def _spread(
     wide = wide.sort_index().sort_index(axis=1)
 
     def labelled(index: pd.Index) -> pd.Index:
-        levels = [
-            order.get(dim, changes.columns)[index.get_level_values(i)].rename(dim)
-            for i, dim in enumerate(index.names)
-        ]
-        return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
+        levels = [order.get(dim, changes.columns) for dim in index.names]
+        codes = [index.get_level_values(i) for i in range(index.nlevels)]
+        named = pd.MultiIndex(levels, codes, names=index.names)  # sorted codes make look-ups quick
+        return named if named.nlevels > 1 else named.get_level_values(0)
 
     return wide.set_axis(labelled(wide.index)).set_axis(labelled(wide.columns), axis=1)

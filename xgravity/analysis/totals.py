@@ -32,6 +32,20 @@ def trade_of(X: xr.DataArray, locations: xr.DataArray) -> Trade:
     )
 
 
+def trade_in_values(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Changes in the value of trade and their levels, for a result that has only the flows."""
+    old, new = (trade_of(X, result.location) for X in (result.X, result.X_prime))
+    has_all_partners = agree(old.exports + old.domestic, result.Y) & agree(
+        old.imports + old.domestic, result.E
+    )
+    hats = {f"{name}_hat": getattr(new, name) / level for name, level in old._asdict().items()}
+    hats["trade_hat"] = (new.exports + new.imports) / (old.exports + old.imports)
+    levels = {
+        name: level.where(has_all_partners, result.Y) for name, level in old._asdict().items()
+    }
+    return levels | {name: hat.where(has_all_partners) for name, hat in hats.items()}
+
+
 def over_sectors(values: xr.DataArray) -> xr.DataArray:
     return values.sum("sector", skipna=False) if "sector" in values.dims else values
 

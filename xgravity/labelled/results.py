@@ -1,9 +1,11 @@
 """Reading a result, or any selection from one."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import partial, reduce
+from operator import or_
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xgravity.errors import InputError
@@ -12,13 +14,17 @@ from xgravity.labelled.notices import warn
 from xgravity.labelled.schema import LOCATION, PAIR, SECTOR, SHOCKS
 from xgravity.models.outcomes import Status
 
+Message = Callable[[xr.DataArray], str]  # from a mask of faults
+
 PARTNERS = ("location", "partner")  # the pairs of a decomposition
+WITHIN = (*schema.LINKED_DIMS, "partner")  # every dim that can lie within one problem
 COMPARED = "compared_with"  # the attribute that `compare` sets
 USE_COMPARE = (
     "To see one scenario from another, use xg.compare(result, base), where base is a scenario's "
     "label or a result."
 )
 
+_LINKED_ONLY = ("spending", "employment_hat", "sector_Y", "sector_Q_hat", "sector_P_hat")
 _LEVELS = {LOCATION: "Y", SECTOR + LOCATION: "sector_Y", PAIR: "X"}
 _GIVEN = {*SHOCKS, "tariff", "tariff_prime"}  # these have values for absent locations too
 
@@ -31,15 +37,20 @@ def as_dataset(result: Any, function: str) -> xr.Dataset:
             f"{function} needs a result of xg.solve or a selection from one, not a "
             f"{type(result).__name__}."
         )
-    return without_quotient(result)
+    # With flows, nearly all hats of a quotient are right. With sectors, no real total is.
+    return without_quotient(result) if is_linked(result) else result
+
+
+def is_quotient(result: xr.Dataset) -> xr.DataArray:
+    """One result divided by another shows in a status of 0 / 0 beside outcomes."""
+    hats = [name for name in map(str, result) if name.endswith("_hat") and name not in SHOCKS]
+    if not hats or "status" not in result or result.status.dtype.kind != "f":
+        return xr.DataArray(False)
+    return result.status.isnull() & result[hats[0]].notnull()
 
 
 def without_quotient(result: xr.Dataset) -> xr.Dataset:
-    """Refuse one result divided by another, which shows in a status of 0 / 0 beside outcomes."""
-    hats = [name for name in map(str, result) if name.endswith("_hat") and name not in SHOCKS]
-    if not hats or "status" not in result or result.status.dtype.kind != "f":
-        return result
-    return refusing(result, result.status.isnull() & result[hats[0]].notnull(), _about_quotient)
+    return refusing(result, {_about_quotient: is_quotient(result)})
 
 
 def _about_quotient(faults: xr.DataArray) -> str:
@@ -49,23 +60,29 @@ def _about_quotient(faults: xr.DataArray) -> str:
     )
 
 
-def refusing(
-    result: xr.Dataset, faults: xr.DataArray, message: Callable[[xr.DataArray], str]
-) -> xr.Dataset:
+def refusing(result: xr.Dataset, checks: Mapping[Message, xr.DataArray]) -> xr.Dataset:
     """Raise if there is any fault: at once, or for lazy faults when the result is computed."""
-    faults = faults.reset_coords(drop=True)
-    if faults.chunks is None:
-        _refuse(message, faults)
+    pending = []
+    for message, faults in checks.items():
+        faults = faults.reset_coords(drop=True)
+        if faults.chunks is None:
+            _refuse(message, faults)
+        else:
+            pending.append(faults.map_blocks(partial(_refuse, message), template=faults).variable)
+    if not pending:
         return result
-    checked = faults.map_blocks(partial(_refuse, message), template=faults).variable
+
+    # Each chunk of numbers is multiplied by one, which waits for the checks of its problems.
+    passed = ~reduce(or_, (faults.any(set(faults.dims) & set(WITHIN)) for faults in pending))
     guarded = {}
     for name, array in result.data_vars.items():
-        passed = ~checked.any([dim for dim in checked.dims if dim not in array.dims])
-        guarded[name] = array.copy(data=(array.variable * passed).data)
+        if array.dtype.kind in "fi":
+            one = passed.all(set(passed.dims) - set(array.dims))
+            guarded[name] = array.copy(data=(array.variable * one).data)
     return result.assign(guarded)
 
 
-def _refuse(message: Callable[[xr.DataArray], str], faults: xr.DataArray) -> xr.DataArray:
+def _refuse(message: Message, faults: xr.DataArray) -> xr.DataArray:
     if faults.any():
         raise InputError(message(faults))
     return faults
@@ -73,7 +90,7 @@ def _refuse(message: Callable[[xr.DataArray], str], faults: xr.DataArray) -> xr.
 
 def is_linked(result: xr.Dataset) -> bool:
     """Merging Datasets can lose their attributes, so the variables tell too."""
-    return schema.is_linked(result) or "spending" in result or "sector_Y" in result
+    return schema.is_linked(result) or any(name in result for name in _LINKED_ONLY)
 
 
 def is_conditional(result: xr.Dataset) -> bool:
@@ -82,7 +99,7 @@ def is_conditional(result: xr.Dataset) -> bool:
 
 def core_dims(result: xr.Dataset) -> tuple[str, ...]:
     """The dims within one problem, in order."""
-    return (*schema.LINKED_DIMS, "partner") if is_linked(result) else schema.CORE_DIMS
+    return WITHIN if is_linked(result) else schema.CORE_DIMS
 
 
 def with_dims(result: xr.Dataset, core: tuple[str, ...]) -> xr.Dataset:
@@ -114,10 +131,19 @@ def is_present(result: xr.Dataset, core: tuple[str, ...]) -> xr.DataArray:
     return present
 
 
-def require_ratios(values: xr.DataArray) -> None:
-    """Arithmetic keeps a variable's name, so ``100 * (W_hat - 1)`` still looks like a hat."""
+def require_ratios(*hats: xr.DataArray) -> None:
+    """Arithmetic keeps a variable's name, so ``100 * (W_hat - 1)`` still looks like a hat.
+
+    One large hat among ordinary ones, such as exports after an embargo, is no sign of that.
+    """
     remedy = "Pass the hat itself, new over old; or, to plot percentages, their .to_series()."
-    if (values < 0).any():
-        raise InputError(f"{values.name} has negative values, so it is no ratio. {remedy}")
-    if values.size and values.notnull().any() and (median := float(values.median())) > 3:
-        warn(f"{values.name} is typically {median:.3g}. Is it in percent already? {remedy}")
+    medians = {}
+    for hat in hats:
+        values = hat.to_numpy()
+        if (values < 0).any():
+            raise InputError(f"{hat.name} has negative values, so it is no ratio. {remedy}")
+        if (finite := values[np.isfinite(values)]).size:
+            medians[hat.name] = np.median(finite)
+    if medians and min(medians.values()) > 3:
+        name, median = medians.popitem()
+        warn(f"{name} is typically {median:.3g}. Is it in percent already? {remedy}")
