@@ -24,7 +24,9 @@ if _typing.TYPE_CHECKING:
     from xgravity.labelled.scenarios import scenarios
     from xgravity.labelled.solve import solve
     from xgravity.policy.sensitivity import sensitivity
+    from xgravity.prepare.aggregation import aggregate
     from xgravity.prepare.baseline import baseline
+    from xgravity.prepare.fitted import fitted_flows
 
 __all__ = [
     "ConvergenceError",
@@ -32,12 +34,14 @@ __all__ = [
     "InputError",
     "XGravityError",
     "__version__",
+    "aggregate",
     "baseline",
     "compare",
     "conditional",
     "decompose",
     "draws",
     "export",
+    "fitted_flows",
     "interval",
     "open_archive",
     "plot",

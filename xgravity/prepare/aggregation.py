@@ -1,0 +1,106 @@
+"""Merge locations or sectors."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TypeVar
+
+import pandas as pd
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.labelled import baselines
+from xgravity.labelled.arguments import locations_of
+from xgravity.labelled.grid import Grid
+from xgravity.labelled.labels import listing
+from xgravity.labelled.notices import Checks
+from xgravity.labelled.schema import CORE_DIMS, LINKED_DIMS, PAIR_SHOCKS
+from xgravity.prepare.merging import merger
+from xgravity.prepare.summing import Summing
+
+_Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
+_Groups = Mapping[Hashable, Iterable[Hashable]]
+
+_NOT_LEVELS = (*PAIR_SHOCKS, "X_hat", "tariff", "tariff_prime")
+
+
+def aggregate(
+    data: _Data,
+    locations: _Groups | Iterable[Hashable] | None = None,
+    sectors: _Groups | None = None,
+    rest: Hashable | None = None,
+) -> _Data:
+    """Merge locations or sectors, in flows or in a baseline.
+
+    Values are added up, so trade within a group becomes its domestic sales. Tariffs are averaged
+    with flows as weights, which keeps revenue; those within a group stay, on the diagonal. A
+    baseline that was an equilibrium remains one. A merged sector needs a ``theta`` of its own.
+
+    Parameters
+    ----------
+    data : DataArray or Dataset
+        Flows over (..., exporter, importer), or a `baseline`.
+    locations, sectors : dict, optional
+        Lists of members by name, such as ``{"EU": [...]}``. They must not overlap. Labels that
+        are not named stay as they are, and a group is absent where all its members are.
+    rest : label, optional
+        The name under which to merge all locations that are not named. With it, ``locations``
+        may also be a list of those to keep.
+
+    Returns
+    -------
+    DataArray or Dataset
+        Flows for flows, and a baseline for a baseline. It is lazy if ``data`` is.
+
+    Examples
+    --------
+    >>> import xgravity as xg
+    >>> flows = xg.tutorial.synthetic_flows()
+    >>> merged = xg.aggregate(flows, {"Union": ["Avaria", "Brelund"]}, rest="Others")
+    >>> merged.exporter.values.tolist()
+    ['Union', 'Others']
+    """
+    if locations is None and (sectors is None or rest is not None):
+        raise InputError(
+            "Name what to merge with locations= or sectors=, as in {'EU': ['DEU', 'FRA']}. rest= "
+            "takes the locations that locations= leaves."
+        )
+    arrays, old_locations, old_sectors = _arrays(data, merges_sectors=sectors is not None)
+    by_location = merger("location", old_locations, locations, rest)
+    by_sector = merger("sector", old_sectors, sectors)
+    new = dict.fromkeys(CORE_DIMS, by_location.new)
+    if has_sectors := old_sectors[0] is not None and "sector" in arrays["X"].dims:
+        new |= dict.fromkeys(("input", "sector"), by_sector.new)
+
+    # Sectors of plain flows that are not merged stay problems of their own.
+    dims = {name: tuple(dim for dim in baselines.DIMS[name] if dim in new) for name in arrays}
+    n_cells = len(old_sectors) * len(old_locations) ** 2
+    grid = Grid(list(arrays.values()), {dim: len(new[dim]) for dim in new}, (), (), 8 * n_cells)
+    checks = Checks(old_locations, old_sectors if has_sectors else None, raises=True)
+    fields = {name: grid.field(array, dims[name]) for name, array in arrays.items()}
+    outcome = grid.apply(Summing(by_location, by_sector, rest, checks).merge, **fields)
+    sums = {name: grid.variable(name, outcome, dims[name]) for name in arrays}
+
+    coords = dict(grid.coords.variables)
+    coords |= {dim: xr.Variable(dim, new[dim].to_numpy()) for dim in LINKED_DIMS if dim in new}
+    if isinstance(data, xr.Dataset):
+        return baselines.assemble(sums, coords)
+    used = {name: labels for name, labels in coords.items() if set(labels.dims) <= set(data.dims)}
+    return xr.DataArray(sums["X"].transpose(*data.dims), used, name=data.name, attrs=data.attrs)
+
+
+def _arrays(
+    data: xr.DataArray | xr.Dataset, merges_sectors: bool
+) -> tuple[dict[str, xr.DataArray], pd.Index, pd.Index]:
+    """The arrays in one order of labels, their locations, and the sectors within a problem."""
+    if isinstance(data, xr.DataArray) and data.name in _NOT_LEVELS:
+        raise InputError(
+            f"{data.name} cannot be added up. Merge the flows or the baseline, and build the shock "
+            "on the merged ones; or report on groups with xg.summary(result, groups)."
+        )
+    arrays = baselines.parts(data) if isinstance(data, xr.Dataset) else {"flows": data}
+    locations = locations_of(arrays["flows"])
+    if merges_sectors and "sector" not in arrays["flows"].dims:
+        raise InputError(f"There are no sectors to merge: the dims are {listing(data.dims)}.")
+    if isinstance(data, xr.DataArray) and not merges_sectors:
+        return {"X": data.sel(importer=locations.to_numpy())}, locations, pd.Index([None])
+    arrays, locations, sectors = baselines.aligned(arrays)
+    return {"X": arrays.pop("flows"), **arrays}, locations, sectors

@@ -1,0 +1,66 @@
+"""Scale matrices to given margins, as a conditional equilibrium.
+
+A world without trade costs has the right margins. The fitted flows are its equilibrium once all
+costs are imposed, with income and expenditure held fixed.
+"""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from xgravity.models.batch import Settings, solve_stack
+from xgravity.models.deficits import Deficits
+from xgravity.models.gravity import baselines
+from xgravity.models.gravity.problems import Problems, Rows, Shocks
+from xgravity.models.gravity.solver import SOLVER
+from xgravity.models.outcomes import Status
+from xgravity.numerics.arrays import Floats, Integers, Mask
+
+_SWEEPS = 5
+
+
+def fit(log_B: Floats, Y: Floats, E: Floats, settings: Settings) -> Floats:
+    """For a stack of problems. Margins may be zero, and a problem that fails gets NaN."""
+    present = (Y > 0) | (E > 0)
+    (sellers, Y), (buyers, E) = _stand_ins(Y, present), _stand_ins(E, present)
+    cells = np.arange(len(Y))[:, None, None], sellers[:, :, None], buyers[:, None, :]
+    trading = present[:, :, None] & present[:, None, :]
+    with np.errstate(all="ignore"):  # absent locations are masked
+        frictionless = np.nan_to_num(Y[:, :, None] * (E / E.sum(axis=1, keepdims=True))[:, None, :])
+        log_X = _roughly_fitted(np.where(trading, log_B[cells], -np.inf), Y, E)
+        shock = np.where(trading, log_X - np.log(frictionless), 0.0)
+    X = np.zeros(log_B.shape)
+    np.add.at(X, cells, np.where(trading, _conditional(frictionless, shock, present, settings), 0))
+    return X
+
+
+def _stand_ins(margin: Floats, present: Mask) -> tuple[Integers, Floats]:
+    """The solver needs positive margins, so those with none act as equal parts of the largest."""
+    own, largest = np.arange(margin.shape[1]), margin.argmax(axis=1)[:, None]
+    acts_for = np.where(present & (margin == 0), largest, own)
+    is_part = acts_for == largest
+    share = margin.max(axis=1, keepdims=True) / is_part.sum(axis=1, keepdims=True)
+    return acts_for, np.where(is_part, share, margin)
+
+
+def _roughly_fitted(log_X: Floats, Y: Floats, E: Floats) -> Floats:
+    """Take out exporter and importer terms of any size, which exp() could not hold."""
+    for _ in range(_SWEEPS):
+        log_X += np.where(Y > 0, np.log(Y) - logsumexp(log_X, axis=2), 0.0)[:, :, None]
+        log_X += np.where(E > 0, np.log(E) - logsumexp(log_X, axis=1), 0.0)[:, None, :]
+    return log_X
+
+
+def _conditional(X: Floats, partial: Floats, present: Mask, settings: Settings) -> Floats:
+    count, n = present.shape
+    own, shared, ones = np.arange(count), np.zeros(count, np.intp), np.ones((1, n))
+    problems = Problems(
+        baselines.measure(X, present),
+        Shocks(np.ascontiguousarray(partial), np.empty((1, 0, 0)), ones, ones, ones),
+        Rows(own, own, shared, shared, shared, shared),
+        theta=np.ones(count),
+        psi=np.zeros(count),
+        deficits=Deficits.CONSTANT.value,
+        fixed_income=True,
+    )
+    status = np.where(present.any(axis=1), Status.NOT_CONVERGED, Status.EMPTY).astype(np.int8)
+    return solve_stack(SOLVER, problems, status, settings)[0].X_prime

@@ -1,0 +1,107 @@
+"""Add up the arrays of one block, and report the faults that their sums would hide."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from xgravity.errors import InputError
+from xgravity.labelled import baselines
+from xgravity.labelled.flow_faults import NEEDS_DOMESTIC
+from xgravity.labelled.grid import Place
+from xgravity.labelled.labels import first_few, show
+from xgravity.labelled.notices import Checks
+from xgravity.labelled.schema import CORE_DIMS
+from xgravity.numerics.arrays import Floats, Mask
+from xgravity.prepare.merging import Merger
+
+_MOST_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Summing:
+    locations: Merger
+    sectors: Merger
+    rest: Hashable | None
+    checks: Checks
+
+    def merge(self, place: Place, **arrays: Floats) -> dict[str, Floats]:
+        X = arrays["X"] if self.checks.sectors is not None else arrays["X"][..., None, :, :]
+        missing = np.isnan(X)
+        present = ~(missing.all(axis=(-3, -2)) & missing.all(axis=(-3, -1)))
+        self._review(X, missing & present[..., None, :, None] & present[..., None, None, :], place)
+        self._warn_of_absent(present, place)
+
+        arrays = _on_one_grid(arrays, len(place.dims))
+        tariff = arrays.pop("tariff", None)
+        sums = {name: self._total(values, name) for name, values in arrays.items()}
+        if tariff is not None:
+            sums["tariff"] = self._average(tariff, arrays["X"], sums["X"])
+        return sums
+
+    def _average(self, tariff: Floats, X: Floats, flows: Floats) -> Floats:
+        """Weighted by flows. Where nothing is traded, the plain average stands in."""
+        counted = np.where(np.isnan(X), np.nan, 1.0)
+        rates = np.where(np.isnan(tariff), 0.0, tariff) * counted
+        plain = self._total(rates, "X") / self._total(counted, "X")
+        return np.divide(self._total(rates * X, "X"), flows, out=plain, where=flows > 0)
+
+    def _total(self, values: Floats, name: str) -> Floats:
+        """NaN where nothing was there to add."""
+        known = ~np.isnan(values)
+        total, count = np.where(known, values, 0.0), known
+        has_sectors = self.checks.sectors is not None
+        dims = [dim for dim in baselines.DIMS[name] if has_sectors or dim in CORE_DIMS]
+        for axis, dim in enumerate(dims, -len(dims)):
+            add = (self.locations if dim in CORE_DIMS else self.sectors).add
+            total, count = add(total, axis), add(count, axis)
+        return np.where(count > 0, total, np.nan)
+
+    def _review(self, X: Floats, missing: Mask, place: Place) -> None:
+        merged = self.locations.is_merged
+        hidden = self.sectors.is_merged[:, None, None] | merged[:, None] | merged
+
+        def examples(mask: Mask) -> str:
+            return "; ".join(self.checks.route(*at[-3:]) + place.name(at) for at in first_few(mask))
+
+        if (wrong := hidden & ((X < 0) | np.isinf(X))).any():
+            raise InputError(
+                f"{wrong.sum():,} flow(s) to be merged are negative or infinite, such as "
+                f"{examples(wrong)}. Correct them first."
+            )
+        missing = missing & hidden
+        at_home = missing & np.eye(len(merged), dtype=bool)
+        if (wrong := at_home & at_home.all(axis=-3, keepdims=True)).any():
+            raise InputError(
+                f"{wrong.sum():,} domestic flow(s) to be merged are missing, such as "
+                f"{examples(wrong)}. {NEEDS_DOMESTIC}"
+            )
+        if missing.any():
+            self.checks.notices.once(
+                "missing flows",
+                f"{missing.sum():,} missing flow(s) between present locations, {at_home.sum():,} "
+                f"of them domestic, count as zero in the sums, such as {examples(missing)}. Fill "
+                f"them in to silence this warning.{place.caveat}",
+            )
+
+    def _warn_of_absent(self, present: Mask, place: Place) -> None:
+        """A group named after a member joins the codes of one country, so some are absent."""
+        old, new, target = self.locations
+        chosen = self.locations.is_merged & ~new[target].isin([self.rest, *old])
+        absent = ~present & present.any(axis=-1, keepdims=True) & chosen
+        if len(members := np.flatnonzero(absent.reshape(-1, len(old)).any(axis=0))):
+            told = "; ".join(
+                f"{show(old[i])} of {show(new[target[i]])}{place.spans(absent[..., i])}"
+                for i in members[:_MOST_NAMED]
+            )
+            self.checks.notices.once(
+                "absent",
+                f"Groups name {len(members):,} location(s) where they have no flows, and are "
+                f"merged without them there: {told}{'; ...' * (len(members) > _MOST_NAMED)}. If "
+                f"one has another label there, name that too.{place.caveat}",
+            )
+
+
+def _on_one_grid(arrays: Mapping[str, Floats], n_dims: int) -> dict[str, Floats]:
+    shape = np.broadcast_shapes(*(values.shape[:n_dims] for values in arrays.values()))
+    return {name: np.broadcast_to(v, shape + v.shape[n_dims:]) for name, v in arrays.items()}
