@@ -93,11 +93,11 @@ def test_a_sum_hides_no_fault():
         flows[cell] = value
         return xg.aggregate(flows, {"U": ["A", "B"]})
 
-    with pytest.raises(xg.InputError, match="negative.*from 'A' to 'B'"):
+    with pytest.raises(xg.InputError, match=r"negative.*from 'A' to 'B'"):
         merge((0, 1), -1)
-    with pytest.raises(xg.InputError, match="domestic.*'B' to 'B'.*add_domestic"):
+    with pytest.raises(xg.InputError, match=r"domestic.*'B' to 'B'.*add_domestic"):
         merge((1, 1), np.nan)
-    with pytest.warns(xg.DataWarning, match="1 missing flow.*from 'A' to 'C'"):
+    with pytest.warns(xg.DataWarning, match=r"1 missing flow.*from 'A' to 'C'"):
         assert merge((0, 2), np.nan)[0, 1] == 4
 
 

@@ -44,10 +44,21 @@ def test_recovers_sparse_flows_where_some_sell_or_buy_nothing(seed):
     assert_allclose(refitted(flows, seed=seed), flows, rtol=1e-8)
 
 
+@pytest.mark.parametrize("seed", [4, 19, 66, 82])
+def test_recovers_flows_with_hardly_any_routes(seed):
+    rng = np.random.default_rng(seed)
+    n = rng.integers(2, 30)
+    trade = rng.lognormal(0, rng.uniform(0, 3), (n, n))
+    trade *= rng.random((n, n)) < rng.uniform(0.02, 0.3)
+    domestic = rng.lognormal(rng.uniform(0, 8), 1, n) * (rng.random(n) < 0.9)
+    flows = matrix(trade + np.diag(domestic), range(n))
+    assert_allclose(refitted(flows), flows, rtol=1e-6)
+
+
 def test_equals_the_fitted_values_of_ppml(flows):
     pf = pytest.importorskip("pyfixest")
     data = flows.to_dataframe("flow").reset_index().eval("border = 1.0 * (exporter != importer)")
-    fit = pf.fepois("flow ~ border | exporter + importer", data, iwls_tol=1e-12)
+    fit = pf.fepois("flow ~ border | exporter + importer", data, fixef_tol=1e-10)
     costs = fit.coef()["border"] * xg.read_pairs(data, "border").border
     margins = (data.groupby(side).flow.sum() for side in ("exporter", "importer"))
     ours = xg.fitted_flows(costs, *margins).sel(flows.coords)

@@ -1,6 +1,6 @@
 """A baseline from estimated trade costs."""
 
-from functools import partial as bind
+import functools
 from typing import Any
 
 import numpy as np
@@ -74,7 +74,8 @@ def fitted_flows(
         for name, array in arrays.items()
     }
     checks, settings = Checks(locations, None, raises=True), Options().settings(grid.is_lazy)
-    flows = grid.variable("X", grid.apply(bind(_fit_flows, checks, settings), **fields), PAIR)
+    outcome = grid.apply(functools.partial(_fit_flows, checks, settings), **fields)
+    flows = grid.variable("X", outcome, PAIR)
     coords = {**grid.coords.variables, **dict.fromkeys(PAIR, locations.to_numpy())}
     return xr.DataArray(flows.data, coords, flows.dims, "flows")
 
@@ -118,12 +119,11 @@ def _fit_flows(
     n = shape[-1]
     X = fit(log_B.reshape(-1, n, n), Y.reshape(-1, n), E.reshape(-1, n), settings)
     X = X.reshape(log_B.shape)
-    fits = np.isclose(X.sum(axis=-1), Y, _PRECISION, 0) & np.isclose(
-        X.sum(axis=-2), E, _PRECISION, 0
-    )
+    fits = np.isclose(X.sum(axis=-1), Y, _PRECISION, 0)
+    fits &= np.isclose(X.sum(axis=-2), E, _PRECISION, 0)
     if not fits.all():
         raise ConvergenceError(
-            f"No flows were found that add up to output and expenditure"
+            "No flows were found that add up to output and expenditure"
             f"{place.name(first_few(~fits, 1)[0])}. The routes that partial leaves open may be "
             "unable to carry the deficits. Open more of them, or merge locations."
         )

@@ -4,8 +4,10 @@ A world without trade costs has the right margins. The fitted flows are its equi
 costs are imposed, with income and expenditure held fixed.
 """
 
+from dataclasses import replace
+
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from xgravity.models.batch import Settings, solve_stack
 from xgravity.models.deficits import Deficits
@@ -16,20 +18,26 @@ from xgravity.models.outcomes import Status
 from xgravity.numerics.arrays import Floats, Integers, Mask
 
 _SWEEPS = 5
+_STEPS = 200
+_TOL = 1e-12
 
 
 def fit(log_B: Floats, Y: Floats, E: Floats, settings: Settings) -> Floats:
-    """For a stack of problems. Margins may be zero, and a problem that fails gets NaN."""
+    """For a stack of problems, whose margins may be zero. Margins that cannot be met are not."""
     present = (Y > 0) | (E > 0)
     (sellers, Y), (buyers, E) = _stand_ins(Y, present), _stand_ins(E, present)
     cells = np.arange(len(Y))[:, None, None], sellers[:, :, None], buyers[:, None, :]
     trading = present[:, :, None] & present[:, None, :]
-    with np.errstate(all="ignore"):  # absent locations are masked
+    with np.errstate(all="ignore"):  # absent locations are masked, and the caller judges the rest
         frictionless = np.nan_to_num(Y[:, :, None] * (E / E.sum(axis=1, keepdims=True))[:, None, :])
         log_X = _roughly_fitted(np.where(trading, log_B[cells], -np.inf), Y, E)
         shock = np.where(trading, log_X - np.log(frictionless), 0.0)
+        parts = np.where(trading, _conditional(frictionless, shock, present, settings), 0.0)
+        for at in np.flatnonzero(np.isnan(parts).any(axis=(1, 2))):
+            pairs = np.ix_(present[at], present[at])
+            parts[at][pairs] = _descend(log_X[at][pairs], Y[at, present[at]], E[at, present[at]])
     X = np.zeros(log_B.shape)
-    np.add.at(X, cells, np.where(trading, _conditional(frictionless, shock, present, settings), 0))
+    np.add.at(X, cells, parts)
     return X
 
 
@@ -63,4 +71,24 @@ def _conditional(X: Floats, partial: Floats, present: Mask, settings: Settings) 
         fixed_income=True,
     )
     status = np.where(present.any(axis=1), Status.NOT_CONVERGED, Status.EMPTY).astype(np.int8)
+    settings = replace(settings, stop_at_failure=False)
     return solve_stack(SOLVER, problems, status, settings)[0].X_prime
+
+
+def _descend(log_X: Floats, Y: Floats, E: Floats) -> Floats:
+    """Newton's method on the exporters' terms, whose likelihood is concave.
+
+    It is for very sparse routes, which leave some of the solver's prices undetermined.
+    """
+    scale = np.sqrt(Y)
+    for _ in range(_STEPS):
+        shares = softmax(log_X, axis=0)
+        X = shares * E
+        sales = X.sum(axis=1)
+        if not np.abs(sales / Y - 1).max() > _TOL:
+            break
+        curvature = (np.diag(sales) - X @ shares.T) / np.outer(scale, scale)
+        step = np.linalg.solve(curvature + _TOL * np.eye(len(Y)), (Y - sales) / scale) / scale
+        length = np.ptp(step)
+        log_X = log_X + step[:, None] * np.log1p(length) / length  # short enough always to gain
+    return X

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Summing:
     def merge(self, place: Place, **arrays: Floats) -> dict[str, Floats]:
         X = arrays["X"] if self.checks.sectors is not None else arrays["X"][..., None, :, :]
         missing = np.isnan(X)
-        present = ~(missing.all(axis=(-3, -2)) & missing.all(axis=(-3, -1)))
+        present: Any = ~(missing.all(axis=(-3, -2)) & missing.all(axis=(-3, -1)))
         self._review(X, missing & present[..., None, :, None] & present[..., None, None, :], place)
         self._warn_of_absent(present, place)
 
