@@ -8,6 +8,7 @@ import resource
 import subprocess
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -105,3 +106,17 @@ def require(holds: Any, claim: str) -> None:
     """A benchmark of a wrong answer is worthless."""
     if not holds:
         raise SystemExit(f"FAILED: {claim}")
+
+
+def report_sweep(verdicts: dict[int, str], slowest: float, rival: str) -> None:
+    counts = Counter(verdicts.values())
+    report("Random economies", f"{len(verdicts):,}")
+    report("  converged, and right", f"{counts['right']:,}")
+    report("  converged, and wrong", f"{counts['wrong']:,}")
+    report(f"  failed, though {rival} succeeds", f"{counts['missed']:,}")
+    report("  no_equilibrium, and that iteration fails too", f"{counts['no_equilibrium']:,}")
+    report("  not_converged, and that iteration fails too", f"{counts['not_converged']:,}")
+    report("  slowest solve", f"{slowest:.2f} s")
+    sound = ("right", "no_equilibrium", "not_converged")
+    faults = {seed: verdict for seed, verdict in verdicts.items() if verdict not in sound}
+    require(not faults, f"no wrong and no missed equilibrium, but {faults}")

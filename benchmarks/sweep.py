@@ -2,14 +2,13 @@
 
 import time
 import warnings
-from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
 import xgravity as xg
-from benchmarks.common import arguments, machine, report, require
+from benchmarks.common import arguments, machine, report_sweep
 from benchmarks.equilibrium import Model
 
 TREATMENTS = ("constant", "universal", "multiplicative", "balanced")
@@ -94,14 +93,4 @@ if __name__ == "__main__":
     warnings.simplefilter("error")
     print(machine())
     size = (range(20), 20, 2000) if arguments(__doc__).quick else (range(4000), 200, 100_000)
-    verdicts, slowest = sweep(*size)
-    counts = Counter(verdicts.values())
-    report("Random economies", f"{len(verdicts):,}")
-    report("  converged, and right", f"{counts['right']:,}")
-    report("  converged, and wrong", f"{counts['wrong']:,}")
-    report("  failed, though the article's iteration succeeds", f"{counts['missed']:,}")
-    report("  no_equilibrium, and that iteration fails too", f"{counts['no_equilibrium']:,}")
-    report("  not_converged, and that iteration fails too", f"{counts['not_converged']:,}")
-    report("  slowest solve", f"{slowest:.2f} s")
-    faults = {seed: verdict for seed, verdict in verdicts.items() if verdict in ("wrong", "missed")}
-    require(not faults, f"no wrong and no missed equilibrium, but {faults}")
+    report_sweep(*sweep(*size), rival="the article's iteration")
