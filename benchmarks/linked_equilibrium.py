@@ -72,7 +72,9 @@ class LinkedModel:
             Y, V, R = X.sum(axis=2), w * self.l_hat * V0, (X * rates).sum(axis=(0, 1))
             D = self.new_deficits(Y0.sum(axis=0), D0, w * self.l_hat)
             spending = V + R + D
-            if not (np.isfinite(X).all() and (E >= 0).all() and (np.minimum(spending, w) > 0).all()):
+            if not (
+                np.isfinite(X).all() and (E >= 0).all() and (np.minimum(spending, w) > 0).all()
+            ):
                 return np.inf
 
             cost = (w / self.a_hat) ** zeta * np.exp(np.einsum("iks,ki->si", gamma, np.log(P)))

@@ -48,7 +48,7 @@ def matrix_passes(n: int, count: int) -> float:
     import numba
 
     from xgravity.models.gravity.kernel import markets, workspace
-    from xgravity.models.gravity.kernel.loading import padded
+    from xgravity.numerics.packs import padded
 
     @numba.njit
     def passes(matrix, x, y, n, count):  # type: ignore[no-untyped-def]

@@ -41,7 +41,7 @@ def test_the_demo_and_its_archive():
 
 
 def test_the_first_run_says_that_it_compiles(monkeypatch):
-    monkeypatch.setattr("xgravity.models.gravity.kernel.driver.is_compiled", lambda: False)
+    monkeypatch.setattr("xgravity.numerics.compiling.Kernel.is_compiled", lambda self: False)
     assert "Compiling" in run("demo").stderr
 
 

@@ -77,9 +77,9 @@ def run_solve(
 
 
 def _solve(flows: xr.DataArray, arguments: dict[str, Any]) -> xr.Dataset:
-    from xgravity.models.gravity.kernel.driver import is_compiled
+    from xgravity.labelled.solve import model_of
 
-    if not is_compiled():
+    if not model_of(flows).solver.kernel.is_compiled():
         say("Compiling the solver. This happens once, and takes about ten seconds.")
     n_scenarios = len(arguments["partial"]) if "partial" in arguments else 1
     n_cells = flows.size * n_scenarios * math.prod(np.size(arguments[k]) for k in ("theta", "psi"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,14 @@ from numpy.typing import NDArray
 
 from xgravity.models.outcomes import Failure, Status
 from xgravity.models.search import Search
+from xgravity.numerics.compiling import Kernel
+from xgravity.numerics.threads import share_out
 
 METHODS = ("auto", "paper")
 
 # Prices cannot be pinned down more closely than this in double precision.
 _SMALLEST_TOL = 1e-14
+_BATCH_CELLS = 500_000  # matrix cells to a batch: a few milliseconds of work
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Solver(NamedTuple):
     """A model's part in solving. ``problems`` and ``out`` are its own Problems and Solutions."""
 
     allocate: Callable[..., Any]  # (problems, status, bilateral) -> out
-    accelerate: Callable[..., None]  # (problems, out, tol, max_iter, threads)
+    kernel: Kernel
     solve_one: Callable[..., Failure | None]  # (problems, problem, out, method, search)
 
 
@@ -42,7 +46,7 @@ def solve_stack(
     out.blank(status != Status.NOT_CONVERGED)
     tol = max(settings.tol, _SMALLEST_TOL)
     if settings.method == "auto":
-        solver.accelerate(problems, out, tol, settings.max_iter, settings.threads)
+        _accelerate(solver.kernel, problems, out, tol, settings)
 
     failures = []
     for problem in np.flatnonzero(out.status == Status.NOT_CONVERGED):
@@ -52,3 +56,37 @@ def solve_stack(
             if settings.stop_at_failure:
                 break
     return out, failures
+
+
+def _accelerate(kernel: Kernel, problems: Any, out: Any, tol: float, settings: Settings) -> None:
+    """Try every unsolved problem in the kernel, if there is one to be had."""
+    pending = np.flatnonzero(out.status == Status.NOT_CONVERGED)
+    if not len(pending) or not (entry := kernel.module):
+        return
+    # Neighbours then share a baseline, of which only the shocked part is loaded again.
+    pending = pending[np.argsort(entry.baseline_of(problems)[pending], kind="stable")]
+    problems, cells = _read_only(problems), entry.cells(problems)
+    arguments = problems, out, tol, settings.max_iter
+    if not (solve_batch := kernel.compiled(lambda: (*arguments, *_no_work(entry, problems)))):
+        return
+
+    def worker() -> Callable[..., None]:
+        return partial(solve_batch, *arguments, entry.allocate(problems))
+
+    per_batch = max(1, _BATCH_CELLS // cells)
+    batches = [pending[start : start + per_batch] for start in range(0, len(pending), per_batch)]
+    share_out(worker, batches, settings.threads if len(pending) * cells > _BATCH_CELLS else 0)
+
+
+def _no_work(entry: Any, problems: Any) -> tuple[Any, ...]:
+    return entry.allocate(problems), np.zeros(0, np.intp), np.zeros(1, np.intp)
+
+
+def _read_only(value: Any) -> Any:
+    """numba would compile again for each mix of layouts and write flags."""
+    if isinstance(value, tuple):
+        return type(value)(*map(_read_only, value))
+    if isinstance(value, np.ndarray):
+        value = np.ascontiguousarray(value).view()
+        value.flags.writeable = False
+    return value

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xgravity.numerics.arrays import Floats
-from xgravity.numerics.packs import compiled, packs, repeated, total
+from xgravity.numerics.packs import aligned, compiled, packs, repeated, total
 
 MEMORY = 5
 
@@ -24,17 +24,25 @@ class History(NamedTuple):
     weights: Floats
 
 
+def allocate(size: int) -> History:
+    last_step, last_target = aligned(2, size)
+    step_changes, target_changes = aligned(2, MEMORY, size)
+    return History(last_step, last_target, step_changes, target_changes, np.zeros(MEMORY))
+
+
 @compiled
 def advance(x: Floats, step: Floats, size: int, history: History, age: int) -> None:
-    """Move ``x`` to the next iterate, ``age`` iterations after the history was started."""
+    """Improve the target ``x`` of a step, ``age`` iterations after the history was started.
+
+    ``step`` measures the move that led there, in whatever units make its entries comparable.
+    """
     steps, targets = history.step_changes, history.target_changes
     newest, remembered = (age - 1) % MEMORY, min(age, MEMORY)
     step_change, target_change = steps[newest], targets[newest]
     for k in packs(0, size):
-        target = x[k] + step[k]
         step_change[k] = step[k] - history.last_step[k]
-        target_change[k] = target - history.last_target[k]
-        history.last_step[k], history.last_target[k], x[k] = step[k], target, target
+        target_change[k] = x[k] - history.last_target[k]
+        history.last_step[k], history.last_target[k] = step[k], x[k]
     if age == 0:
         return
 

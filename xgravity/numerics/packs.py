@@ -5,8 +5,12 @@
 
 Left to itself, the compiler does not vectorise loops this short and this mixed. Arrays must be
 C-contiguous and padded to a multiple of `WIDTH`: indexing by a pack checks no bounds.
+
+Everything private to numba is used here alone. Should it change, `compiling` does without kernels.
 """
 
+import itertools
+import math
 import operator
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -16,9 +20,10 @@ from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
 
 from xgravity.numerics import vector_math
+from xgravity.numerics.arrays import Floats
 from xgravity.numerics.vector_math import DOUBLES, FUSED, WIDTH
 
 Pack = Any
@@ -26,10 +31,28 @@ Pack = Any
 # No reference counts, no Python entry point, and 0/0 is NaN: compiled code allocates nothing.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 compiled: Callable[[Callable], Any] = njit(no_cpython_wrapper=True, **OPTIONS)
+inlined: Callable[[Callable], Any] = register_jitable(forceinline=True, **OPTIONS)  # stays Python
+
+
+@inlined
+def padded(n: int) -> int:
+    return (n + WIDTH - 1) // WIDTH * WIDTH
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros whose packs do not straddle cache lines."""
+    memory = np.zeros(math.prod(shape) + WIDTH)
+    start = -memory.ctypes.data // memory.itemsize % WIDTH
+    return memory[start : start + math.prod(shape)].reshape(shape)
 
 
 def packs(start: int, stop: int) -> Iterator[Any]:
-    """Indices of successive packs. This and the next three exist in compiled code only."""
+    """Indices of successive packs. This and the next five exist in compiled code only."""
+    raise NotImplementedError
+
+
+def index(start: int) -> Any:
+    """The index of one pack."""
     raise NotImplementedError
 
 
@@ -45,6 +68,11 @@ def total(pack: Pack) -> float:
 
 def largest(pack: Pack) -> float:
     """The maximum of a pack. Like ``np.maximum`` on packs, it may drop NaN."""
+    raise NotImplementedError
+
+
+def if_positive(test: Pack, yes: Pack, no: Pack) -> Pack:
+    """``np.where(test > 0, yes, no)``."""
     raise NotImplementedError
 
 
@@ -99,6 +127,10 @@ def _advance(context: Any, builder: Any, signature: Any, args: Any, result: Any)
     result.set_valid(builder.icmp_signed("<", index, state.stop))
     result.yield_(index)
     builder.store(builder.add(index, index.type(WIDTH)), state.next)
+
+
+type_callable(index)(lambda context: lambda start: _index)
+lower_builtin(index, types.Integer)(lambda context, builder, signature, args: args[0])
 
 
 # Loading and storing
@@ -157,8 +189,9 @@ def _define(function: Callable, emit: Callable, forms: list[tuple], result: Any 
         operands = zip(signature.args, args, strict=True)
         return emit(builder, *(_as_pack(builder, kind, value) for kind, value in operands))
 
-    def typer(first: Any, second: Any = None) -> Any:
-        return result if ((first,) if second is None else (first, second)) in forms else None
+    def typer(first: Any, second: Any = None, third: Any = None) -> Any:
+        form = tuple(kind for kind in (first, second, third) if kind is not None)
+        return result if form in forms else None
 
     type_callable(function)(lambda context: typer)
     for form in forms:
@@ -173,6 +206,10 @@ def _maximum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
+def _if_positive(builder: Any, test: Any, yes: Any, no: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", test, vector_math.constant(0.0)), yes, no)
+
+
 def _reduction(combine: Callable) -> Callable:
     def emit(builder: Any, pack: Any) -> Any:
         for distance in (4, 2, 1):
@@ -185,6 +222,7 @@ def _reduction(combine: Callable) -> Callable:
 
 _UNARY: list[tuple] = [(_pack,)]
 _BINARY = [(_pack, _pack), (_pack, types.float64), (types.float64, _pack)]
+_CHOICES = list(itertools.product([_pack], *[[_pack, types.float64]] * 2))
 _define(operator.add, _instruction("fadd"), _BINARY)
 _define(operator.iadd, _instruction("fadd"), _BINARY)
 _define(operator.sub, _instruction("fsub"), _BINARY)
@@ -194,6 +232,7 @@ _define(operator.truediv, _instruction("fdiv"), _BINARY)
 _define(operator.neg, _instruction("fneg"), _UNARY)
 _define(abs, lambda builder, x: _maximum(builder, x, builder.fneg(x)), _UNARY)
 _define(np.maximum, _maximum, _BINARY)
+_define(if_positive, _if_positive, _CHOICES)
 _define(np.exp, vector_math.exp, _UNARY)
 _define(np.log, vector_math.log, _UNARY)
 _define(repeated, lambda builder, x: x, [(types.float64,)])

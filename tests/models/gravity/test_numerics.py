@@ -65,7 +65,7 @@ def test_the_kernel_alone_solves_ordinary_problems_in_few_iterations(world, monk
 
 
 def test_the_fall_back_alone_is_right(monkeypatch):
-    monkeypatch.setattr("xgravity.models.gravity.kernel.driver.accelerate", lambda *arguments: None)
+    monkeypatch.setattr("xgravity.models.batch._accelerate", lambda *arguments: None)
     verdicts, _ = sweep.sweep(range(60), most_locations=20, patience=3000)
     assert set(verdicts.values()) <= {"right", "no_equilibrium"}
 
@@ -73,9 +73,10 @@ def test_the_fall_back_alone_is_right(monkeypatch):
 def test_a_later_process_loads_the_kernel_from_disk(flows):
     xg.solve(flows, theta=5)
     done = python(
-        "import xgravity as xg; from xgravity.models.gravity.kernel import driver\n"
-        "print(driver.is_compiled()); xg.solve(xg.tutorial.synthetic_flows(), theta=5)\n"
-        "stats = driver._kernel().stats; print(len(stats.cache_hits), len(stats.cache_misses))"
+        "import xgravity as xg; from xgravity.models.gravity.solver import SOLVER\n"
+        "print(SOLVER.kernel.is_compiled()); xg.solve(xg.tutorial.synthetic_flows(), theta=5)\n"
+        "stats = SOLVER.kernel._function.stats\n"
+        "print(len(stats.cache_hits), len(stats.cache_misses))"
     )
     assert done.stdout.split() == ["True", "1", "0"], done.stderr
 

@@ -9,6 +9,7 @@ from xgravity.models.linked.problems import Problems, Solutions
 from xgravity.models.linked.reporting import report
 from xgravity.models.outcomes import Failure
 from xgravity.models.search import Search, Unsolved
+from xgravity.numerics.compiling import Kernel
 
 
 def _solve_one(
@@ -28,4 +29,4 @@ def _solve_one(
     return failure
 
 
-SOLVER = Solver(Solutions.allocate, lambda *arguments: None, _solve_one)
+SOLVER = Solver(Solutions.allocate, Kernel("xgravity.models.linked.kernel.entry"), _solve_one)

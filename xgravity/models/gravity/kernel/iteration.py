@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from xgravity.models.gravity import equations
-from xgravity.models.gravity.kernel.loading import load_baseline, load_shock, padded
+from xgravity.models.gravity.kernel.loading import load_baseline, load_shock
 from xgravity.models.gravity.kernel.markets import propose_step, trade
 from xgravity.models.gravity.kernel.reporting import report_locations, report_pairs
 from xgravity.models.gravity.kernel.workspace import Economy, State, Workspace
@@ -13,8 +13,8 @@ from xgravity.models.gravity.problems import Problems, Solutions
 from xgravity.models.outcomes import Status
 from xgravity.numerics import anderson
 from xgravity.numerics.arrays import Floats, Integers
-from xgravity.numerics.network import WEAK_LINK
-from xgravity.numerics.packs import compiled, packs
+from xgravity.numerics.matrices import is_well_linked
+from xgravity.numerics.packs import compiled, packs, padded
 
 _MAX_ITER = 2000
 _PATIENCE = 50  # iterations allowed without halving the step
@@ -24,17 +24,14 @@ _MAX_SETBACKS = 8
 
 def solve_batch(
     problems: Problems,
-    batch: Integers,
-    work: Workspace,
+    out: Solutions,
     tol: float,
     max_iter: int,
+    work: Workspace,
+    batch: Integers,
     stop: Integers,
-    out: Solutions,
 ) -> None:
-    """Solve the problems listed in ``batch``, unless another thread sets ``stop[0]``.
-
-    This is the entry point, which the driver compiles.
-    """
+    """Solve the problems listed in ``batch``, unless another thread sets ``stop[0]``."""
     loaded, n = -1, 0
     for problem in batch:
         row = problems.rows.baseline[problem]
@@ -94,6 +91,8 @@ def _iterate(
             return n_iter, error, mean_excess
 
         if error < _SETBACK * best or (age == 0 and error < np.inf):
+            for k in packs(0, size):
+                state.log_p[k] = state.log_p[k] + state.step[k]
             anderson.advance(state.log_p, state.step, size, work.history, age)
             age += 1
         else:
@@ -121,35 +120,13 @@ def _set_apart_isolated(
 
 @compiled
 def _is_well_linked(
-    economy: Economy, state: State, n: int, queue: Integers, needed: Floats
+    economy: Economy, state: State, n: int, queue: Integers, volume: Floats
 ) -> bool:
     """Whether every trading location hangs, by links that matter to it, on the largest trader.
 
     If not, a bloc's price level rests on less trade than its members' balances can resolve.
     """
-    traders = 0
-    queue[0] = 0
     for i in range(n):
-        volume = state.appeal[i] * state.orders[i] + _imports(economy, state, i)
-        needed[i] = WEAK_LINK * volume if economy.trades[i] else -1.0
-        traders += economy.trades[i] > 0.0
-        if needed[i] > needed[queue[0]]:
-            queue[0] = i
-    needed[queue[0]] = -1.0
-    visited, linked = 0, 1
-    while visited < linked < traders:
-        j = queue[visited]
-        visited += 1
-        for i in range(n):
-            if needed[i] >= 0.0:
-                needed[i] -= economy.inflows[j, i] * state.appeal[i] * state.demand[j]
-                needed[i] -= economy.inflows[i, j] * state.appeal[j] * state.demand[i]
-                if needed[i] < 0.0:
-                    queue[linked] = i
-                    linked += 1
-    return linked >= traders
-
-
-@compiled
-def _imports(economy: Economy, state: State, i: int) -> float:
-    return state.foreign[i] * (economy.ratio[i] * state.Y[i] + economy.level[i])
+        imports = state.foreign[i] * (economy.ratio[i] * state.Y[i] + economy.level[i])
+        volume[i] = state.appeal[i] * state.orders[i] + imports if economy.trades[i] else -1.0
+    return is_well_linked(economy.inflows, state.demand, state.appeal, volume, n, queue)

@@ -6,13 +6,7 @@ from xgravity.models.deficits import spending_rule
 from xgravity.models.gravity.kernel.workspace import Workspace
 from xgravity.models.gravity.problems import Problems
 from xgravity.numerics.arrays import Floats
-from xgravity.numerics.packs import compiled, packs
-from xgravity.numerics.vector_math import WIDTH
-
-
-@compiled
-def padded(n: int) -> int:
-    return (n + WIDTH - 1) // WIDTH * WIDTH
+from xgravity.numerics.packs import compiled, packs, padded
 
 
 @compiled

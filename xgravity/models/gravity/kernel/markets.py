@@ -5,7 +5,7 @@ import numpy as np
 from xgravity.models.deficits import Rule, spending, world_excess
 from xgravity.models.gravity import equations
 from xgravity.models.gravity.kernel.workspace import Economy, State
-from xgravity.numerics.arrays import Floats
+from xgravity.numerics.matrices import accumulate, multiply
 from xgravity.numerics.packs import compiled, largest, packs, repeated, total
 
 BLOCK = 32  # importers whose rows stay in cache between their two uses
@@ -86,26 +86,3 @@ def propose_step(
     for k in packs(0, size):
         state.step[k] = state.step[k] + shift * economy.trades[k]
     return largest(error) + abs(shift), mean_excess
-
-
-@compiled
-def multiply(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: Floats) -> None:
-    """out[start:stop] = matrix[start:stop] @ x, four rows at a time."""
-    for j in range(start, stop, 4):
-        a = b = c = d = repeated(0.0)
-        for k in packs(0, size):
-            a += matrix[j][k] * x[k]
-            b += matrix[j + 1][k] * x[k]
-            c += matrix[j + 2][k] * x[k]
-            d += matrix[j + 3][k] * x[k]
-        out[j], out[j + 1], out[j + 2], out[j + 3] = total(a), total(b), total(c), total(d)
-
-
-@compiled
-def accumulate(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: Floats) -> None:
-    """out += x[start:stop] @ matrix[start:stop], four rows at a time."""
-    for j in range(start, stop, 4):
-        a, b, c, d = x[j], x[j + 1], x[j + 2], x[j + 3]
-        for k in packs(0, size):
-            first = out[k] + a * matrix[j][k] + b * matrix[j + 1][k]
-            out[k] = first + c * matrix[j + 2][k] + d * matrix[j + 3][k]

@@ -5,10 +5,10 @@ import numpy as np
 from xgravity.models.deficits import Rule, reported_excess, spending
 from xgravity.models.gravity import equations
 from xgravity.models.gravity.equations import Levels
-from xgravity.models.gravity.kernel.loading import cost_factors, padded, shock_matrices
+from xgravity.models.gravity.kernel.loading import cost_factors, shock_matrices
 from xgravity.models.gravity.kernel.workspace import Workspace
 from xgravity.models.gravity.problems import Problems, Solutions
-from xgravity.numerics.packs import compiled, largest, packs, repeated, total
+from xgravity.numerics.packs import compiled, largest, packs, padded, repeated, total
 
 
 @compiled

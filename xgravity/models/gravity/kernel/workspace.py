@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xgravity.models.gravity.equations import Hats
-from xgravity.numerics.anderson import MEMORY, History
+from xgravity.numerics import anderson
 from xgravity.numerics.arrays import Floats, Integers
+from xgravity.numerics.packs import aligned, padded
 from xgravity.numerics.vector_math import WIDTH
 
 
@@ -42,7 +43,7 @@ class State(NamedTuple):
 class Workspace(NamedTuple):
     economy: Economy
     state: State
-    history: History
+    history: anderson.History
     members: Integers  # where the present locations stand among all locations
     shocked: Integers  # whether an exporter's column of `inflows` differs from the baseline
     queue: Integers
@@ -50,28 +51,15 @@ class Workspace(NamedTuple):
 
 
 def allocate(n_locations: int) -> Workspace:
-    size = -(-n_locations // WIDTH) * WIDTH
+    size = padded(n_locations)
     # An odd number of packs to a row keeps columns from crowding into a few cache sets.
     stride = size | WIDTH
     return Workspace(
-        Economy(_aligned(size, stride), *_aligned(len(Economy._fields) - 1, stride)),
-        State(*_aligned(len(State._fields), stride)),
-        History(
-            last_step=_aligned(1, stride)[0],
-            last_target=_aligned(1, stride)[0],
-            step_changes=_aligned(MEMORY, stride),
-            target_changes=_aligned(MEMORY, stride),
-            weights=np.zeros(MEMORY),
-        ),
+        Economy(aligned(size, stride), *aligned(len(Economy._fields) - 1, stride)),
+        State(*aligned(len(State._fields), stride)),
+        anderson.allocate(stride),
         members=np.zeros(size, np.intp),
         shocked=np.zeros(size, np.intp),
         queue=np.zeros(size, np.intp),
-        scratch=_aligned(len(Hats._fields), stride),
+        scratch=aligned(len(Hats._fields), stride),
     )
-
-
-def _aligned(rows: int, columns: int) -> Floats:
-    """Zeros whose packs do not straddle cache lines."""
-    memory = np.zeros(rows * columns + WIDTH)
-    start = -memory.ctypes.data // memory.itemsize % WIDTH
-    return memory[start : start + rows * columns].reshape(rows, columns)

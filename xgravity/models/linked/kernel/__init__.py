@@ -1,0 +1,1 @@
+"""The accelerated solver, compiled by numba."""

@@ -1,0 +1,196 @@
+"""Check a solved problem, and write it from a workspace to the results."""
+
+import numpy as np
+
+from xgravity.models.linked import hats
+from xgravity.models.linked.hats import Totals
+from xgravity.models.linked.kernel import loading
+from xgravity.models.linked.kernel.markets import push
+from xgravity.models.linked.kernel.supply_chains import propagate
+from xgravity.models.linked.kernel.workspace import Markets, Routes, Sectors, Unknowns, Workspace
+from xgravity.models.linked.problems import Problems, Solutions
+from xgravity.numerics.arrays import Floats, Integers
+from xgravity.numerics.matrices import is_well_linked
+from xgravity.numerics.packs import compiled, if_positive, largest, packs, repeated, total
+
+
+@compiled
+def report(
+    problems: Problems,
+    problem: int,
+    work: Workspace,
+    n_open: int,
+    mean_excess: float,
+    tol: float,
+    out: Solutions,
+) -> bool:
+    """Return whether the solution can be trusted."""
+    baselines, rows, markets, scratch = (
+        problems.baselines,
+        problems.rows,
+        work.markets,
+        work.scratch,
+    )
+    row = rows.baseline[problem]
+    if not _holds_together(work.routes, markets, n_open, work.budgets.volume, work.queue, scratch):
+        return False
+    _fill_closed_sectors(work, n_open)
+    _report_sectors(work.sectors, markets, work.now, work.order, scratch, out.sector_hats, problem)
+
+    spending = problems.production.spending[rows.production[problem]]
+    levels = (baselines.E[row], baselines.D[row], spending)
+    trade = (baselines.exports[row], baselines.imports[row], baselines.domestic[row])
+    for at, values in enumerate(levels + trade):
+        loading.copy(values, scratch[at])
+    out.Xi_hat[problem] = Xi_hat = 1.0 / (1.0 + mean_excess)
+    out.residual[problem], gap = _report_locations(work, Xi_hat, out.hats, problem)
+
+    if len(out.X_hat):
+        changes = loading.changes_of(problems.shocks, rows, problem, baselines.tariff[row])
+        X_hat, X_prime = out.X_hat[problem], out.X_prime[problem]
+        for s, sector in enumerate(work.order):
+            _report_pairs(
+                baselines.X[row, sector], changes, work, s, X_hat[sector], X_prime[sector]
+            )
+    steepest = 0.0
+    for theta in work.routes.theta:
+        steepest = max(steepest, theta)
+    return gap <= 10 * (1 + steepest) * tol
+
+
+@compiled
+def _holds_together(
+    routes: Routes, markets: Markets, n_open: int, volume: Floats, queue: Integers, flows: Floats
+) -> bool:
+    """If not, a bloc's wages rest on less trade than its members' balances can resolve."""
+    size, ones = len(volume), markets.price_push[0]
+    for k in packs(0, size):
+        ones[k] = 1.0
+        for i in range(size):
+            flow = repeated(0.0)
+            for s in range(n_open):
+                flow += markets.appeal[s, i] * routes.abroad[s, i][k] * markets.demand[s][k]
+            flows[i][k] = flow
+    return is_well_linked(flows, ones, ones, volume, size, queue)
+
+
+@compiled
+def _fill_closed_sectors(work: Workspace, n_open: int) -> None:
+    chains, markets, now, target = work.chains, work.markets, work.now, work.target
+    n_sectors, size = chains.home.shape
+    if n_open < n_sectors:
+        push(chains, markets, now, work.budgets.final, n_open, n_sectors, target)
+        propagate(chains.inputs, markets.price_push, markets.sales_push, n_sectors, target)
+    for s in range(n_open, n_sectors):
+        for k in packs(0, size):
+            now.log_p[s][k] = markets.log_P[s][k] = target.log_p[s][k]
+            now.E[s][k], markets.home[s][k] = target.E[s][k], 1.0
+            markets.foreign[s][k] = markets.exports[s][k] = 0.0
+            markets.appeal[s][k] = np.exp(-work.routes.theta[s] * now.log_p[s][k])
+            markets.demand[s][k] = now.E[s][k] / markets.appeal[s][k]
+
+
+@compiled
+def _report_sectors(
+    sectors: Sectors,
+    markets: Markets,
+    now: Unknowns,
+    order: Integers,
+    table: Floats,
+    results: Floats,
+    problem: int,
+) -> None:
+    """Leaves the reciprocals of p_hat and P_hat in place of the pushes."""
+    w_hat = table[len(results)]
+    for k in packs(0, len(w_hat)):
+        w_hat[k] = np.exp(now.log_w[k])
+    for s, sector in enumerate(order):
+        for k in packs(0, len(w_hat)):
+            E, p_hat, P_hat = now.E[s][k], np.exp(now.log_p[s][k]), np.exp(markets.log_P[s][k])
+            Y = markets.exports[s][k] + markets.home[s][k] * E
+            changes = hats.by_sector(
+                Y / sectors.Y[s][k], E / sectors.E[s][k], w_hat[k], p_hat, P_hat
+            )
+            for field in range(len(changes)):
+                table[field][k] = changes[field]
+            markets.price_push[s][k], markets.sales_push[s][k] = 1.0 / p_hat, 1.0 / P_hat
+        for field in range(len(results)):
+            values, to = table[field], results[field, problem, sector]
+            for i in range(len(to)):
+                to[i] = values[i]
+
+
+@compiled
+def _report_locations(
+    work: Workspace, Xi_hat: float, results: Floats, problem: int
+) -> tuple[float, float]:
+    """Return the largest excess demand for labour, against wages and against sales.
+
+    The latter is NaN unless all spending is positive. The baseline's totals are in the scratch.
+    """
+    locations, markets, budgets, table = work.locations, work.markets, work.budgets, work.scratch
+    residual = gap = checksum = repeated(0.0)
+    for k in packs(0, len(locations.Y)):
+        Y = E = output = exports = imports = domestic = labour = log_P = negative = repeated(0.0)
+        for s in range(len(work.order)):
+            per_p, per_P, spent = (
+                markets.price_push[s][k],
+                markets.sales_push[s][k],
+                work.now.E[s][k],
+            )
+            sold, kept = markets.exports[s][k], markets.home[s][k] * spent
+            Y, E, negative = Y + sold + kept, E + spent, np.maximum(negative, -spent)
+            output += (sold + kept) * per_p
+            exports += sold * per_p
+            imports += markets.foreign[s][k] * spent * per_P
+            domestic += kept * per_P
+            labour += work.sectors.zeta[s][k] * (sold + kept)
+            log_P += work.sectors.alpha[s][k] * markets.log_P[s][k]
+
+        sales, w_hat = locations.Y[k], np.exp(work.now.log_w[k])
+        old = Totals(
+            sales,
+            table[0][k],
+            table[1][k],
+            table[2][k],
+            sales,
+            table[3][k],
+            table[4][k],
+            table[5][k],
+        )
+        new = Totals(Y, E, budgets.D[k], budgets.final[k], output, exports, imports, domestic)
+        changes = hats.by_location(
+            old, new, budgets.revenue[k], w_hat, log_P, locations.l_hat[k], Xi_hat
+        )
+        for field in range(len(changes)):
+            table[field][k] = if_positive(sales, changes[field], np.nan)
+        wages = locations.value_added[k] * budgets.growth[k]
+        residual = np.maximum(residual, if_positive(sales, abs(labour - wages) / wages, 0.0))
+        gap = np.maximum(gap, if_positive(sales, abs(labour - wages) / (Y + E), 0.0))
+        logarithm = if_positive(negative, np.nan, np.log(changes.W_hat * changes.Q_hat))
+        checksum += if_positive(sales, logarithm + np.log(new.spending), 0.0)
+
+    for field in range(len(results)):
+        values, to = table[field], results[field, problem]
+        for i in range(len(to)):
+            to[i] = values[i]
+    return largest(residual), largest(gap) + 0.0 * total(checksum)
+
+
+@compiled
+def _report_pairs(
+    X: Floats, changes: loading.Changes, work: Workspace, s: int, X_hat: Floats, X_prime: Floats
+) -> None:
+    """X_hat = B ((1 + t') / (1 + t))^-(1 + theta) p_hat^-theta P_hat^theta E_hat in one sector."""
+    sector, theta, scratch = work.order[s], work.routes.theta[s], work.scratch
+    factors, demand, bought = scratch[0], scratch[3], work.sectors.E[s]
+    for k in packs(0, len(demand)):
+        demand[k] = if_positive(bought[k], work.markets.demand[s][k] / bought[k], np.nan)
+    for i in range(len(X)):
+        row = loading.of_exporter(changes, sector, i)
+        loading.route_factors(row, theta, work.routes.is_shocked[s, i] > 0, scratch)
+        appeal = work.markets.appeal[s, i] if work.sectors.Y[s, i] > 0.0 else np.nan
+        flows, hat, prime = X[i], X_hat[i], X_prime[i]
+        for j in range(len(X)):
+            hat[j] = appeal * factors[j] * demand[j]
+            prime[j] = 0.0 if flows[j] == 0.0 else flows[j] * hat[j]

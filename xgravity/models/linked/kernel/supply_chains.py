@@ -1,0 +1,93 @@
+"""Follow a change through all rounds of a location's own inputs at once.
+
+With ``h`` any shares of spending at home, ``M = gamma (1 - h gamma)^-1`` turns the equations of
+costs and of spending into
+
+    log p_hat = labour log w_hat + productivity + M^T (log P_hat - h log p_hat)
+    E'        = basket I'                       + M   (Y' - h E')
+
+These hold exactly whatever ``h`` is. The nearer it is to the truth, the less is left to iterate.
+"""
+
+from xgravity.models.linked.kernel.workspace import Chains, Markets, Sectors, Unknowns
+from xgravity.numerics.arrays import Floats, Integers
+from xgravity.numerics.packs import compiled, if_positive, index, packs, repeated
+from xgravity.numerics.vector_math import WIDTH
+
+
+@compiled
+def invert(gamma: Floats, order: Integers, chains: Chains) -> None:
+    """Find M, admitting one sector's purchases at home after another (Sherman-Morrison)."""
+    n_sectors, width = chains.inputs.shape[1:]
+    for pack in range(len(chains.inputs)):
+        M = chains.inputs[pack]
+        for lane in range(min(WIDTH, len(gamma) - pack * WIDTH)):
+            for k in range(n_sectors):
+                shares, row = gamma[pack * WIDTH + lane, order[k]], M[k]
+                for s in range(n_sectors):
+                    share = shares[order[s]]
+                    row[s * WIDTH + lane] = share if share == share else 0.0
+
+        for pivot in range(n_sectors):
+            source, column = M[pivot], index(pivot * WIDTH)
+            home = chains.home[pivot][index(pack * WIDTH)]
+            rounds = if_positive(home, home / (1.0 - home * source[column]), 0.0)
+            for turn in range(1, n_sectors + 1):  # the pivot's own row comes last
+                row = M[pivot + turn - n_sectors]
+                factor = rounds * row[column]
+                for s in packs(0, width):
+                    row[s] = row[s] + factor * source[s]
+
+
+@compiled
+def propagate(M: Floats, prices: Floats, sales: Floats, n_sectors: int, out: Unknowns) -> None:
+    """Add M^T prices to ``out.log_p`` and M sales to ``out.E``, among the first sectors."""
+    n_sectors = min(n_sectors, M.shape[1])
+    for pack in range(len(M)):
+        at = index(pack * WIDTH)
+        for k in range(0, n_sectors, 2):  # two rows at a time; an odd one is paired with itself
+            other = min(k + 1, n_sectors - 1)
+            first, second = M[pack, k], M[pack, other]
+            a, b = prices[k][at], prices[other][at] * float(other - k)
+            c = d = repeated(0.0)
+            for s in range(n_sectors):
+                column, sold = index(s * WIDTH), sales[s][at]
+                c += first[column] * sold
+                d += second[column] * sold
+                out.log_p[s][at] = out.log_p[s][at] + a * first[column] + b * second[column]
+            out.E[k][at], out.E[other][at] = out.E[k][at] + c, out.E[other][at] + d
+
+
+@compiled
+def follow(
+    costs: Floats, final: Floats, chains: Chains, markets: Markets, size: int, out: Unknowns
+) -> None:
+    """Direct costs and final spending, plus all that they bring about at home."""
+    for s in range(len(costs)):
+        for k in packs(0, size):
+            out.log_p[s][k], out.E[s][k] = costs[s][k], final[s][k]
+            markets.price_push[s][k] = chains.home[s][k] * costs[s][k]
+            markets.sales_push[s][k] = chains.home[s][k] * final[s][k]
+    propagate(chains.inputs, markets.price_push, markets.sales_push, len(costs), out)
+
+
+@compiled
+def set_contents(sectors: Sectors, chains: Chains, markets: Markets, spare: Unknowns) -> None:
+    """Find ``labour`` and ``basket``, which depend on no shock."""
+    n_sectors, size = sectors.E.shape
+    follow(sectors.zeta, sectors.alpha, chains, markets, size, spare)
+    for s in range(n_sectors):
+        for k in packs(0, size):
+            chains.labour[s][k], chains.basket[s][k] = spare.log_p[s][k], spare.E[s][k]
+
+
+@compiled
+def set_productivity(
+    sectors: Sectors, chains: Chains, markets: Markets, spare: Unknowns, changes: bool
+) -> None:
+    n_sectors, size = sectors.E.shape
+    if changes:
+        follow(sectors.own_cost, sectors.alpha, chains, markets, size, spare)
+    for s in range(n_sectors):
+        for k in packs(0, size):
+            chains.productivity[s][k] = spare.log_p[s][k] if changes else repeated(0.0)

@@ -1,0 +1,59 @@
+"""Compiled passes over a square matrix whose sides are padded to whole packs."""
+
+from xgravity.numerics.arrays import Floats, Integers
+from xgravity.numerics.network import WEAK_LINK
+from xgravity.numerics.packs import compiled, packs, repeated, total
+
+
+@compiled
+def multiply(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: Floats) -> None:
+    """out[start:stop] = matrix[start:stop] @ x, four rows at a time."""
+    for j in range(start, stop, 4):
+        a = b = c = d = repeated(0.0)
+        for k in packs(0, size):
+            a += matrix[j][k] * x[k]
+            b += matrix[j + 1][k] * x[k]
+            c += matrix[j + 2][k] * x[k]
+            d += matrix[j + 3][k] * x[k]
+        out[j], out[j + 1], out[j + 2], out[j + 3] = total(a), total(b), total(c), total(d)
+
+
+@compiled
+def accumulate(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: Floats) -> None:
+    """out += x[start:stop] @ matrix[start:stop], four rows at a time."""
+    for j in range(start, stop, 4):
+        a, b, c, d = x[j], x[j + 1], x[j + 2], x[j + 3]
+        for k in packs(0, size):
+            first = out[k] + a * matrix[j][k] + b * matrix[j + 1][k]
+            out[k] = first + c * matrix[j + 2][k] + d * matrix[j + 3][k]
+
+
+@compiled
+def is_well_linked(
+    matrix: Floats, by_row: Floats, by_column: Floats, volume: Floats, n: int, queue: Integers
+) -> bool:
+    """Whether every node hangs, by links that matter to it, on the one of the largest ``volume``.
+
+    A link is an entry of the matrix times its two factors. Nodes with a negative volume do not
+    count, and ``volume`` is used up.
+    """
+    needed, n_nodes = volume, 0
+    queue[0] = 0
+    for i in range(n):
+        needed[i] *= WEAK_LINK
+        n_nodes += needed[i] >= 0.0
+        if needed[i] > needed[queue[0]]:
+            queue[0] = i
+    needed[queue[0]] = -1.0
+    visited, linked = 0, 1
+    while visited < linked < n_nodes:
+        j = queue[visited]
+        visited += 1
+        for i in range(n):
+            if needed[i] >= 0.0:
+                needed[i] -= matrix[j, i] * by_column[i] * by_row[j]
+                needed[i] -= matrix[i, j] * by_column[j] * by_row[i]
+                if needed[i] < 0.0:
+                    queue[linked] = i
+                    linked += 1
+    return linked >= n_nodes
