@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import xgravity as xg
 from tests.helpers import PACT, assert_same, matrix, python
-from xgravity.cli import solving
+from xgravity.cli import running
 from xgravity.cli.app import app
 
 
@@ -47,7 +47,7 @@ def test_the_first_run_says_that_it_compiles(monkeypatch):
 
 @pytest.mark.parametrize("is_long", [False, True])
 def test_solve_equals_the_library(world, monkeypatch, is_long):
-    monkeypatch.setattr(solving, "_LONG_RUN", 0 if is_long else 1e99)
+    monkeypatch.setattr(running, "_LONG_RUN", 0 if is_long else 1e99)
     done = run(
         "solve trade.csv --theta 5 --psi 0 --psi 1 --partial ban --a-hat Dunmark=1.1 --year 2000 "
         "--year 2020 --agreement Avaria,Brelund,Corvia=0.5 --deficits universal --output out.nc"

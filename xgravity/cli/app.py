@@ -45,6 +45,11 @@ _Years = Annotated[
     _Many, typer.Option("--year", metavar="YEAR", help="Keep this year; repeatable.")
 ]
 _All = Annotated[bool, typer.Option("--all", help="Print every row of every problem.")]
+_Groups = Annotated[
+    _Many,
+    typer.Option("--group", metavar="NAME=A,B", help="Add a row for these locations; repeatable."),
+]
+_Overwrite = Annotated[bool, typer.Option(help="Whether an existing file may be replaced.")]
 
 
 def main() -> None:
@@ -74,12 +79,16 @@ def _global_options(
 @app.command()
 def demo(
     output: Annotated[Path, _option(None, "FILE", "The archive to write.")] = Path("demo.nc"),
+    tariffs: Annotated[
+        bool, typer.Option("--tariffs", help="A trade war, with sectors and input-output links.")
+    ] = False,
+    overwrite: _Overwrite = True,
 ) -> None:
-    """Solve three scenarios in a synthetic world. Needs no input and no network."""
+    """Solve a few scenarios in a synthetic world. Needs no input and no network."""
     with reporting():
-        from xgravity.cli.solving import run_demo
+        from xgravity.cli.demo import run_demo
 
-        raise typer.Exit(run_demo(output))
+        raise typer.Exit(run_demo(output, tariffs, overwrite))
 
 
 @app.command(epilog="Example: xgravity solve trade.csv --theta 5.03 --agreement CAN,MEX,USA=0.5")
@@ -182,8 +191,16 @@ def show(
         _option(None, "DIM=LABEL", "Keep this label of any dim, such as location=MEX; repeatable."),
     ] = None,
     everything: _All = False,
+    group: _Groups = None,
+    sectors: Annotated[
+        bool, typer.Option("--sectors", help="Print, export and draw results by sector.")
+    ] = False,
+    table: Annotated[
+        Path | None,
+        _option(None, "FILE", "Write the printed table: .csv, .xlsx, .dta, .parquet, .tex or .md."),
+    ] = None,
     export: Annotated[
-        Path | None, _option(None, "FILE", "Write a table: .csv, .xlsx, .dta or .parquet.")
+        Path | None, _option(None, "FILE", "Write every variable, with changes as ratios.")
     ] = None,
     plot: Annotated[
         Path | None,
@@ -193,11 +210,23 @@ def show(
         str | None, _option(None, "NAME", "Draw this variable instead, such as Q_hat.")
     ] = None,
     pairs: Annotated[bool, typer.Option("--pairs", help="Export and draw trade by pair.")] = False,
+    overwrite: _Overwrite = True,
 ) -> None:
     """Print, export or draw the results in an archive."""
     with reporting():
-        from xgravity.cli.showing import run_show
+        from xgravity.cli.showing import Files, run_show
 
         choices = [f"scenario={name}" for name in scenario or []]
         choices += [f"year={label}" for label in year or []] + (select or [])
-        raise typer.Exit(run_show(archive, choices, everything, export, plot, variable, pairs))
+        status = run_show(
+            archive,
+            choices,
+            group or [],
+            Files(export, table, plot),
+            everything=everything,
+            variable=variable,
+            by_pair=pairs,
+            by_sector=sectors,
+            overwrite=overwrite,
+        )
+        raise typer.Exit(status)

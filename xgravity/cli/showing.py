@@ -1,42 +1,84 @@
 """The command ``show``."""
 
 from pathlib import Path
+from typing import NamedTuple
 
+import pandas as pd
 import xarray as xr
 
 from xgravity import plot
-from xgravity.cli.request import narrow
-from xgravity.cli.tables import print_summary, report_failures
+from xgravity.analysis.summary import summary
+from xgravity.cli.messages import tell
+from xgravity.cli.outputs import replacing, require_free
+from xgravity.cli.tables import View, print_summary, report_failures
+from xgravity.cli.words import Places, narrow
 from xgravity.errors import InputError
 from xgravity.io.archive.opening import open_archive
 from xgravity.io.export.writing import export
 from xgravity.io.files import destination, drafting
+from xgravity.labelled.results import is_linked
 
 _LINES = 7
+
+
+class Files(NamedTuple):
+    """What to write, by the name of its option."""
+
+    export: Path | None
+    table: Path | None
+    plot: Path | None
 
 
 def run_show(
     path: Path,
     choices: list[str],
+    groups: list[str],
+    files: Files,
+    *,
     everything: bool,
-    table: Path | None,
-    figure: Path | None,
     variable: str | None,
     by_pair: bool,
+    by_sector: bool,
+    overwrite: bool,
 ) -> int:
-    for output in (table, figure):
-        if output is not None and destination(output).exists() and output.samefile(path):
-            raise InputError(f"That would overwrite the archive {path}. Choose another file.")
+    wanted = {flag: file for flag, file in files._asdict().items() if file is not None}
+    for flag, file in wanted.items():
+        require_free(f"--{flag}", file, overwrite, [path])
+    if len(set(map(destination, wanted.values()))) < len(wanted):
+        raise InputError("Two options would write the same file. Give each its own.")
     with open_archive(path) as archive:
         result = narrow(archive, choices)
-        if figure is not None:
-            _draw(result, figure, variable, by_pair)
-        if table is not None:
-            export(result, table, "pair" if by_pair else "location")
-        print_summary(result, everything)
-        for output in filter(None, (table, figure)):
-            print(f"Wrote {output}")
+        # A location's totals must not pass for those of the sector that was chosen.
+        by_sector |= is_linked(result) and any(entry.startswith("sector=") for entry in choices)
+        view = View(everything, "sector" if by_sector else "location")
+        if groups:
+            view = _with_groups(view, archive, choices, groups)
+        if files.plot is not None:
+            with replacing(files.plot):
+                _draw(result, files.plot, variable or _usual_variable(view, by_pair), by_pair)
+        if files.export is not None:
+            with replacing(files.export):
+                export(result, files.export, "pair" if by_pair else view.by)
+        if files.table is not None:
+            with replacing(files.table):
+                export(pd.concat([summary(result, by=view.by), view.groups]), files.table)
+        print_summary(result, view)
+        for file in wanted.values():
+            tell(f"Wrote {file}")
         return report_failures(result)
+
+
+def _with_groups(view: View, archive: xr.Dataset, choices: list[str], groups: list[str]) -> View:
+    """A group keeps its members, whichever locations are chosen for the rows."""
+    whole = narrow(archive, [entry for entry in choices if not entry.startswith("location=")])
+    if "location" not in whole.dims:
+        raise InputError("--group needs an archive with results by location.")
+    members = Places(whole.get_index("location"), groups).groups
+    return View(view.everything, view.by, summary(whole, members, view.by))
+
+
+def _usual_variable(view: View, by_pair: bool) -> str | None:
+    return "sector_Q_hat" if view.by == "sector" and not by_pair else None
 
 
 def _draw(result: xr.Dataset, path: Path, variable: str | None, by_pair: bool) -> None:

@@ -1,0 +1,142 @@
+"""Turn the words of a command into labels, numbers and selections."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from decimal import Decimal
+from typing import Any, TypeVar
+
+import pandas as pd
+import xarray as xr
+
+from xgravity.analysis.percent import select
+from xgravity.errors import InputError
+from xgravity.io.tables.table import as_text
+from xgravity.labelled.labels import suggestion
+
+_Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
+
+EVERYONE = "*"
+
+
+class Places:
+    """The locations, and the names that ``--group`` gives to several of them."""
+
+    def __init__(self, locations: pd.Index, groups: Iterable[str] = ()) -> None:
+        self.locations = locations
+        self.groups: dict[Hashable, list[Any]] = {}
+        self._with_commas = {
+            tuple(part.strip() for part in text.split(",")): text
+            for text in map(as_text, locations)
+            if "," in text
+        }
+        for entry in groups:
+            name, listed = split("--group", entry, "EU=FRA,DEU", at_first=True)
+            if self._is_known(name):
+                raise InputError(f"--group {name}: that name is taken. Choose another.")
+            self.groups[name] = self.members(self.names(f"--group {name}", listed))
+
+    def names(self, flag: str, listed: str) -> list[str]:
+        """The locations and groups in a list such as ``EU,Korea, Rep.``."""
+        names = self._names(listed)
+        if unknown := [name for name in names if not self._is_known(name)]:
+            raise InputError(
+                f"{flag} names {unknown[0]!r}, not among the locations. "
+                + suggestion(unknown[0], [*self.locations, *self.groups])
+            )
+        return names
+
+    def sides(self, flag: str, route: str) -> tuple[list[str], list[str]]:
+        """The exporters and the importers in ``A,B:C``. A label may hold a colon too."""
+        cuts = [(route[:at], route[at + 1 :]) for at, mark in enumerate(route) if mark == ":"]
+        fits = [
+            cut
+            for cut in cuts
+            if all(self._is_known(name) for side in cut for name in self._names(side))
+        ]
+        if len(fits or cuts) != 1:
+            raise InputError(
+                f"{flag} cannot tell the exporters from the importers in {route!r}. Put one colon "
+                'between them, as in CHN:USA, and "double quotes" around a label that has one.'
+            )
+        exporters, importers = (fits or cuts)[0]
+        return self.names(flag, exporters), self.names(flag, importers)
+
+    def members(self, names: Iterable[str]) -> list[Any]:
+        sets = {EVERYONE: list(self.locations), **self.groups}
+        found = (sets.get(name) or [label(name, self.locations)] for name in names)
+        return list(dict.fromkeys(member for members in found for member in members))
+
+    def _is_known(self, name: str) -> bool:
+        return name in (EVERYONE, *self.groups) or label(name, self.locations) in self.locations
+
+    def _names(self, listed: str) -> list[str]:
+        """The shell strips quotes, so pieces that are no labels alone are joined into one."""
+        cells = next(csv.reader([" ".join(listed.splitlines())], skipinitialspace=True), [])
+        pieces, names = [cell.strip() for cell in cells or [""]], []
+        while pieces:
+            runs = (tuple(pieces[:n]) for n in range(len(pieces), 1, -1))
+            run = next((run for run in runs if run in self._with_commas), ())
+            is_joined = not all(map(self._is_known, run))
+            names.append(self._with_commas[run] if is_joined else pieces[0])
+            del pieces[: len(run) if is_joined else 1]
+        return names
+
+
+def narrow(labelled: _Labelled, choices: Iterable[str]) -> _Labelled:
+    """Keep the labels that entries such as ``year=1990`` name."""
+    wanted: dict[str, dict[Any, None]] = defaultdict(dict)
+    for entry in choices:
+        dim, _, word = entry.partition("=")
+        if not word:
+            raise InputError(f"--select needs a dim and a label, such as psi=1.24, not {entry!r}.")
+        known = pd.Index(labelled[dim].values.ravel() if dim in labelled.coords else [])
+        wanted[dim][label(word, known)] = None
+    return select(labelled, {dim: list(labels) for dim, labels in wanted.items()})
+
+
+def label(word: str, labels: pd.Index) -> Any:
+    """The label that a word spells, or else the word, for an error further on."""
+    if labels.dtype.kind in "iuf":
+        number = pd.to_numeric(word, errors="coerce")
+        return labels[labels == number][0] if number in labels else word
+    spellings = {as_text(label).removesuffix(" 00:00:00"): label for label in labels}
+    return spellings.get(as_text(word), word)
+
+
+def split(flag: str, entry: str, example: str, at_first: bool = False) -> tuple[str, str]:
+    left, equals, right = entry.partition("=") if at_first else entry.rpartition("=")
+    if not (left.strip() and equals):
+        raise InputError(f"{flag} must look like {example}, not {entry!r}.")
+    return left.strip(), right.strip()
+
+
+def number(flag: str, word: str) -> float:
+    try:
+        if word.lower() != "nan":
+            return float(word.replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        pass
+    raise InputError(f"{flag} needs a number after '=', such as 0.5, not {word!r}.")
+
+
+def partial_effect(flag: str, word: str) -> float:
+    if word.endswith("%"):
+        raise InputError(
+            f"{flag} takes a partial effect on log trade, such as -0.3, and never a percentage "
+            f"such as {word}. For a tariff, use --tariff-change EXPORTERS:IMPORTERS={word}."
+        )
+    return number(flag, word)
+
+
+def rate(flag: str, word: str) -> float:
+    """0.25 or 25%. A bare 25 is more often a percentage than a rate, so it must say which."""
+    value = number(flag, word.removesuffix("%"))
+    if word.endswith("%"):
+        return float(Decimal(repr(value)) / 100)  # the same float as if it were typed
+    if 1 <= abs(value) < float("inf"):
+        raise InputError(
+            f"{flag} cannot tell whether {word} is in percent. Write {value:g}% or "
+            f"{100 * value:g}%."
+        )
+    return value
