@@ -184,8 +184,12 @@ def test_an_empty_cell_does_not_spread_to_its_group(awkward):
 
 
 def test_sectors_of_plain_flows_are_problems(economy):
-    result = xg.solve(economy.X.isel(sector=[0, 1]), theta=5)
-    assert xg.summary(result).index.names == ["sector", "location"]
+    result = xg.solve(economy.X.isel(sector=[0, 1]), a_hat={"Avaria": 1.1}, theta=5)
+    assert xg.summary(result).Welfare.equals(100 * (result.W_hat.to_series() - 1))
+    alone = xg.summary(result.isel(sector=1), {"pact": PACT})
+    assert xg.summary(result, {"pact": PACT}).loc[result.sector.values[1]].equals(alone)
+    assert xg.table(result, columns="sector").shape == (8, 2)
+    assert len(xg.summary(xg.compare(result, result))) == len(xg.to_frame(result)) == 16
     with pytest.raises(xg.InputError, match=r"xg\.baseline"):
         xg.summary(result, by="sector")
 

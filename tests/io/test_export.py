@@ -33,6 +33,11 @@ def test_rows_by_location_and_by_pair(result):
     assert len(xg.to_frame(result.W_hat.sel(location="Avaria"))) == 6
 
 
+def test_a_variable_of_the_users_own_stands_beside_the_flows(result):
+    frame = xg.to_frame(result.assign(is_member=result.exporter.isin(PACT)), by="pair")
+    assert set(frame.exporter[frame.is_member]) == set(PACT)
+
+
 def test_a_failed_problem_keeps_its_rows(flows):
     wall = xg.shocks.border(flows, PACT, -np.inf)
     frame = xg.to_frame(xg.solve(flows, wall, theta=5, errors="flag"))

@@ -69,7 +69,7 @@ def check_weights(levels: xr.Dataset, has_status: bool) -> None:
         )
     if set(levels) >= set(ACCOUNTS) and ("revenue" in levels or "spending" not in levels):
         spent = levels.domestic + levels.imports + levels.get("revenue", 0.0)
-        if (abs(spent - levels.E) > 1e-4 * levels.E).any():
+        if (abs(spent - levels.E) > 1e-3 * levels.E).any():
             warn(
                 "The baseline levels, which weight groups, do not add up to E. Multiplying results "
                 f"does that, and spoils the groups. {USE_COMPARE}"

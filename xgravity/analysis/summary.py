@@ -135,7 +135,7 @@ def percent_changes(
         raise InputError(f"A summary needs a result of xg.solve, with {wanted} by location.")
 
     _warn_of_wrong_totals(result, found)
-    by_location = result.drop_dims([*PAIR, *(() if by == "sector" else SECTOR)], errors="ignore")
+    by_location = result.drop_dims(set(results.core_dims(result)) - set(core), errors="ignore")
     names = [column.hat for column in found.values()]
     if groups is not None:
         members = membership(groups, result.get_index("location"))

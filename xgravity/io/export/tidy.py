@@ -66,15 +66,17 @@ def select(result: xr.Dataset | xr.DataArray, by: str | None) -> tuple[xr.Datase
 
 
 def _variables_by(dataset: xr.Dataset, core: Dims) -> xr.Dataset | None:
-    """No variable is repeated over a dim within its problem, where a sum would count it again."""
+    """No total is repeated over the sectors of its problem, where a sum would count it again."""
     within = results.core_dims(dataset)
     allowed = core if core == LOCATION else SECTOR + core
     foreign = [dim for dim in within if dim not in allowed]
     selected = dataset.drop_dims(foreign, errors="ignore")
     selected = selected.drop_vars([dim for dim in foreign if dim != "sector"], errors="ignore")
-    spanned = {dim for dim in allowed if dim in selected.dims and dim in within}
-    partly = [name for name, v in selected.items() if set() < spanned & set(v.dims) < spanned]
-    selected = results.with_dims(selected.drop_vars(partly), core)
+    if "sector" in within and "sector" in selected.dims:
+        spanned = set(allowed) & set(selected.dims)
+        partly = [name for name, v in selected.items() if set() < spanned & set(v.dims) < spanned]
+        selected = selected.drop_vars(partly)
+    selected = results.with_dims(selected, core)
     return selected if any(set(core) <= set(v.dims) for v in selected.values()) else None
 
 
