@@ -106,6 +106,14 @@ def test_a_lazy_war_seen_from_a_tariff_saves(economy, war, no_compute, tmp_path)
         assert_like(archive.sel(scenario="war", drop=True).compute(), direct)
 
 
+def test_sectors_of_plain_flows_are_compared_apart(economy):
+    flows = economy.X.isel(sector=[0, 1])
+    soft, hard = (xg.shocks.border(flows, PACT, x) for x in (-0.1, -0.4))
+    base = xg.solve(flows, soft, theta=5)
+    compared = xg.compare(xg.solve(flows, hard, theta=5), base)
+    assert_like(compared, xg.solve(base.X_prime, hard - soft, theta=5))
+
+
 def test_conditional_results(flows):
     soft, hard = (xg.shocks.border(flows, PACT, x) for x in (-0.1, -0.4))
     options = {"theta": 4, "reference": "Dunmark"}

@@ -189,7 +189,7 @@ def test_sectors_of_plain_flows_are_problems(economy):
     alone = xg.summary(result.isel(sector=1), {"pact": PACT})
     assert xg.summary(result, {"pact": PACT}).loc[result.sector.values[1]].equals(alone)
     assert xg.table(result, columns="sector").shape == (8, 2)
-    assert len(xg.summary(xg.compare(result, result))) == len(xg.to_frame(result)) == 16
+    assert len(xg.to_frame(result)) == 16
     with pytest.raises(xg.InputError, match=r"xg\.baseline"):
         xg.summary(result, by="sector")
 

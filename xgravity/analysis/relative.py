@@ -46,7 +46,8 @@ def variables(result: xr.Dataset, base: xr.Dataset) -> Variables:
             for side in (new, old)
         ]
         if sides[0] and sides[1]:
-            found |= _real_trade(sides[0], sides[1], *(found[name] for name in prices))
+            p_hat, P_hat = (found[name] for name in prices)
+            found |= _real_trade(sides[0], sides[1], p_hat, P_hat, has_sectors)
     if is_linked:
         return found | _real_output(new, found) | _deficit_parameter(new, found)
     return _with_domestic_sales(found, old)
@@ -117,12 +118,12 @@ def _trade_by_sector(side: xr.Dataset, locations: xr.DataArray | None) -> Trade 
     )
 
 
-def _real_trade(new: Trade, old: Trade, p_hat: xr.DataArray, P_hat: xr.DataArray) -> Variables:
-    levels = Trade._make(map(over_sectors, old))
-    real = Trade._make(
-        over_sectors(scaled(value, 1 / price))
-        for value, price in zip(new, (p_hat, P_hat, P_hat), strict=True)
-    )
+def _real_trade(
+    new: Trade, old: Trade, p_hat: xr.DataArray, P_hat: xr.DataArray, has_sectors: bool
+) -> Variables:
+    levels, real = old, Trade._make(map(scaled, new, (1 / p_hat, 1 / P_hat, 1 / P_hat)))
+    if has_sectors:  # those of plain flows are separate problems
+        levels, real = (Trade._make(map(over_sectors, trade)) for trade in (levels, real))
     hats = {name: now / level for name, now, level in zip(_TRADE_HATS, real, levels, strict=True)}
     hats["trade_hat"] = (real.exports + real.imports) / (levels.exports + levels.imports)
     return hats | levels._asdict()
