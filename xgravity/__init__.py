@@ -26,6 +26,7 @@ if _typing.TYPE_CHECKING:
     from xgravity.policy.sensitivity import sensitivity
     from xgravity.prepare.aggregation import aggregate
     from xgravity.prepare.baseline import baseline
+    from xgravity.prepare.domestic import add_domestic
     from xgravity.prepare.fitted import fitted_flows
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "InputError",
     "XGravityError",
     "__version__",
+    "add_domestic",
     "aggregate",
     "baseline",
     "compare",
