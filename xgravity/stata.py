@@ -11,9 +11,9 @@ import xarray as xr
 from xgravity.analysis.summary import summary
 from xgravity.errors import InputError
 from xgravity.io.tables.columns import named
-from xgravity.io.tables.layout import Layout
 from xgravity.io.tables.options import Hints
-from xgravity.io.tables.read import place_rows
+from xgravity.io.tables.placed import Layout
+from xgravity.io.tables.placing import place_rows
 from xgravity.io.tables.repeats import repeated_pairs
 from xgravity.io.tables.table import from_frame
 from xgravity.labelled.labels import listing, naming
@@ -210,9 +210,10 @@ def _arrays(
     """The sample's layout, flows and shock, and its locations as Stata sorts them."""
     whole = from_frame(df)
     table = replace(whole, load=lambda at, labels=(): whole.load(at).iloc[sample], finds_year=False)
-    layout, (X, shock) = place_rows(table, Hints(exp_id, imp_id), [flows, partial], by)
+    placed = place_rows(table, Hints(exp_id, imp_id), [flows, partial], by)
+    layout, (X, shock) = placed.layout, placed.values
     if (repeats := layout.repeats()) is not None:
-        raise repeated_pairs(table, layout, repeats, "select one of them with where=")
+        raise repeated_pairs(placed, repeats, "select one of them with where=")
 
     order = layout.coords["exporter"]
     exporters = whole.load([named(whole, exp_id, "exp_id")]).iloc[layout.rows, 0]

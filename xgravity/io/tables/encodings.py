@@ -13,6 +13,7 @@ from xgravity.errors import InputError
 Opener = Callable[[], IO[bytes]]
 
 _BLOCK = 1 << 18
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,7 +32,13 @@ class Survey(NamedTuple):
 def survey(open_bytes: Opener, name: str, encoding: str | None) -> Survey:
     """Trust the user, then a byte-order mark, then valid UTF-8; only then guess a code page."""
     with open_bytes() as stream:
-        marked = _marked(stream.read(400))
+        start = stream.read(1000)
+    marked = _marked(start[:400])
+    if not (encoding or marked) and len(_CONTROL.findall(start)) > len(start) / 50:
+        raise InputError(
+            f"{name} is not text, and not a file of Stata, Excel, R, Parquet or netCDF. Save it as "
+            "one of these, or load it yourself and pass the DataFrame."
+        )
     tried = encoding or marked or "utf-8"
     try:
         return Survey(tried, False, _count_lines(open_bytes, tried))

@@ -3,15 +3,16 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from xgravity.errors import InputError
+from xgravity.io.tables.options import Relabel
 from xgravity.io.tables.table import Table, as_text
-from xgravity.labelled.labels import listing, show, suggestion
+from xgravity.labelled.labels import listing, nearest, show, suggestion
 from xgravity.labelled.notices import warn
 from xgravity.numerics.arrays import Integers
 
@@ -22,30 +23,60 @@ _YEAR = re.compile(r"([0-9])[.,\s']?([0-9]{3})(?:[.,]0+|-01-01(?: 00:00:00)?)?")
 
 
 def locations(
-    cells: list[Any], table: Table, relabel: Mapping[Any, Any]
+    cells: list[Any], table: Table, renamed: Mapping[str, Any]
 ) -> tuple[pd.Index, Integers]:
     """The locations, and the position of each cell among them, or `BLANK` or `DROPPED`."""
     texts = [as_text(cell) for cell in cells]
-    renamed = {as_text(old): new for old, new in relabel.items()}
-    if unknown := [old for old in renamed if old not in texts]:
-        raise InputError(
-            f"relabel names {listing(unknown)}, not in {table.name}. "
-            + suggestion(unknown[0], texts)
-        )
     dropped = [text in renamed and renamed[text] is None for text in texts]
     cells = [renamed.get(text, cell) for text, cell in zip(texts, cells, strict=True)]
+    outcomes = zip(texts, cells, strict=True)
+    if lost := [old for old, new in outcomes if old and new is not None and not as_text(new)]:
+        raise InputError(
+            f"relabel has no new label for {listing(dict.fromkeys(lost))}. Give one, or None in a "
+            "dict to drop it. pandas reads NA, Namibia, as missing unless keep_default_na=False."
+        )
     labels, positions = categories(cells, table)
     positions[dropped] = DROPPED
     _require_one_spelling([label for label in labels if isinstance(label, str)], table, renamed)
     return labels, positions
 
 
-def years(cells: list[Any], table: Table) -> tuple[pd.Index, Integers]:
-    """Years are integers, whether typed as 1990.0, "1990", 1,990 or the first of January."""
+def renaming(relabel: Relabel | None) -> dict[str, Any]:
+    """New labels by the spelling of the old."""
+    renamed: dict[str, Any] = {}
+    for old, new in () if relabel is None else relabel.items():
+        if (text := as_text(old)) and as_text(renamed.setdefault(text, new)) != as_text(new):
+            raise InputError(
+                f"relabel turns {show(old)} into both {show(renamed[text])} and {show(new)}. "
+                "Keep one of them."
+            )
+    return renamed
+
+
+def warn_of_misspelt(renamed: Mapping[str, Any], spellings: Collection[str], name: str) -> None:
+    """A list of codes may hold more than the table, but not a near miss, or nothing but misses."""
+    unused = [old for old in renamed if old not in spellings]
+    left = sorted(set(spellings) - {*renamed, *map(as_text, renamed.values()), ""})
+    unpadded = {label.lstrip("0"): label for label in left}
+    for old in unused if left else ():
+        meant = unpadded.get(old.lstrip("0")) or nearest(old, left, cutoff=0.9)
+        if meant or len(unused) == len(renamed):
+            hint = f"Did you mean {meant!r}?" if meant else suggestion(old, left)
+            warn(f"relabel names {listing([old] if meant else unused)}, not in {name}. {hint}")
+            return
+
+
+def as_years(cells: list[Any]) -> list[int | None] | None:
+    """Integers, whether typed as 1990.0, "1990", 1,990 or the first of January; or else None."""
     matches = [_YEAR.fullmatch(as_text(cell)) for cell in cells]
     if all(match or not as_text(cell) for match, cell in zip(matches, cells, strict=True)):
-        cells = [match and int(match[1] + match[2]) for match in matches]
-    return categories(cells, table)
+        return [int(match[1] + match[2]) if match else None for match in matches]
+    return None
+
+
+def labelled(dim: Hashable, cells: list[Any], table: Table) -> tuple[pd.Index, Integers]:
+    """The labels of a dim other than the pair's, and the position of each cell among them."""
+    return categories((dim == "year" and as_years(cells)) or cells, table)
 
 
 def categories(cells: list[Any], table: Table) -> tuple[pd.Index, Integers]:

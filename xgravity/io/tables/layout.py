@@ -2,75 +2,28 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from xgravity.errors import InputError
 from xgravity.io.tables import identifiers, parallel
 from xgravity.io.tables.numbers import is_blank
+from xgravity.io.tables.placed import Layout
 from xgravity.io.tables.table import Table, as_text
-from xgravity.labelled.labels import naming, show
 from xgravity.labelled.schema import PAIR
-from xgravity.numerics.arrays import Floats, Integers, Mask
+from xgravity.numerics.arrays import Mask
 from xgravity.platforms import memory_limit
 
 _NO_ROWS = np.zeros(1, bool)  # broadcasts, and spares the usual table a pass over its rows
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Where the rows of a table go."""
-
-    coords: dict[Hashable, pd.Index]
-    cells: Integers  # each row's flat position
-    rows: pd.Index  # each row's number in the table
-    columns: list[int]  # those that were read
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self.coords.values()))
-
-    def repeats(self) -> Mask | None:
-        """The rows that share their cell with another, if any do."""
-        seen = np.zeros(math.prod(self.shape), bool)
-        parallel.assign(seen, self.cells, True)
-        if np.count_nonzero(seen) == len(self.cells):
-            return None
-        return pd.Index(self.cells).duplicated(keep=False)
-
-    def name(self, row: int) -> str:
-        """The pair and the problem of the row at a position."""
-        index = np.unravel_index(self.cells[row], self.shape)
-        at = {dim: labels[i] for (dim, labels), i in zip(self.coords.items(), index, strict=True)}
-        return f"from {show(at.pop('exporter'))} to {show(at.pop('importer'))}{naming(at)}"
-
-    def scatter(self, values: Floats, fill: float, add: bool = False) -> xr.DataArray:
-        dense = np.full(math.prod(self.shape), fill, float)
-        if add:
-            known = ~np.isnan(values)
-            dense[self.cells[known]] = 0.0
-            np.add.at(dense, self.cells[known], values[known])
-        else:
-            parallel.assign(dense, self.cells, values)
-        coords = {dim: labels.to_numpy() for dim, labels in self.coords.items()}
-        return xr.DataArray(dense.reshape(self.shape), coords, tuple(coords))
-
-    def gather(self, array: xr.DataArray) -> Floats:
-        """For each row, its value in an array over some of the layout's dims."""
-        sizes = dict(zip(self.coords, self.shape, strict=True))
-        values = array.sel({dim: self.coords[dim] for dim in array.dims}).variable.set_dims(sizes)
-        return values.to_numpy()[np.unravel_index(self.cells, self.shape)]
 
 
 def lay_out(
     table: Table,
     rows: pd.DataFrame,
     dims: dict[Hashable, int],
-    relabel: Mapping[Any, Any],
+    renamed: Mapping[str, Any],
     n_arrays: int,
 ) -> tuple[Layout, pd.DataFrame]:
     """The layout and the rows that it keeps. ``dims`` gives each dim's column, the pair last."""
@@ -83,9 +36,9 @@ def lay_out(
         raise InputError(f"{table.name} has no rows of data.")
 
     exporters, importers = (distinct[dim].tolist() for dim in PAIR)
-    places, at = identifiers.locations(exporters + importers, table, relabel)
+    places, at = identifiers.locations(exporters + importers, table, renamed)
     labelled: dict[Hashable, Any] = {
-        dim: (identifiers.years if dim == "year" else identifiers.categories)(cells.tolist(), table)
+        dim: identifiers.labelled(dim, cells.tolist(), table)
         for dim, cells in distinct.items()
         if dim not in PAIR
     }
@@ -117,7 +70,23 @@ def lay_out(
     if dropped.any():
         cells, rows = cells[~dropped], rows[~dropped]
     coords = {dim: labels for dim, (labels, _) in labelled.items()}
-    return Layout(coords, cells, rows.index, list(rows)), rows
+    spellings = frozenset(map(as_text, exporters + importers))
+    return Layout(coords, cells, rows.index, list(rows), spellings), rows
+
+
+def without_notes(rows: pd.DataFrame, pair: dict[Hashable, int]) -> pd.DataFrame:
+    notes = _notes(rows, *_factorized(rows, pair))
+    return rows[~notes] if notes.any() else rows
+
+
+def lack_of_room(shape: tuple[int, ...], n_arrays: int) -> str:
+    """A phrase that says how much memory these arrays need; empty if they fit."""
+    if (size := 8 * n_arrays * math.prod(shape)) <= memory_limit():
+        return ""
+    return (
+        f"would make an array of {' x '.join(f'{k:,}' for k in shape)} cells, "
+        f"{size / 1e9:,.1f} GB, and the limit here is {memory_limit() / 1e9:,.1f} GB."
+    )
 
 
 def _factorized(
@@ -165,16 +134,15 @@ def _require_room(
     counts = {dim: len(cells) for dim, cells in distinct.items()}
     others = [count for dim, count in counts.items() if dim not in PAIR]
     n = max(counts[dim] for dim in PAIR)
-    if 8 * n_arrays * math.prod(others) * n * n <= memory_limit():
+    if not lack_of_room((*others, n, n), n_arrays):
         n = len({as_text(cell) for dim in PAIR for cell in distinct[dim].tolist()} - {""})
-    size = 8 * n_arrays * math.prod(others) * n * n
-    if size > memory_limit():
+    if lack := lack_of_room((*others, n, n), n_arrays):
         longest = max(counts, key=counts.__getitem__)
         raise InputError(
-            f"{table.name} would make an array of {' x '.join(f'{k:,}' for k in (*others, n, n))} "
-            f"cells, {size / 1e9:,.1f} GB, and the limit here is {memory_limit() / 1e9:,.1f} GB. "
+            f"{table.name} {lack} "
             f"{table.header[dims[longest]]!r} has {counts[longest]:,} distinct values: is it the "
-            f"right column for {longest if longest in PAIR else 'by'}=? If so, read it in parts."
+            f"right column for {longest if longest in PAIR else 'by'}=? If so, read it in parts "
+            "with where=."
         )
 
 

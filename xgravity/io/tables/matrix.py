@@ -8,6 +8,7 @@ import pandas as pd
 
 from xgravity.errors import InputError
 from xgravity.io.tables import columns
+from xgravity.io.tables.headers import likeness
 from xgravity.io.tables.numbers import is_blank
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.table import Table, as_text
@@ -18,7 +19,7 @@ _LEADING = 4  # columns that may hold the row labels
 def as_long(table: Table, hints: Hints, value_name: str) -> Table | None:
     """None if the table is no matrix: its rows and its columns name other things."""
     leading = table.load([*range(min(_LEADING, len(table.header) - 1))])
-    scores = [columns.likeness(leading[at].unique(), table.header[at + 1 :]) for at in leading]
+    scores = [likeness(leading[at].unique(), table.header[at + 1 :]) for at in leading]
     if not scores or (max(scores) <= 0.3 and hints.rows is None):
         return None
     corner = int(np.argmax(scores))
@@ -41,7 +42,9 @@ def as_long(table: Table, hints: Hints, value_name: str) -> Table | None:
 
     sides = ["exporter", "importer"] if rows == "exporter" else ["importer", "exporter"]
     header = [*table.header[:corner], *sides, value_name]
-    return replace(table, header=header, load=lambda at, labels=(): long[at], load_codes=None)
+    return replace(
+        table, header=header, load=lambda at, labels=(): long[at], load_codes=None, load_head=None
+    )
 
 
 def _spelled_like(labels: list[str], header: list[str]) -> list[str]:

@@ -20,7 +20,7 @@ MISSING = [
 ]
 _SPACERS = " '\N{RIGHT SINGLE QUOTATION MARK}\xa0\u2009\u202f"
 _OTHER_MARK = {".": ",", ",": "."}
-_TRUTH = {"true": "1", "false": "0"}
+TRUTH = {"true": "1", "false": "0"}
 
 
 def is_blank(cells: pd.Series) -> Mask:
@@ -82,7 +82,7 @@ class _Text:
     def _formatted(self, decimal: str | None) -> Floats:
         text = pc.utf8_trim_whitespace(self.text)
         text = pc.utf8_lower(_without_missing(pc.replace_substring(text, "\N{MINUS SIGN}", "-")))
-        for word, digit in _TRUTH.items():
+        for word, digit in TRUTH.items():
             text = pc.if_else(pc.equal(text, word), digit, text)
         misfits = {mark: _indices(pc.invert(_fits(text, mark))) for mark in decimal or ".,"}
         mark = min(misfits, key=lambda mark: len(misfits[mark]))

@@ -1,39 +1,75 @@
 """Pairs that a table lists more than once: why, and whether their sums can be trusted."""
 
 import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from xgravity.errors import InputError
-from xgravity.io.tables.layout import Layout
-from xgravity.io.tables.table import Table
+from xgravity.io.tables import columns, mixtures
+from xgravity.io.tables.placed import Placed
+from xgravity.io.tables.table import as_text
 from xgravity.labelled.labels import listing
 from xgravity.labelled.notices import warn
-from xgravity.numerics.arrays import Floats, Mask
+from xgravity.numerics.arrays import Mask
 
 _SAMPLE = 2000  # cells whose repeated rows are searched for a column that tells them apart
 
 
-def repeated_pairs(table: Table, layout: Layout, repeats: Mask, remedy: str) -> InputError:
+def without_empty_repeats(placed: Placed) -> tuple[Placed, Mask | None]:
+    """A row with no value is no duplicate. Also gives the rows that are still repeated."""
+    if (repeats := placed.layout.repeats()) is None or (has_value := placed.has_value()).all():
+        return placed, repeats
+    cells = placed.layout.cells
+    is_needed = ~np.isin(cells, cells[has_value & repeats]) & ~pd.Index(cells).duplicated()
+    placed = placed.only(has_value | is_needed)
+    return placed, placed.layout.repeats()
+
+
+def repeated_pairs(placed: Placed, repeats: Mask, remedy: str) -> InputError:
     """``remedy`` is the caller's own way out, beside making a dim of a column."""
-    first = int(repeats.argmax())
-    second = np.flatnonzero(layout.cells == layout.cells[first])[1]
-    numbers = layout.rows
+    table, layout, first = placed.table, placed.layout, int(repeats.argmax())
+    numbers = layout.rows[layout.cells == layout.cells[first]][:2]
+    rows = (table.row(n) if table.name_row else f"{table.row_word} {n}" for n in numbers)
     message = (
-        f"{table.name} lists the pair {layout.name(first)} more than once, in {table.row_word} "
-        f"{numbers[first]} and {table.row_word} {numbers[second]}. "
+        f"{table.name} lists the pair {layout.name(first)} more than once, in {' and '.join(rows)}."
     )
-    if telling := _telling_columns(table, layout, repeats):
-        by = [*list(layout.coords)[:-2], telling[0]]
-        return InputError(
-            f"{message}Such rows differ in {listing(telling)}. Keep them apart with by={by}, "
-            f"or {remedy}."
+    if telling := _telling_columns(placed, repeats):
+        sectors = f" or sector={telling[0]!r}" * (
+            table.finds_year and columns.plays(telling[0], "sector-like")
         )
-    return InputError(f"{message}Remove one of them, or {remedy}.")
+        return InputError(
+            f"{message} Such rows differ in {listing(telling)}. Keep them apart with "
+            f"by={[*list(layout.coords)[:-2], telling[0]]}{sectors}, or {remedy}."
+        )
+    if table.name_row and "year" not in layout.coords:
+        remedy += ". If the tables are by year, pass them as a dict, {2019: ..., 2020: ...}"
+    return InputError(f"{message} Remove one of them, or {remedy}.")
 
 
-def warn_of_doubtful_sums(table: Table, layout: Layout, repeats: Mask, values: Floats) -> None:
+def refuse_mixtures(placed: Placed, pools_years: bool) -> None:
+    if not (mixture := mixtures.find(placed, pools_years)):
+        return
+    title, labels, has_total = mixture
+    if has_total:
+        total = next(filter(mixtures.ALL_SECTORS.fullmatch, labels))
+        name = title if title.isidentifier() else f"`{title}`"
+        remedy = f'Leave out the total with where="{name} != {total!r}"'
+    else:
+        remedy = f"Keep one with where={{{title!r}: {labels[0]!r}}}"
+    raise InputError(
+        f"{placed.table.name} lists pairs more than once, in rows that cannot be added up: their "
+        f"{title!r} is {listing(labels)}. {remedy}, or keep them apart with "
+        f"by={[*list(placed.layout.coords)[:-2], title]}."
+    )
+
+
+def warn_of_doubtful_sums(placed: Placed, repeats: Mask, renamed: Mapping[str, Any]) -> None:
     """A sum hides what `solve` would refuse in its parts."""
+    table, layout, (values,), _ = placed
     if (negative := repeats & (values < 0)).any():
         warn(
             f"{np.count_nonzero(negative):,} negative flow(s) in {table.name} were added to "
@@ -41,6 +77,10 @@ def warn_of_doubtful_sums(table: Table, layout: Layout, repeats: Mask, values: F
         )
     parts = np.bincount(layout.cells[~np.isnan(values)], minlength=math.prod(layout.shape))
     parts = parts.reshape(layout.shape)
+    # A merged location has a row for each member, so only the others count industries.
+    members = Counter(as_text(renamed.get(old, old)) for old in layout.spellings)
+    is_single = np.array([members[as_text(label)] < 2 for label in layout.coords["exporter"]])
+    parts *= np.outer(is_single, is_single)
     domestic = np.einsum("...ii->...i", parts)
     fuller = (parts > domestic[..., None]).sum(-1) + (parts > domestic[..., None, :]).sum(-2)
     # One fuller pair is a mere duplicate, and solve refuses a wholly missing domestic flow.
@@ -54,15 +94,14 @@ def warn_of_doubtful_sums(table: Table, layout: Layout, repeats: Mask, values: F
         )
 
 
-def _telling_columns(table: Table, layout: Layout, repeats: Mask) -> list[str]:
+def _telling_columns(placed: Placed, repeats: Mask) -> list[str]:
     """Unused columns that differ between repeats: the most complete first, then the coarsest."""
+    table, layout = placed.table, placed.layout
     unused = [at for at, title in enumerate(table.header) if title and at not in layout.columns]
     if not unused:
         return []
-    sample = np.isin(layout.cells, layout.cells[repeats][:_SAMPLE])
-    rows = table.load(unused)
-    rows = rows[~rows.index.duplicated()].loc[layout.rows[sample]]
-    cells = layout.cells[sample]
+    sample = placed.only(np.isin(layout.cells, layout.cells[repeats][:_SAMPLE]))
+    rows, cells = sample.reload(unused), sample.layout.cells
     splits = {at: rows[at].groupby(cells).nunique(dropna=False).sum() for at in unused}
     telling = [at for at in unused if splits[at] > len(np.unique(cells))]
     telling.sort(key=lambda at: (-splits[at], rows[at].nunique()))

@@ -10,6 +10,8 @@ import pandas as pd
 
 from xgravity.errors import InputError
 
+HEAD = 200  # rows that show what a column holds
+
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\x1a\x00")) | {0xA0: " "}
 
 
@@ -31,9 +33,18 @@ class Table:
     dims: tuple[str, ...] = ()  # leading columns that the source itself holds as dims
     finds_year: bool = True  # whether a year column becomes a dim unasked
     load_codes: Callable[[list[int]], pd.DataFrame] | None = None  # without value labels
+    load_head: Loader | None = None  # the first rows, where they cost less than all
+    name_row: Callable[[int], str] | None = None  # where rows come from several files
 
     def row(self, number: int) -> str:
-        return f"{self.row_word} {number} of {self.name}"
+        return (
+            self.name_row(number) if self.name_row else f"{self.row_word} {number} of {self.name}"
+        )
+
+    def head(self, positions: list[int]) -> dict[int, list[str]]:
+        """The cells that are filled in among the first rows of some columns."""
+        rows = (self.load_head or self.load)(positions).head(HEAD) if positions else {}
+        return {at: [*filter(None, map(as_text, rows[at].tolist()))] for at in positions}
 
 
 def as_text(cell: Any) -> str:

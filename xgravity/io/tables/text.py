@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -14,14 +15,15 @@ import pyarrow.csv
 
 from xgravity.errors import InputError
 from xgravity.io.tables import parallel
-from xgravity.io.tables.columns import HEADER_SEARCH, find_header
 from xgravity.io.tables.encodings import Opener, survey
+from xgravity.io.tables.headers import HEADER_SEARCH, find_header
 from xgravity.io.tables.numbers import MISSING, has_decimal_point
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.table import Table, as_text, from_rows
 
 _DELIMITERS = ",;\t| "
 _SAMPLE_LINES = HEADER_SEARCH + 200
+_ESCAPE = re.compile(r"^'(?='*[-=+@\t\r])")  # keeps a spreadsheet from running a label
 _LABELS = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -62,7 +64,9 @@ def open_text(open_bytes: Opener, name: str, hints: Hints) -> Table:
                     return cells[positions].set_axis(pd.RangeIndex(header_row + 2, n_lines + 1))
         return whole().load(positions)
 
-    return replace(table, load=load) if width >= len(table.header) else whole()
+    return (
+        replace(table, load=load, load_head=table.load) if width >= len(table.header) else whole()
+    )
 
 
 def _find_delimiter(sample: list[str], name: str, hints: Hints) -> tuple[str, int]:
@@ -87,7 +91,7 @@ def _split(
     rows: list[list[str]] = []
     try:
         for row in reader:
-            rows.append(row)
+            rows.append([*map(_unescaped, row)] if "'" in "".join(row) else row)
             if checked and reader.line_num > len(rows) and _hides_rows(row, delimiter):
                 raise csv.Error("a quote is not closed")
     except csv.Error as error:
@@ -96,6 +100,10 @@ def _split(
                 f"Cannot read {name} near row {max(len(rows), 1)}: {error}. Check its quotes."
             ) from error
     return rows or [[]]
+
+
+def _unescaped(cell: str) -> str:
+    return _ESCAPE.sub("", cell)
 
 
 def _hides_rows(row: list[str], delimiter: str) -> bool:
@@ -125,4 +133,8 @@ def _parse(
             include_columns=list(named), column_types=named, null_values=MISSING, check_utf8=False
         ),
     )
-    return parallel.to_frame(cells, list(types))
+    frame = parallel.to_frame(cells, list(types))
+    for at, column in frame.select_dtypes("category").items():
+        if any(map(_ESCAPE.match, column.cat.categories)):
+            frame[at] = column.map(_unescaped)
+    return frame

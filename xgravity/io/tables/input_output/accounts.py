@@ -113,7 +113,7 @@ def _without_destocking(accounts: Accounts) -> tuple[Floats, Repair]:
             "or set those cells to zero yourself."
         )
     world = output.sum()
-    return scale, Repair(np.count_nonzero(F < 0), destocked.sum() / world, extra.sum() / world)
+    return scale, Repair(int((F < 0).sum()), destocked.sum() / world, extra.sum() / world)
 
 
 def _announce(repairs: dict[Hashable, Repair], where: str) -> None:

@@ -11,7 +11,7 @@ import xarray as xr
 
 import xgravity as xg
 
-INPUTS = Path(__file__).parent / "inputs"
+INPUTS = Path(__file__).parents[1] / "inputs"
 
 
 @pytest.fixture

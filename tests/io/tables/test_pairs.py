@@ -1,0 +1,118 @@
+"""Tables by sector, and values that hold both ways."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xgravity as xg
+from xgravity.io.tables.keyed import read_keyed
+from xgravity.io.tables.options import Hints
+
+
+@pytest.fixture(scope="module")
+def baseline():
+    return xg.tutorial.synthetic_baseline(n_locations=4, n_sectors=3)
+
+
+def test_flows_and_tariffs_by_sector_come_back(baseline, tmp_path):
+    path = tmp_path / "trade.csv"
+    baseline[["X", "tariff"]].to_dataframe().rename(columns={"X": "value"}).to_csv(path)
+    flows = xg.read_flows(path)
+    assert flows.dims == baseline.X.dims
+    xr.testing.assert_allclose(flows.reindex_like(baseline.X), baseline.X)
+    xr.testing.assert_allclose(xg.read_pairs(path, "tariff", like=baseline).tariff, baseline.tariff)
+    xr.testing.assert_allclose(xg.read_flows(path, duplicates="sum"), flows.sum("sector"))
+    one = flows.sector.values[0]
+    assert xg.read_flows(path, where={"sector": one}).identical(flows.sel(sector=one, drop=True))
+
+
+def test_another_column_as_the_sector(inputs):
+    flows = xg.read_flows(inputs / "itpd_columns.csv", sector="industry_id")
+    assert flows.dims == ("year", "sector", "exporter", "importer")
+    assert flows.sel(year=2018, sector=2, exporter="CA", importer="DE") == 30
+
+
+@pytest.mark.parametrize(
+    ("title", "is_like"), [("sector", False), ("sector", True), ("Industry", True)]
+)
+def test_a_tariff_on_one_sector_stays_on_it(baseline, file, title, is_like):
+    (seller, buyer), sector = baseline.exporter.values[:2], baseline.sector.values[0]
+    path = file(f"exporter,importer,{title},rate", f"{seller},{buyer},{sector},0.25")
+    change = xg.read_pairs(path, "rate", fill=0, like=baseline if is_like else None).rate
+    result = xg.solve(baseline, tariff_change=change, theta=5)
+    added = (result.tariff_prime - result.tariff).sel(exporter=seller, importer=buyer)
+    np.testing.assert_allclose(
+        added.transpose(..., "sector").values.reshape(-1, 3)[0], [0.25, 0, 0]
+    )
+
+
+def test_like_matches_codes_by_their_spelling(file):
+    flows = xg.read_flows(file("i,j,sector,v", "01,10,01,1", "10,20,10,1"))
+    path = file("i,j,sector,x", "10,20,10,0.5", name="shock.csv")
+    shock = xg.read_pairs(path, "x", fill=0, like=flows).x
+    assert shock.sel(sector="10", exporter="10", importer="20") == shock.sum() == 0.5
+    assert shock.shape == flows.shape
+    with pytest.raises(xg.InputError, match="names 11, not among the sectors"):
+        xg.read_pairs(file("i,j,sector,x", "10,20,11,0.5"), "x", like=flows)
+
+
+@pytest.mark.parametrize(("title", "argument"), [("scenario", "by"), ("product", "sector")])
+def test_rows_for_different_things_are_not_silently_one_shock(file, title, argument):
+    path = file(f"exporter,importer,{title},x", "A,B,p,1", "B,A,q,2")
+    with pytest.warns(xg.DataWarning, match=f"{argument}='{title}'"):
+        xg.read_pairs(path, "x")
+    assert xg.read_pairs(path, "x", **{argument: title}).x.shape == (2, 2, 2)
+
+
+def test_a_list_of_treaties(inputs):
+    path = inputs / "treaty_list.csv"
+    effect = xg.read_pairs(path, "effect", fill=0, symmetric=True).effect
+    assert effect.values.tolist() == [[0, 0.5, 0.2], [0.5, 0, 0], [0.2, 0, 0]]
+    with pytest.raises(xg.InputError, match=r"which way goods go.*symmetric=True"):
+        xg.read_pairs(path, "effect")
+    sides = {"exporter": "country1", "importer": "country2"}
+    with pytest.warns(xg.DataWarning, match="none of them both ways.*symmetric=True"):
+        xg.read_pairs(path, "effect", **sides)
+    assert xg.read_pairs(path, "effect", symmetric=False, **sides).effect.count() == 2
+
+
+@pytest.mark.parametrize(
+    ("column", "rows"),
+    [("ban", ["A,B,1"]), ("ban", ["A,C,1", "B,C,1"]), ("tariff", ["A,B,1", "A,C,1", "B,C,1"])],
+)
+def test_measures_that_are_one_way_by_nature_get_no_hint(file, column, rows):
+    pairs = xg.read_pairs(file(f"exporter,importer,{column}", *rows), column)
+    assert pairs[column].count() == len(rows)
+
+
+def test_symmetric_never_doubles_or_overrules(file):
+    rows = ["i,j,year,x", "A,B,2000,0.5", "B,A,2000,0.5", "A,A,2000,3", "B,A,2010,0.7"]
+    x = xg.read_pairs(file(*rows), "x", fill=0, symmetric=True).x
+    assert x.values.tolist() == [[[3, 0.5], [0.5, 0]], [[0, 0.7], [0.7, 0]]]
+    with pytest.raises(xg.InputError, match=r"1 pair.*0.7 from 'B' to 'A' \(year=2010\) and 0.1"):
+        xg.read_pairs(file(*rows, "A,B,2010,0.1"), "x", symmetric=True)
+
+
+def test_half_a_matrix():
+    half = pd.DataFrame([[0, 2], [np.nan, 0]], [*"AB"], [*"AB"])
+    assert xg.read_pairs(half, "x", symmetric=True).x.values.tolist() == [[0, 2], [2, 0]]
+
+
+def test_values_by_one_label(file):
+    path = file("Elasticities", "Theta;Sector", "4,5;01", "8;10", "", "Source: invented;")
+    with pytest.raises(xg.InputError, match="not a number"):
+        read_keyed(path, "sector", "theta", Hints())
+    path = file("Elasticities", "Sector;Theta", "01;4,5", "10;8", "", "Source: invented")
+    assert read_keyed(path, "sector", "theta", Hints()).to_dict() == {"01": 4.5, "10": 8}
+    with pytest.raises(xg.InputError, match="lists 'a' more than once"):
+        read_keyed(file("sector,theta", "a,1", "a,2"), "sector", "theta", Hints())
+
+
+def test_real_data_by_sector(shared):
+    path = shared / "data" / "icio2022_trade.csv.gz"
+    flows = xg.read_flows(path)
+    world = xg.baseline(flows, tariff=xg.read_pairs(path, "tariff", like=flows).tariff)
+    table = pd.read_csv(path)
+    assert flows.shape == (28, 81, 81)
+    assert (world.X * world.tariff).sum() == pytest.approx(table.value @ table.tariff)

@@ -1,0 +1,96 @@
+"""Values by pair: in which directions they hold, and over which labels."""
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.io.tables import columns
+from xgravity.io.tables.placed import Placed
+from xgravity.io.tables.table import as_text
+from xgravity.labelled import baselines
+from xgravity.labelled.arguments import locations_of
+from xgravity.labelled.labels import labels_of, listing, positions, show
+from xgravity.labelled.notices import warn
+from xgravity.labelled.schema import PAIR
+from xgravity.numerics.arrays import Floats
+
+_LEVY = re.compile(r"tariff|dut(y|ies)|rate|mfn", re.IGNORECASE)  # one-way by nature
+
+
+def both_ways(placed: Placed, name: Hashable, column: Floats, array: xr.DataArray) -> xr.DataArray:
+    """Copy each value that a row gives to the reverse pair, which may not contradict it."""
+    layout = placed.layout
+    given = layout.scatter(column, np.nan).to_numpy()
+    reverse = given.swapaxes(-1, -2)
+    if (clash := (given != reverse) & ~np.isnan(given) & ~np.isnan(reverse)).any():
+        row = int(clash.reshape(-1)[layout.cells].argmax())
+        back = reverse[np.unravel_index(layout.cells[row], layout.shape)]
+        raise InputError(
+            f"{placed.table.name} gives {np.count_nonzero(clash) // 2:,} pair(s) two values of "
+            f"{show(name)}, such as {column[row]:g} {layout.name(row)} and {back:g} the other way. "
+            "Correct one of them, or leave out symmetric=True."
+        )
+    is_listed = layout.scatter(np.ones(len(column)), 0).to_numpy() > 0
+    takes_reverse = is_listed.swapaxes(-1, -2) & np.isnan(given)
+    return array.copy(data=np.where(takes_reverse, reverse, array.to_numpy()))
+
+
+def warn_if_one_way(placed: Placed, names: list[Hashable]) -> None:
+    """A list of treaties gives each pair once, and would pass for a shock in one direction."""
+    table, layout, n = placed.table, placed.layout, placed.layout.shape[-1]
+    listed = np.zeros(n * n, bool)
+    listed[layout.cells[placed.has_value()] % (n * n)] = True
+    listed = listed.reshape(n, n) & ~np.eye(n, dtype=bool)
+    if (listed & listed.T).any() or all(_LEVY.search(str(name)) for name in names):
+        return
+    is_directed = any(columns.plays(table.header[at], "importer") for at in layout.columns)
+    if listed.any(axis=0).sum() > is_directed:  # one importer's measures are its own
+        warn(
+            f"{table.name} lists {listed.sum():,} pair(s), and none of them both ways, so its "
+            "values hold in one direction only. If each holds both ways, as a treaty does, pass "
+            "symmetric=True; if not, symmetric=False."
+        )
+
+
+def warn_of_unread_dims(placed: Placed) -> None:
+    """Rows meant for one sector or scenario each would all apply together, and everywhere."""
+    table, layout = placed.table, placed.layout
+    for role, dim, argument in (
+        ("scenario", "scenario", "by"),
+        ("sector-like", "sector", "sector"),
+    ):
+        is_read = any(columns.plays(name, role) for name in layout.coords)
+        if not is_read and (found := columns.playing(table, role, layout.columns)[:1]):
+            labels = set(map(as_text, placed.reload(found, found)[found[0]].unique())) - {""}
+            if len(labels) > 1:
+                title = table.header[found[0]]
+                warn(
+                    f"The rows of {table.name} differ in {title!r}, such as "
+                    f"{listing(sorted(labels), 3)}, but were read as one {dim}. Keep them apart "
+                    f"with {argument}={title!r}."
+                )
+
+
+def labels_like(like: xr.DataArray | xr.Dataset) -> dict[str, pd.Index]:
+    """The locations of flows or a baseline, and the sectors if it has any."""
+    flows = baselines.parts(like)["flows"] if isinstance(like, xr.Dataset) else like
+    known = dict.fromkeys(PAIR, locations_of(flows))
+    return known | (
+        {"sector": labels_of(flows, "sector", "like")} if "sector" in flows.dims else {}
+    )
+
+
+def spread(pairs: xr.Dataset, known: dict[str, pd.Index], name: str, fill: float) -> xr.Dataset:
+    """Over all known labels. A file cannot tell 10 from "10", so spellings are matched."""
+    for dim, wanted in known.items():
+        if dim in pairs.dims:
+            spelled = {as_text(label): label for label in wanted}
+            own = [spelled.get(as_text(label), label) for label in pairs.get_index(dim)]
+            found = wanted[positions(own, wanted, name, dim)]
+            pairs = pairs.assign_coords({dim: found.to_numpy()})
+            pairs = pairs.reindex({dim: wanted.to_numpy()}, fill_value=fill)
+    return pairs
