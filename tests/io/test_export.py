@@ -106,6 +106,9 @@ def test_rows_of_a_baselines_result(tmp_path):
     assert not {"sector", "p_hat", "theta"} & set(locations)
     assert list(sectors)[:4] == ["year", "sector", "location", "theta"]
     assert not {"W_hat", "Y"} & set(sectors)
+    assert list(xg.to_frame(result.sel(location="Avaria"), by="sector")) == list(sectors)
+    one_sector = xg.solve(xg.baseline(world.X.sum("sector", min_count=1)), theta=5)
+    assert "remainder" not in xg.to_frame(xg.decompose(one_sector))
     for total in (sectors.sector_Y.sum(), pairs.X.sum()):
         assert total == pytest.approx(locations.Y.sum())
     xg.export(result, tmp_path / "table.parquet", by="sector")

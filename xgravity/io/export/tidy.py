@@ -11,10 +11,12 @@ from xgravity.errors import InputError
 from xgravity.labelled import results
 from xgravity.labelled.arguments import choice
 from xgravity.labelled.results import PARTNERS
-from xgravity.labelled.schema import LOCATION, PAIR, SECTOR, ordered
+from xgravity.labelled.schema import BY_PROBLEM, LOCATION, LONG_NAMES, PAIR, SECTOR, ordered
 
 By = Literal["location", "sector", "pair"]
 Dims = tuple[str, ...]
+
+_TOTALS = {*LONG_NAMES, "remainder"} - {*BY_PROBLEM, "n_locations"}
 
 
 def to_frame(result: xr.Dataset | xr.DataArray, by: By | None = None) -> pd.DataFrame:
@@ -66,16 +68,16 @@ def select(result: xr.Dataset | xr.DataArray, by: str | None) -> tuple[xr.Datase
 
 
 def _variables_by(dataset: xr.Dataset, core: Dims) -> xr.Dataset | None:
-    """No total is repeated over the sectors of its problem, where a sum would count it again."""
+    """No total is repeated over sectors or partners, where a sum would count it again."""
     within = results.core_dims(dataset)
     allowed = core if core == LOCATION else SECTOR + core
     foreign = [dim for dim in within if dim not in allowed]
     selected = dataset.drop_dims(foreign, errors="ignore")
     selected = selected.drop_vars([dim for dim in foreign if dim != "sector"], errors="ignore")
-    if "sector" in within and "sector" in selected.dims:
+    if results.is_linked(dataset):
         spanned = set(allowed) & set(selected.dims)
-        partly = [name for name, v in selected.items() if set() < spanned & set(v.dims) < spanned]
-        selected = selected.drop_vars(partly)
+        totals = [name for name in selected if name in _TOTALS]
+        selected = selected.drop_vars(name for name in totals if spanned - set(selected[name].dims))
     selected = results.with_dims(selected, core)
     return selected if any(set(core) <= set(v.dims) for v in selected.values()) else None
 
