@@ -136,7 +136,7 @@ def require_ratios(*hats: xr.DataArray) -> None:
 
     One large hat among ordinary ones, such as exports after an embargo, is no sign of that.
     """
-    remedy = "Pass the hat itself, new over old; or, to plot percentages, their .to_series()."
+    remedy = "Pass the hat itself, new over old; or, to plot percentages, add percent=True."
     medians = {}
     for hat in hats:
         values = hat.to_numpy()
