@@ -55,5 +55,5 @@ figure, (top, bottom) = plt.subplots(
     2, sharex=True, figsize=(6.4, 9), height_ratios=[1, 16], layout="constrained"
 )
 xg.plot.ranking(xg.summary(drawn, groups), ax=top).set_xlabel("")
-xg.plot.ranking(drawn, ax=bottom).set_title("", loc="left")
+xg.plot.ranking(drawn, ax=bottom).set_title("")
 figure.savefig("eu_enlargement.png", dpi=150)

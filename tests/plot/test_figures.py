@@ -190,11 +190,13 @@ def test_labels_stay_distinct():
     assert texts(ax.get_yticklabels()) == ["Germany (DEU)", "Germany (WDEU)", "FRA"]
 
 
-def test_set_title_replaces_the_title(result):
-    ax = xg.plot.ranking(result, year=2010, psi=1)
+@pytest.mark.parametrize(("text", "loc"), [("Mine", "center"), ("Mine", "left"), ("", "left")])
+def test_set_title_replaces_the_title(result, text, loc):
+    ax = xg.plot.ranking(result, year=2010, psi=1, top=3)
+    ax.figure.draw_without_rendering()
     assert ax.get_title() == "year 2010, theta 5, psi 1\nMedians and 95% intervals"
-    ax.set_title("Mine")
-    assert [ax.get_title(side) for side in ("left", "center", "right")] == ["", "Mine", ""]
+    ax.set_title(text, loc=loc)
+    assert "".join(ax.get_title(side) for side in ("left", "center", "right")) == text
 
 
 @pytest.mark.parametrize(

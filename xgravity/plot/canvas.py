@@ -46,6 +46,17 @@ def largest(table: xr.Dataset, dim: Hashable, top: int) -> xr.Dataset:
     return table.isel({dim: np.sort(order[: positive_integer("top", top)])})
 
 
+def _set_title(ax: "Axes", text: str) -> None:
+    """The user's own title replaces it, also one on the left, which would run into it."""
+
+    def give_way(left: Any) -> None:
+        if ax.get_title() == text:
+            ax.set_title("")
+
+    ax.set_title("", loc="left").add_callback(give_way)
+    ax.set_title(text, fontsize=10)
+
+
 class Canvas:
     """The user's axes, or new ones that keep their size whatever the labels take."""
 
@@ -90,7 +101,7 @@ class Canvas:
         if self._is_own:
             width = max(self._width, PAGE_WIDTH - self._margins()[0])
             self._resize(width, self._height)
-        ax.set_title(namer.title(change, notes, max(24, int(width / _LETTER))), fontsize=10)
+        _set_title(ax, namer.title(change, notes, max(24, int(width / _LETTER))))
         if self._legend:
             self._place_legend(width)
         if self._is_own:
