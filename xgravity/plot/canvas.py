@@ -49,12 +49,12 @@ def largest(table: xr.Dataset, dim: Hashable, top: int) -> xr.Dataset:
 def _set_title(ax: "Axes", text: str) -> None:
     """The user's own title replaces it, also one on the left, which would run into it."""
 
-    def give_way(left: Any) -> None:
-        if ax.get_title() == text:
-            ax.set_title("")
+    def give_way(_: Any) -> None:
+        if title.get_text() == text:
+            title.set_text("")
 
-    ax.set_title("", loc="left").add_callback(give_way)
-    ax.set_title(text, fontsize=10)
+    left, title = ax.set_title("", loc="left"), ax.set_title(text, loc="center", fontsize=10)
+    left.add_callback(give_way)
 
 
 class Canvas:
