@@ -18,6 +18,7 @@ if _typing.TYPE_CHECKING:
     from xgravity.io.archive.save import save
     from xgravity.io.export.tidy import to_frame
     from xgravity.io.export.writing import export
+    from xgravity.io.tables.input_output.read import read_io
     from xgravity.io.tables.read import read_flows, read_pairs
     from xgravity.labelled.conditional import conditional
     from xgravity.labelled.rebase import rebase
@@ -48,6 +49,7 @@ __all__ = [
     "open_archive",
     "plot",
     "read_flows",
+    "read_io",
     "read_pairs",
     "rebase",
     "save",
@@ -70,7 +72,7 @@ _FUNCTIONS = {
     "decompose": "analysis.decompose",
     "fitted_flows": "prepare.fitted",
     "optimal_tariffs": "policy.tariffs",
-    "read_io": "io.tables.input_output",
+    "read_io": "io.tables.input_output.read",
     "rebase": "labelled.rebase",
     "sensitivity": "policy.sensitivity",
     "table": "analysis.table",

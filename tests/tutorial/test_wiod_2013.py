@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import xgravity as xg
@@ -29,3 +30,15 @@ def test_all_years_come_with_one_announcement(loaded):
 def test_other_years_are_refused(years):
     with pytest.raises(xg.InputError, match="1995 to 2011"):
         xg.tutorial.wiod(years)
+
+
+def test_an_american_tariff_in_every_year_at_once(loaded, shared):
+    with pytest.warns(xg.DataWarning, match="scaled down"):
+        world = xg.baseline(**loaded[0])
+    others = [code for code in world.exporter.values if code != "USA"]
+    change = xg.shocks.between(world, others, "USA", 0.4)
+    result = xg.solve(world, tariff_change=change, theta=5, bilateral=False)
+    assert result.status.values.tolist() == [0] * 17
+    expected = pd.read_csv(shared / "expected" / "linked" / "wiod2008_usa_40.csv")
+    welfare = result.W_hat.sel(year=2008, location=expected.location.tolist())
+    np.testing.assert_allclose(welfare, expected.W_hat, rtol=0, atol=1e-5)

@@ -40,7 +40,7 @@ def test_a_tariff_on_one_sector_stays_on_it(baseline, file, title, is_like):
     (seller, buyer), sector = baseline.exporter.values[:2], baseline.sector.values[0]
     path = file(f"exporter,importer,{title},rate", f"{seller},{buyer},{sector},0.25")
     change = xg.read_pairs(path, "rate", fill=0, like=baseline if is_like else None).rate
-    result = xg.solve(baseline, tariff_change=change, theta=5)
+    result = xg.solve(baseline, tariff_change=change, theta=5, method="paper")
     added = (result.tariff_prime - result.tariff).sel(exporter=seller, importer=buyer)
     np.testing.assert_allclose(
         added.transpose(..., "sector").values.reshape(-1, 3)[0], [0.25, 0, 0]

@@ -16,9 +16,10 @@ from xgravity.io.tables import columns, parquet, r_data
 from xgravity.io.tables.dta import open_stata
 from xgravity.io.tables.encodings import Opener
 from xgravity.io.tables.headers import find_header
+from xgravity.io.tables.input_output.keys import frame_margins, margins, refuse_input_output
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.packing import content_of, damage_reported
-from xgravity.io.tables.table import Table, from_frame, from_rows
+from xgravity.io.tables.table import HEAD, Table, from_frame, from_rows
 from xgravity.io.tables.text import open_text
 from xgravity.io.tables.workbooks import read_sheets
 from xgravity.labelled.labels import listing
@@ -31,7 +32,7 @@ def open_table(source: Source, hints: Hints, wanted: list[Hashable]) -> Table:
     if isinstance(source, pd.Series):
         source = source.to_frame("value" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
-        return _open_frame(source, "the DataFrame")
+        return _open_frame(source, "the DataFrame", hints)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"source must be a path, a DataFrame or a list of them, not a {type(source).__name__}."
@@ -69,7 +70,9 @@ def _open_path(path: Path, hints: Hints, wanted: list[Hashable]) -> Table:
     return open_text(open_bytes, path.name, hints)
 
 
-def _open_frame(frame: pd.DataFrame, name: str) -> Table:
+def _open_frame(frame: pd.DataFrame, name: str, hints: Hints) -> Table:
+    if not columns.is_long([*frame.index.names, *frame.columns], hints):
+        refuse_input_output(*frame_margins(frame.head(HEAD)), name)
     rows = columns.rows_by_names(frame.index.names[-1], frame.columns.name)
     return from_frame(frame, name, matrix_rows=rows)
 
@@ -78,9 +81,9 @@ def _open_r(
     found: pd.DataFrame | xr.DataArray, name: str, hints: Hints, wanted: list[Hashable]
 ) -> Table:
     if isinstance(found, pd.DataFrame):
-        return _open_frame(found, name)
+        return _open_frame(found, name, hints)
     if found.ndim == 2 and not columns.is_long(found.dims, hints):
-        return _open_frame(found.to_pandas(), name)
+        return _open_frame(found.to_pandas(), name, hints)
     frame = found.to_dataframe(wanted[0] if wanted else "value")
     return replace(from_frame(frame, name, dims=tuple(map(str, found.dims))), is_typed=False)
 
@@ -88,6 +91,9 @@ def _open_r(
 def _open_workbook(open_bytes: Opener, name: str, hints: Hints) -> Table:
     sheets = read_sheets(open_bytes, name, hints.sheet)
     headers = {title: find_header(rows, hints) for title, rows in sheets.items()}
+    if not any(certainty > 1 for certainty, _ in headers.values()):
+        for rows in sheets.values():
+            refuse_input_output(*margins(rows), name)
     candidates = [title for title, (certainty, _) in headers.items() if certainty] or [*headers]
     if len(candidates) > 1:
         raise InputError(

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 
 import pandas as pd
@@ -17,6 +17,7 @@ from xgravity.errors import InputError
 from xgravity.io.tables import parallel
 from xgravity.io.tables.encodings import Opener, survey
 from xgravity.io.tables.headers import HEADER_SEARCH, find_header
+from xgravity.io.tables.input_output.keys import margins, refuse_input_output
 from xgravity.io.tables.numbers import MISSING, has_decimal_point
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.table import Table, as_text, from_rows
@@ -30,11 +31,7 @@ _LABELS = pa.dictionary(pa.int32(), pa.string())
 def open_text(open_bytes: Opener, name: str, hints: Hints) -> Table:
     encoding, is_guess, n_lines = survey(open_bytes, name, hints.encoding)
 
-    def lines() -> Iterator[str]:
-        with io.TextIOWrapper(open_bytes(), encoding, newline="") as stream:
-            yield stream.readline().removeprefix("\ufeff")
-            yield from stream
-
+    lines = partial(lines_of, open_bytes, encoding)
     sample = list(islice(lines(), _SAMPLE_LINES))
     if not any(map(as_text, sample)):
         raise InputError(f"{name} is empty.")
@@ -43,11 +40,11 @@ def open_text(open_bytes: Opener, name: str, hints: Hints) -> Table:
 
     @cache
     def whole() -> Table:
-        return from_rows(_split(lines(), delimiter, name), header_row, name, **traits)
+        return from_rows(split(lines(), delimiter, name), header_row, name, **traits)
 
     if n_lines <= _SAMPLE_LINES or delimiter == " " or any(f'{delimiter} "' in s for s in sample):
         return whole()
-    rows = _split(iter(sample), delimiter, name)
+    rows = split(iter(sample), delimiter, name)
     table, width = from_rows(rows, header_row, name, **traits), len(rows[header_row])
 
     def load(positions: list[int], labels: Collection[int] = ()) -> pd.DataFrame:
@@ -69,22 +66,30 @@ def open_text(open_bytes: Opener, name: str, hints: Hints) -> Table:
     )
 
 
+def lines_of(open_bytes: Opener, encoding: str) -> Iterator[str]:
+    with io.TextIOWrapper(open_bytes(), encoding, newline="") as stream:
+        yield stream.readline().removeprefix("\ufeff")
+        yield from stream
+
+
 def _find_delimiter(sample: list[str], name: str, hints: Hints) -> tuple[str, int]:
     """The delimiter that shows the clearest header, or else the most regular rows."""
-    found = []
+    found, splits = [], []
     for delimiter in _DELIMITERS:
         if any(delimiter in line for line in sample) or delimiter == ",":
-            rows = _split(iter(sample), delimiter, name, checked=False)
+            rows = split(iter(sample), delimiter, name, checked=False)
+            splits.append(rows)
             certainty, header_row = find_header(rows, hints)
             width = len(rows[header_row])
             regular = sum(len(row) == width for row in rows) * (width > 1 and delimiter != " ")
             found.append(((certainty, regular), delimiter, header_row))
-    return max(found, key=lambda entry: entry[0])[1:]
+    (certainty, _), delimiter, header_row = max(found, key=lambda entry: entry[0])
+    for rows in splits if certainty < 2 else ():
+        refuse_input_output(*margins(rows), name)
+    return delimiter, header_row
 
 
-def _split(
-    lines: Iterator[str], delimiter: str, name: str, checked: bool = True
-) -> list[list[str]]:
+def split(lines: Iterator[str], delimiter: str, name: str, checked: bool = True) -> list[list[str]]:
     if delimiter == " ":
         lines = map(str.strip, lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
