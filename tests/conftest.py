@@ -7,8 +7,14 @@ import pytest
 
 import xgravity as xg
 from xgravity.labelled import block
+from xgravity.tutorial import downloads, published
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+OWN_DATA = os.environ.get("XGRAVITY_DATA")  # as it was before any test set it
+
+
+def pytest_addoption(parser):
+    parser.addoption("--download", action="store_true", help="download the article's data")
 
 
 @pytest.fixture(scope="session")
@@ -20,8 +26,21 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def paper_flows(shared):
-    return xg.read_flows(shared / "data" / "ge_gravity2_example_data.dta")
+def paper_file(pytestconfig):
+    """The article's data, from a folder that has it or else by download, checked by its hash."""
+    name = published.PAPER.url.rpartition("/")[2]
+    folders = (Path(folder).expanduser() for folder in (OWN_DATA, SHARED / "data") if folder)
+    folder = next((folder for folder in folders if (folder / name).is_file()), "")
+    if not (folder or pytestconfig.getoption("download")):
+        pytest.skip("needs the article's data: pass --download, or set XGRAVITY_DATA")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XGRAVITY_DATA", str(folder))
+        return downloads.fetch(published.PAPER)
+
+
+@pytest.fixture(scope="session")
+def paper_flows(paper_file):
+    return xg.read_flows(paper_file)
 
 
 @pytest.fixture

@@ -20,26 +20,6 @@ def expected(shared):
 
 
 @both_methods
-def test_the_articles_tables_to_every_printed_digit(paper_flows, expected, method):
-    flows = paper_flows.sel(year=1990)
-    nafta = xg.shocks.agreement(flows, ["CAN", "MEX", "USA"], 0.5)
-    shocks = xg.scenarios({"nafta": nafta, "china": {"a_hat": {"CHN": 1.1}}})
-    table = xg.summary(xg.solve(flows, **shocks, theta=5.03, psi=1.24, method=method))
-    printed = expected("paper_tables").set_index(["example", "location"])
-    assert list(table) == list(printed)
-    assert_allclose(table.loc[printed.index].round(3), printed, rtol=0, atol=1e-12)
-
-
-@both_methods
-def test_spain_in_one_call(paper_flows, expected, method):
-    printed = expected("paper_spain").set_index("year")
-    flows = paper_flows.sel(year=printed.index.values)
-    border = xg.shocks.border(flows, ["ESP"], printed.pop("effect"))
-    result = xg.solve(flows, border, theta=4, psi=[0, 1, 2], method=method)
-    assert_allclose(100 * (result.W_hat.sel(location="ESP") - 1), printed, rtol=0, atol=1e-5)
-
-
-@both_methods
 @pytest.mark.parametrize(("deficits", "suffix"), [("constant", "eu"), ("multiplicative", "mult")])
 def test_ge_gravity_on_wiod(expected, method, deficits, suffix):
     columns = ["trade", "eu_effect", f"w_{suffix}", f"X_{suffix}"]

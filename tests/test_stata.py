@@ -1,5 +1,7 @@
+import io
+import sys
+
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -15,59 +17,6 @@ def df(world):
     table = world.to_dataframe().dropna().reset_index().sample(frac=1, random_state=0)
     one_way = (table.exporter == "Corvia") & (table.importer == "Avaria")
     return table.assign(partial=-0.8 * one_way).set_axis(np.arange(len(table)) // 2)
-
-
-@pytest.fixture
-def example(shared):
-    printed = pd.read_csv(shared / "expected" / "paper_tables.csv", index_col=[0, 1])
-    return pd.read_stata(shared / "data" / "ge_gravity2_example_data.dta"), printed
-
-
-def test_the_first_listing(example, capsys):
-    df, printed = example
-    df["nafta"] = 0
-    df.loc[(df.iso_o == "CAN") & df.iso_d.isin(["MEX", "USA"]), "nafta"] = 1
-    df.loc[(df.iso_o == "MEX") & df.iso_d.isin(["CAN", "USA"]), "nafta"] = 1
-    df.loc[(df.iso_o == "USA") & df.iso_d.isin(["CAN", "MEX"]), "nafta"] = 1
-    df["partial_effect"] = 0.5 * df.nafta
-    out = ge_gravity2(
-        *(df, "iso_o", "iso_d", "flow", "partial_effect"),
-        **{"where": "year==1990", "theta": 5.03, "psi": 1.24, "results": True},
-        **{"gen_X": "flow_nafta", "gen_w": "welfare"},
-    )
-    lines = [line.split() for line in capsys.readouterr().out.splitlines()]
-    for location, row in printed.loc["nafta"].iterrows():
-        assert [location, *(f"{value:.3f}" for value in row)] in lines
-    assert out.data.welfare.notna().equals(df.year == 1990)
-
-
-def test_the_second_listing(example, shared):
-    df = example[0].query("year <= 1980").copy()
-    df["beta_Spain"] = df.year.map({1950: -1.254, 1960: -0.937, 1970: -0.604, 1980: -0.694})
-    df["beta_Synthetic"] = df.year.map({1950: -0.665, 1960: -0.438, 1970: -0.428, 1980: -0.653})
-    df["border_Spain"] = (df.iso_o != df.iso_d) * ((df.iso_o == "ESP") | (df.iso_d == "ESP"))
-    # The listing subtracts the other way round, but its printed figures come from this sign.
-    df["partial_effect"] = (df.beta_Spain - df.beta_Synthetic) * df.border_Spain
-    for psi in (0, 1, 2):
-        columns = "iso_o", "iso_d", "flow", "partial_effect"
-        df = ge_gravity2(df, *columns, by="year", theta=4, psi=psi, gen_w=f"W{psi}").data
-    collapsed = 100 * (df.groupby(["iso_o", "year"])[["W0", "W1", "W2"]].first() - 1)
-    printed = pd.read_csv(shared / "expected" / "paper_spain.csv").filter(like="psi")
-    assert len(collapsed) == 305
-    assert_allclose(collapsed.loc["ESP"], printed, rtol=0, atol=1e-5)
-
-
-def test_the_third_listing(example):
-    df, printed = example
-    df["partial_effect"] = 0
-    columns = "iso_o", "iso_d", "flow", "partial_effect"
-    dry_run = ge_gravity2(df, *columns, where="year == 1990", theta=5.03, psi=1.24)
-    assert dry_run.e["W_hat"].index[11 - 1] == "CHN"
-    A_hat = np.ones((dry_run.e["N"], 1))
-    A_hat[11 - 1, 0] = 1.1
-    out = ge_gravity2(df, *columns, where="year == 1990", theta=5.03, psi=1.24, a_hat=A_hat)
-    china = printed.loc["china"]
-    assert_allclose(out.e["results"].loc[china.index].round(3), china, rtol=0, atol=1e-12)
 
 
 def test_generated_variables_belong_to_the_rows_exporter(df, world):
@@ -97,8 +46,7 @@ def test_stored_results(df):
     assert e["names"] == sorted(set(df.exporter[df.year == 2000])) == list(e["X"].columns)
     assert_allclose(e["X_prime"].sum(axis=1), e["Y_prime"])
     assert_allclose(e["E_hat"], e["Xi_hat"] * e["Y_hat"])
-    assert out.data.flows.count() == 22**2
-    assert df.flows.notna().all()
+    assert (out.data.flows != df.flows).equals((df.year == 2000) & (df.flows > 0))
 
 
 def test_a_vector_is_in_sorted_order(df):
@@ -137,3 +85,25 @@ def test_where_may_be_a_dummy(df):
     assert out.data.w.notna().equals(df.year == 2010)
     with pytest.raises(xg.InputError, match="true or false"):
         ge_gravity2(df, *NAMES, where="year", theta=5)
+
+
+def test_a_loop_over_years_fills_one_column(df):
+    looped = df.assign(w=-1)
+    for year in (2000, 2020):
+        looped = ge_gravity2(looped, *NAMES, where=f"year == {year}", theta=5, gen_w="w").data
+    at_once = ge_gravity2(df, *NAMES, by="year", theta=5, gen_w="w").data
+    assert_allclose(looped.w, at_once.w.where(df.year != 2010, -1), rtol=1e-12)
+
+
+def test_a_column_of_text_is_not_half_replaced(df):
+    with pytest.raises(xg.InputError, match="'exporter' exists and does not hold numbers"):
+        ge_gravity2(df, *NAMES, where="year == 2010", theta=5, gen_w="exporter")
+
+
+def test_results_print_on_a_console_in_cp1252(df, monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    monkeypatch.setattr(sys, "stdout", console)
+    df = df.replace({"Avaria": "Česko", "Corvia": "España"})
+    ge_gravity2(df, *NAMES, where="year == 2010", theta=5, results=True)
+    shown = console.buffer.getvalue().decode("cp1252").split()
+    assert {"España", r"\u010cesko"} <= set(shown)

@@ -18,6 +18,7 @@ from xgravity.io.tables.repeats import repeated_pairs
 from xgravity.io.tables.table import from_frame
 from xgravity.labelled.labels import listing, naming
 from xgravity.labelled.solve import solve
+from xgravity.platforms import printable
 
 __all__ = ["Output", "ge_gravity2"]
 
@@ -37,7 +38,8 @@ class Output:
     data : DataFrame
         A copy of the input, its rows in their order, with the generated columns.
     e : dict
-        Stata's stored results. With ``by``, they are those of the last group, as in Stata.
+        Stata's stored results. With ``by`` they are those of the last group, where Stata itself
+        stores only ``theta`` and ``psi``.
     result : Dataset
         The result of `xgravity.solve`, for all groups.
     """
@@ -93,7 +95,9 @@ def ge_gravity2(
     theta, psi : float
         The trade and supply elasticities.
     where : str or boolean mask, optional
-        Stata's ``if``, in the syntax of ``DataFrame.query``. Other rows get NaN.
+        Stata's ``if``, in the syntax of ``DataFrame.query``. Other rows keep their values in
+        an existing column, and get NaN in a new one. Unlike in Stata, a missing value is not
+        greater than any number.
     in_ : (int, int), optional
         Stata's ``in``: the first and the last row, counted from 1.
     by : str or list of str, optional
@@ -153,12 +157,13 @@ def ge_gravity2(
     data = df.copy()
     for column, name in generated.items():
         array = result[name] if name.startswith("X") else result[name].rename(location="exporter")
-        values = np.full(len(df), np.nan)
+        values = _kept_values(df, column, layout.rows)
         values[layout.rows] = layout.gather(array)
         data[column] = values
     if results:
         print("Results for the prototypical trade model (percent changes)")
-        print(summary(result.sel(location=order)).to_string(float_format="{:.3f}".format))
+        table = summary(result.sel(location=order))
+        print(printable(table.to_string(float_format="{:.3f}".format)))
     return Output(data, _stored(result, order), result)
 
 
@@ -167,6 +172,18 @@ def _generated(columns: dict[str, str | None]) -> dict[str, str]:
     if twice := {column for column in wanted if wanted.count(column) > 1}:
         raise InputError(f"Two gen_ options both make {listing(twice)}. Give each its own column.")
     return {column: name for name, column in columns.items() if column is not None}
+
+
+def _kept_values(df: pd.DataFrame, column: str, rows: np.ndarray) -> np.ndarray:
+    """Stata replaces only the sample's rows, so that a loop over years fills one column."""
+    if column not in df or len(rows) == len(df) or df[column].isna().all(axis=None):
+        return np.full(len(df), np.nan)
+    if not pd.api.types.is_numeric_dtype(df[column]):
+        raise InputError(
+            f"The column {column!r} exists and does not hold numbers, so results cannot join its "
+            "rows outside the sample. Generate a column of another name."
+        )
+    return df[column].to_numpy(float, na_value=np.nan, copy=True)
 
 
 def _sample(df: pd.DataFrame, where: Any, in_: tuple[int, int] | None) -> np.ndarray:
