@@ -4,10 +4,13 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 import xarray as xr
 from hypothesis import HealthCheck, settings
 
 from benchmarks.equilibrium import Model
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals, limits or files")
 
 METHODS = ("auto", "paper")
 DEFICITS = ("constant", "universal", "multiplicative", "balanced")

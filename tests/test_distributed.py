@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream, wait
 
 import xgravity as xg
-from tests.helpers import PACT, assert_same
+from tests.helpers import PACT, assert_same, posix
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +38,7 @@ def test_eager_threaded_and_distributed_agree(client, world, tmp_path, solved):
             assert_same(result, study(world, lazy=False))
 
 
+@posix
 def test_appending_and_saving_over_the_inputs(client, world, tmp_path):
     path = tmp_path / "a.nc"
     first = xg.solve(world, a_hat={"Avaria": 1.1}, theta=5)
@@ -47,6 +48,37 @@ def test_appending_and_saving_over_the_inputs(client, world, tmp_path):
         xg.save(xg.solve(archive.X_prime, a_hat={"Avaria": 1 / 1.1}, theta=5), path)
     with xg.open_archive(path) as archive:
         np.testing.assert_allclose(archive.X_prime, world, rtol=1e-9)
+
+
+def test_a_linked_result_is_solved_there_and_saved(client, tmp_path, solved):
+    def war(world):
+        tariff = xg.shocks.between(world, "Avaria", "Corvia", 0.25)
+        both = xg.shocks.between(world, "Avaria", "Corvia", 0.25, both_ways=True)
+        named = {"tariff": {"tariff_change": tariff}, "war": {"tariff_change": both}}
+        return xg.solve(world, **xg.scenarios(named), theta=5)
+
+    world = xg.tutorial.synthetic_baseline(n_locations=6, n_sectors=3)
+    eager = war(world)
+    solved.clear()
+    xg.save(world, tmp_path / "world.nc")
+    with xg.open_archive(tmp_path / "world.nc", chunks={"year": 1}) as lazy:
+        xg.save(war(lazy), tmp_path / "a.nc")
+    assert solved == []
+    with xg.open_archive(tmp_path / "a.nc") as archive:
+        assert archive.X_prime.dims == ("scenario", "year", "sector", "exporter", "importer")
+        xr.testing.assert_identical(archive, eager)
+
+
+def test_what_was_persisted_is_saved_without_solving_again(client, world, tmp_path):
+    result = xg.solve(world.chunk(year=1), a_hat={"Avaria": 1.1}, theta=5).persist()
+    wait(result)
+    result["gain"] = result.W_hat - 1
+    with get_task_stream(client) as stream:
+        xg.save(result, tmp_path / "a.nc")
+    assert stream.data
+    assert not [task["key"] for task in stream.data if "solve_block" in str(task["key"])]
+    with xg.open_archive(tmp_path / "a.nc") as archive:
+        xr.testing.assert_identical(archive, result.compute())
 
 
 def test_errors_and_one_warning_reach_the_client(client, world, tmp_path):

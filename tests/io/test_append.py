@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -76,6 +78,72 @@ def test_what_does_not_fit_is_refused(world, tmp_path, addition, message):
         xg.save(addition(world), path, append="scenario")
     assert path.read_bytes() == before
     assert list(tmp_path.iterdir()) == [path]
+
+
+def welfare(flows, name):
+    return solve(flows, [name], bilateral=False)[["W_hat", "status"]]
+
+
+def rerouted(world):
+    """Other flows with the same domestic sales, exports and imports."""
+    cycle = xr.zeros_like(world)
+    cycle[:, 2:4, 4:6] = 1e-3 * world[1, 2:4, 4:6].min().item() * np.array([[1, -1], [-1, 1]])
+    assert (cycle != 0).any()
+    return world + cycle.where(world.year == 2010, 0)
+
+
+@pytest.mark.parametrize(
+    "prepare",
+    [
+        welfare,
+        lambda flows, name: welfare(flows.chunk(year=1), name),
+        lambda flows, name: welfare(flows.chunk(year=1), name).compute(),
+        lambda flows, name: welfare(flows, name).sel(year=2010, location=PACT),
+        lambda flows, name: welfare(flows, name).isel(year=[1, 0]).squeeze("scenario"),
+        lambda flows, name: 100 * (solve(flows, [name], theta=[4, 5], psi=[0, 1]).W_hat - 1),
+    ],
+)
+def test_another_baseline_is_refused_whatever_was_saved(world, tmp_path, prepare):
+    path = tmp_path / "a.nc"
+    xg.save(prepare(world, "pact"), path)
+    xg.save(prepare(world[:, ::-1] * (1 + 1e-15), "boom"), path, append="scenario")
+    for other in (rerouted(world), world.rename(exporter="importer", importer="exporter")):
+        with pytest.raises(xg.InputError, match=r"other baselines \(their checksum.*expand_dims"):
+            xg.save(prepare(other, "cost"), path, append="scenario")
+
+
+def test_a_baseline_is_known_however_its_years_came_together(world, tmp_path):
+    path, copy = tmp_path / "a.nc", tmp_path / "copy.nc"
+    xg.save(welfare(world, "pact").sel(year=2000), path)
+    xg.save(welfare(world.sel(year=2010), "pact"), path, append="year")
+    with xg.open_archive(path) as archive:
+        xg.save(archive, copy)
+    with pytest.raises(xg.InputError, match="other baselines"):
+        xg.save(welfare(rerouted(world)[:2], "boom"), copy, append="scenario")
+    xg.save(welfare(world, "boom").sel(year=[2010, 2000]), copy, append="scenario")
+
+
+@pytest.mark.parametrize("label", ["assign_coords", "expand_dims"])
+def test_a_label_of_the_flows_brings_its_own_baseline(flows, tmp_path, label):
+    for source, scale in {"old": 1, "new": 2}.items():
+        labelled = getattr(flows * scale, label)(source=[source] if "dims" in label else source)
+        xg.save(solve(labelled, ["pact"])[["W_hat", "Y"]], tmp_path / "a.nc", append="source")
+    with xg.open_archive(tmp_path / "a.nc") as archive:
+        np.testing.assert_allclose(archive.Y.sel(source="new"), 2 * archive.Y.sel(source="old"))
+
+
+def test_an_unknown_baseline_is_no_obstacle(world, tmp_path):
+    path = tmp_path / "a.nc"
+    world.to_netcdf(tmp_path / "flows.nc")
+    with xr.open_dataarray(tmp_path / "flows.nc", chunks={}) as flows:
+        computed = welfare(flows, "pact").compute()
+    (tmp_path / "flows.nc").unlink()
+    xg.save(computed, path)
+    xg.save(welfare(world, "boom"), path, append="scenario")
+    unpickled = pickle.loads(pickle.dumps(welfare(world.chunk(), "cost").compute()))
+    xg.save(unpickled, path, append="scenario")
+    with pytest.raises(xg.InputError, match="other baselines"):
+        xg.save(welfare(2 * world, "a much longer name"), path, append="scenario")
 
 
 def test_a_failed_problem_leaves_the_archive_unextended(world, tmp_path):

@@ -1,10 +1,14 @@
 """Saving and opening."""
 
 import datetime
+import os
 import shutil
 import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import dask.multiprocessing
 import netCDF4
 import numpy as np
 import pandas as pd
@@ -12,7 +16,7 @@ import pytest
 import xarray as xr
 
 import xgravity as xg
-from tests.helpers import PACT, assert_same, matrix, python
+from tests.helpers import PACT, assert_same, matrix, posix, python
 
 
 @pytest.fixture
@@ -54,10 +58,36 @@ def test_any_selection_of_a_lazy_result(world, tmp_path, select):
         xr.testing.assert_equal(archive, expected.compute())
 
 
-def test_saving_solves_each_chunk_once(world, tmp_path, solved):
-    shocks = xg.shocks.each_pair(world, 0.3).chunk(scenario=46)
-    xg.save(xg.solve(world.chunk(year=1), shocks, theta=5), tmp_path / "a.nc")
-    assert solved == [46] * 18
+def with_processes(graph, keys, **options):
+    """dask's scheduler of processes, on threads so that their solves can be counted."""
+    with ThreadPoolExecutor(2) as pool:
+        return dask.multiprocessing.get(graph, keys, pool=pool, **options)
+
+
+def without_callbacks(graph, keys, **options):
+    return dask.get(graph, keys, callbacks=[])
+
+
+@pytest.mark.parametrize("scheduler", ["threads", "sync", with_processes, without_callbacks])
+def test_saving_solves_each_chunk_once(tmp_path, solved, scheduler):
+    def study(world):
+        shocks = xg.shocks.each_pair(world, 0.3).chunk(scenario=5)
+        return xg.solve(xg.rebase(world, theta=5, deficits="balanced"), shocks, theta=5)
+
+    world = xg.tutorial.synthetic_flows(5, [2000, 2010])
+    with dask.config.set(scheduler=scheduler):
+        xg.save(study(world.chunk(year=1))[["W_hat", "X_prime", "Y"]], tmp_path / "a.nc")
+    assert sorted(solved) == [1] * 2 + [5] * 4
+    with xg.open_archive(tmp_path / "a.nc") as archive:
+        assert_same(archive, study(world)[list(archive)])
+
+
+def test_an_array_and_its_transposed_view_are_saved_apart(tmp_path):
+    there = matrix(np.arange(9.0).reshape(3, 3))
+    back = there.copy(data=there.values.T)
+    xg.save(xr.Dataset({"there": there.chunk(), "back": back.chunk()}), tmp_path / "a.nc")
+    with xg.open_archive(tmp_path / "a.nc") as archive:
+        xr.testing.assert_equal(archive, xr.Dataset({"there": there, "back": back}))
 
 
 @pytest.mark.parametrize(
@@ -102,6 +132,27 @@ def test_the_archive_describes_itself(result, tmp_path):
 def test_a_progress_bar_shows_when_asked_for(result, tmp_path, capsys):
     xg.save(result.chunk(year=1), tmp_path / "a.nc", progress=True)
     assert "100%" in capsys.readouterr().err
+
+
+def test_a_file_is_replaced_unless_that_is_forbidden(result, tmp_path):
+    path = tmp_path / "a.nc"
+    xg.save(result.isel(year=[0]), path, overwrite=False)
+    xg.save(result.isel(year=[1]), path, overwrite=False, append="year")
+    before = path.read_bytes()
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        xg.save(result, path, overwrite=False)
+    assert path.read_bytes() == before
+    xg.save(result, path)
+    assert path.read_bytes() != before
+
+
+@pytest.mark.parametrize(("write", "name"), [(xg.save, "a.nc"), (xg.export, "a.csv")])
+def test_a_read_only_file_is_refused_before_solving(world, tmp_path, no_compute, write, name):
+    (tmp_path / name).write_bytes(b"final")
+    (tmp_path / name).chmod(0o444)
+    with no_compute(), pytest.raises(PermissionError, match="read-only"):
+        write(xg.solve(world.chunk(), theta=5), tmp_path / name)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"final"]
 
 
 def test_files_that_are_not_archives_of_this_format(result, tmp_path):
@@ -150,6 +201,25 @@ def test_an_archive_of_format_1_opens_whole():
         assert archive.n_iter.notnull().all()
 
 
+@pytest.mark.filterwarnings("ignore:tau_hat names 1 location")
+def test_an_archive_of_format_1_takes_an_append(tmp_path):
+    path = shutil.copy(Path(__file__).parent / "archives" / "format_1.nc", tmp_path)
+    with xg.open_archive(path) as archive:
+        old = archive.load()
+    shocks = xg.scenarios({"boom": {"a_hat": {"Corvia": 1.2}}})
+    new = xg.solve(old.X, **shocks, theta=5, psi=[0, 1])
+    with pytest.raises(xg.InputError, match="other baselines"):
+        xg.save(xg.solve(2 * old.X, **shocks, theta=5, psi=[0, 1]), path, append="scenario")
+    xg.save(new, path, append="scenario")
+    with xg.open_archive(path) as archive:
+        assert (archive.attrs["model"], archive.attrs["xgravity_format"]) == ("gravity", 1)
+        for side in (old, new):
+            for name, values in side.items():
+                kept = archive.sel(scenario=side.scenario)[name]
+                assert kept.variable.broadcast_equals(values.variable), name
+
+
+@posix
 @pytest.mark.parametrize("first", [xg.open_archive, xr.open_dataset])
 @pytest.mark.parametrize("second", [xg.open_archive, xr.open_dataset])
 def test_an_archive_left_open_does_not_hide_its_replacement(result, tmp_path, first, second):
@@ -158,6 +228,39 @@ def test_an_archive_left_open_does_not_hide_its_replacement(result, tmp_path, fi
         xg.save(result.sel(scenario="boom"), tmp_path / "a.nc")
         with second(tmp_path / "a.nc") as archive:
             xr.testing.assert_identical(archive, result.sel(scenario="boom"))
+
+
+@pytest.mark.parametrize("chunks", [None, {}])
+def test_values_are_never_read_from_a_later_file(result, tmp_path, chunks):
+    xg.save(result, tmp_path / "a.nc")
+    with xg.open_archive(tmp_path / "a.nc", chunks) as archive:
+        welfare = archive.W_hat
+    xg.save(result.isel(scenario=[1, 0]), tmp_path / "a.nc")
+    with pytest.raises(xg.InputError, match=r"has changed since.*\.load\(\)"):
+        welfare.compute()
+    with xg.open_archive(tmp_path / "a.nc", chunks) as archive:
+        welfare = archive.W_hat
+    assert welfare.equals(result.W_hat[::-1])  # closed, but still the same file
+
+
+def test_a_replacement_is_dated_after_its_predecessor(result, tmp_path):
+    path, soon = tmp_path / "a.nc", time.time() + 60  # as if the disk's clock had not yet ticked
+    xg.save(result, path)
+    os.utime(path, (soon, soon))
+    xg.save(result, path)
+    assert path.stat().st_mtime > soon + 1
+
+
+def test_xarrays_internals_may_change(result, tmp_path):
+    xg.save(result[["W_hat"]], tmp_path / "a.nc")
+    code = (
+        "import sys, xarray.backends as backends, xgravity as xg\n"
+        "del backends.netCDF4_.NETCDF4_PYTHON_LOCK\n"
+        "sys.modules['xarray.backends.file_manager'] = None\n"
+        "xg.read_flows, xg.save(xg.open_archive(sys.argv[1]), sys.argv[1] + '.nc')"
+    )
+    done = python(code, tmp_path / "a.nc")
+    assert done.returncode == 0, done.stderr
 
 
 def test_opening_one_archive_again_and_again_does_not_crash(result, tmp_path):

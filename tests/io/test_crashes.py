@@ -2,7 +2,6 @@
 
 import inspect
 import signal
-import sys
 
 import dask
 import numpy as np
@@ -10,9 +9,7 @@ import pytest
 import xarray as xr
 
 import xgravity as xg
-from tests.helpers import PACT, python
-
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+from tests.helpers import PACT, posix, python
 
 
 def study(effect=0.3):
@@ -21,9 +18,9 @@ def study(effect=0.3):
 
 
 STUDY = f"""
-import os, resource, signal, sys
+import os, signal, sys
 import dask, xgravity as xg
-from xgravity.io.archive import save
+from xgravity.io.archive import writing
 from xgravity.labelled import block
 
 {inspect.getsource(study)}
@@ -35,11 +32,12 @@ def dying(*arguments):
     if len(calls) == 8:
         os.kill(os.getpid(), signal.SIGKILL)
     return solve_stack(*arguments)
-block.solve_stack, save._FLUSH_SHARE = dying, 1e9
+block.solve_stack, writing._FLUSH_SHARE = dying, 1e9
 with dask.config.set(scheduler="synchronous"):
     xg.save(study(), sys.argv[1], append=sys.argv[2] or None)
 """
 DISK_FULL = """
+import resource
 result = study()
 result.status.compute()
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
@@ -128,6 +126,7 @@ def test_a_failed_problem_leaves_the_earlier_archive(earlier, world):
     assert list(path.parent.iterdir()) == [path]
 
 
+@posix
 def test_saving_over_the_archive_that_the_inputs_come_from(earlier):
     path, _ = earlier
     with xg.open_archive(path, chunks={"year": 1}) as archive:

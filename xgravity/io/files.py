@@ -2,15 +2,20 @@
 
 import errno
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from xgravity import platforms
+
 PathLike = str | os.PathLike[str]
 
 NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+_WRITABLE = 0o222
+_COARSEST_TICK = 2 * 10**9  # FAT's, in nanoseconds
 
 
 def existing(path: PathLike) -> Path:
@@ -20,13 +25,22 @@ def existing(path: PathLike) -> Path:
     return path
 
 
-def destination(path: PathLike) -> Path:
+def destination(path: PathLike, overwrite: bool = True) -> Path:
     """Where a file will really go, checked before any work is done for it."""
     path = Path(path).expanduser().resolve()
     if not path.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "There is no such folder", str(path.parent))
-    if path.exists() and not path.is_file():
+    if not path.exists():
+        return path
+    if not path.is_file():
         raise FileExistsError(errno.EEXIST, "This is a folder or a device, not a file", str(path))
+    if not overwrite:
+        message = "This file exists. Choose another path, append to it, or pass overwrite=True"
+        raise FileExistsError(errno.EEXIST, message, str(path))
+    # Replacing needs leave only for the folder, so the system would not object.
+    if not (path.stat().st_mode & _WRITABLE and os.access(path, os.W_OK)):
+        message = "This file is read-only. Choose another path, or make it writable"
+        raise PermissionError(errno.EACCES, message, str(path))
     return path
 
 
@@ -35,18 +49,42 @@ def flush_to_disk(path: Path) -> None:
         os.fsync(stream.fileno())
 
 
-def publish(draft: Path, path: Path) -> None:
-    """Replace ``path`` in one step. The draft must be on the same file system."""
-    flush_to_disk(draft)
-    with suppress(FileNotFoundError):
-        shutil.copymode(path, draft)
-    draft.replace(path)
+def publish(draft: Path, path: Path, overwrite: bool = True) -> None:
+    """Replace ``path`` in one step, or say where the draft stays. They must share a disk."""
+    try:
+        destination(path, overwrite)  # the work may have taken hours
+        with suppress(OSError):
+            _date_after(draft, path)
+        with suppress(OSError):  # shared and foreign disks refuse
+            shutil.copymode(path, draft)
+        platforms.replace(draft, path)
+    except OSError as error:
+        message = (
+            f"Could not move the finished file to {path} ({error.strerror or error}). If that is "
+            "open, in this program or another, close it and run again. Nothing is lost: the "
+            f"finished file is {draft}"
+        )
+        raise OSError(error.errno or errno.EIO, message) from error
 
 
 @contextmanager
 def drafting(path: Path) -> Iterator[Path]:
     """A path to write to, which replaces ``path`` if all goes well."""
-    with tempfile.TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as folder:
-        draft = Path(folder) / path.name
+    # On Windows, a file drafted in a folder of tempfile's would be closed to all but its owner.
+    folder = path.with_name(f"{path.name}.{secrets.token_hex(3)}.unfinished")
+    folder.mkdir()
+    draft = folder / path.name
+    try:
         yield draft
-        publish(draft, path)
+        flush_to_disk(draft)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    publish(draft, path)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def _date_after(draft: Path, path: Path) -> None:
+    """Readers tell a file from its predecessor by their times, which some disks keep roughly."""
+    if draft.stat().st_mtime_ns <= (before := path.stat().st_mtime_ns):
+        os.utime(draft, ns=(before + _COARSEST_TICK,) * 2)

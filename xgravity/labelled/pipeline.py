@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import arguments, chunking, crossings, schema
+from xgravity.labelled import arguments, chunking, crossings, provenance, schema
 from xgravity.labelled.block import ELASTICITY_RULES, BlockSolver, Work, is_valid_elasticity
 from xgravity.labelled.grid import Field, Grid
 from xgravity.labelled.labels import labels_of, listing, positions, suggestion
@@ -86,6 +86,7 @@ class Plan:
         self._checker = ShockChecker(checks, bool(options.domestic_shocks))
         self._fields = {name: grid.field(array, model.axes[name]) for name, array in inputs.items()}
         self.measured = model.measure(grid, self._fields, options, checks)
+        provenance.attach(self.coords, provenance.measure(model, grid, inputs, self._fields))
         self.shocks = {name: self._spread(name, inputs[name]) for name in shocks}
 
     def variables(self, work: Work | None = None) -> dict[str, xr.Variable]:

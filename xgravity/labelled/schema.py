@@ -106,6 +106,7 @@ LONG_NAMES = {
     "crit": "last change in prices",
     "residual": "largest relative excess demand",
     "status": "outcome of the problem",
+    "baseline_checksum": "checksum of the baseline",
 }
 ELASTICITIES = {"theta": "trade elasticity", "psi": "supply elasticity"}
 

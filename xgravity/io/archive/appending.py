@@ -7,9 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.io.archive import checksums
 from xgravity.io.archive.contents import Contents, Part, streamed
 from xgravity.io.archive.slabs import slabs
+from xgravity.labelled import baselines
 from xgravity.labelled.labels import difference, labels_of, listing, show
+from xgravity.labelled.results import COMPARED, core_dims
 from xgravity.labelled.schema import (
     BASELINE,
     CORE_DIMS,
@@ -20,14 +23,17 @@ from xgravity.labelled.schema import (
     shocks_attr,
 )
 
-_SETTINGS = ("deficits", "method", "tol", "reference", "level")
+_SETTINGS = ("deficits", "method", "tol", "reference", "level", COMPARED, "model")
+_DEFAULTS = {"model": "gravity"}  # xgravity 0.1 had no other, and did not name it
+_OF_BASELINE = (*BASELINE, checksums.NAME)
 _OLD, _NEW = "the archive", "the result"
 
 
 def with_dim(dataset: xr.Dataset, dim: str, owner: str) -> xr.Dataset:
     """Turn a single selected label back into a dim."""
-    if dim in CORE_DIMS:
-        raise InputError(f"Cannot append along {dim!r}: locations are solved together.")
+    if dim in core_dims(dataset):
+        what = "locations" if dim in CORE_DIMS else "a baseline's sectors and locations"
+        raise InputError(f"Cannot append along {dim!r}: {what} are solved together.")
     if dim in dataset.dims:
         return dataset
     if dim not in dataset.coords or dataset[dim].ndim:
@@ -35,7 +41,8 @@ def with_dim(dataset: xr.Dataset, dim: str, owner: str) -> xr.Dataset:
             f"Cannot append along {dim!r}: {owner} has no such dim. Label a result with "
             f".assign_coords({dim}=...) before saving it."
         )
-    shared = (*PAIR_SHOCKS,) if dim == "year" else (*BASELINE,)
+    own_baseline = dim == "year" or checksums.varies_by(dataset, dim) or _is_baseline(dataset)
+    shared = (*PAIR_SHOCKS,) if own_baseline else _OF_BASELINE
     varying = dataset.drop_vars(shared, errors="ignore").expand_dims(dim)
     return dataset.drop_vars(dim).assign(varying.data_vars)
 
@@ -46,22 +53,26 @@ def joined(old: xr.Dataset, new: xr.Dataset, dim: str) -> Contents:
     _require_new_labels(old, new, dim)
     new = _aligned(old, new, dim)
     old, new = _with_shocks_of(old, new), _with_shocks_of(new, old)
+    old, new = checksums.completed(old, new, dim), checksums.completed(new, old, dim)
     if odd := difference(pd.Index(list(old.variables)), _OLD, pd.Index(list(new.variables)), _NEW):
         raise _misfit(f"other variables ({odd})", "Select the same ones")
 
-    n_old = old.sizes[dim]
+    n_old, core = old.sizes[dim], core_dims(old)
     sizes = {**new.sizes, **old.sizes, dim: n_old + new.sizes[dim]}
     spans = (range(n_old), range(n_old, sizes[dim]))
+    numeric = streamed(old)
+    frame = _frame(old.drop_vars(numeric), new.drop_vars(numeric), dim)
     variables: dict[Hashable, xr.Variable] = {}
     parts = []
-    for name in streamed(old):
+    for name in numeric:
         sides = old.variables[name], new.variables[name]
         dims = {*sides[0].dims, *sides[1].dims}
         if dim not in dims and not _equal(*sides):
-            if name in BASELINE:
-                raise _misfit(f"other baseline flows (their {name} differs)", "Use the same flows")
+            if name in _OF_BASELINE and not _is_baseline(old):
+                raise _other_baseline(name, dim)
             dims.add(dim)
-        box = {each: range(sizes[each]) for each in ordered(dims)}
+        within = tuple(str(each) for each in max(sides, key=np.ndim).dims if each in core)
+        box = {each: range(sizes[each]) for each in ordered(dims, within)}
         placeholder = np.zeros((), np.result_type(*(side.dtype for side in sides)))
         shape = [sizes[each] for each in box]
         variables[name] = xr.Variable(
@@ -73,8 +84,19 @@ def joined(old: xr.Dataset, new: xr.Dataset, dim: str) -> Contents:
             ]
         else:
             parts.append(Part(name, sides[0], box))
-    return Contents(
-        _frame(old.drop_vars(variables), new.drop_vars(variables), dim), variables, parts
+    return Contents(frame, variables, parts)
+
+
+def _is_baseline(dataset: xr.Dataset) -> bool:
+    return "shocks" not in dataset.attrs and set(dataset) <= {*baselines.DIMS, checksums.NAME}
+
+
+def _other_baseline(name: Hashable, dim: str) -> InputError:
+    sign = "checksum, which also covers a theta by sector," if name == checksums.NAME else name
+    return _misfit(
+        f"other baselines (their {sign} differs)",
+        f"Use the same. If each {dim} is meant to have its own, label that input with "
+        f".expand_dims({dim}=[...]) before solving",
     )
 
 
@@ -90,7 +112,8 @@ def _versus(now: str, before: str) -> str:
 
 def _require_same_settings(old: xr.Dataset, new: xr.Dataset) -> None:
     for name in _SETTINGS:
-        if (before := old.attrs.get(name)) != (now := new.attrs.get(name)):
+        before, now = (side.attrs.get(name, _DEFAULTS.get(name)) for side in (old, new))
+        if before != now:
             found = _versus(show(now), show(before))
             remedy = "Use the same" if now is not None else "Select variables as result[[...]]"
             raise _misfit(f"other {name} ({found})", remedy)

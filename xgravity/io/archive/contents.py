@@ -9,9 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.io.archive import checksums
 from xgravity.labelled.labels import listing, plain, show
 from xgravity.labelled.results import as_dataset
 from xgravity.labelled.schema import version_attrs
+from xgravity.labelled.task_names import distinct
 
 
 class Part(NamedTuple):
@@ -32,11 +34,16 @@ class Contents:
 
 
 def storable(result: Any) -> xr.Dataset:
-    """A result whose labels and attributes netCDF can hold, stamped with the format."""
-    dataset = as_dataset(result, "save").drop_encoding()
+    """A result that netCDF can hold, with its checksums, stamped with the format."""
+    dataset = as_dataset(result, "save")
     for name in (*dataset.variables, *dataset.dims):
         if not isinstance(name, str) or "/" in name or name != name.strip() or not name:
             raise InputError(f"netCDF cannot hold the name {name!r}. Rename it to plain text.")
+    dataset = dataset.assign(checksums.stored(dataset)).drop_encoding()
+    return with_plain_labels(dataset)
+
+
+def with_plain_labels(dataset: xr.Dataset) -> xr.Dataset:
     labels = {
         dim: _labels(dim, dataset.get_index(dim)) for dim in dataset.dims if dim in dataset.xindexes
     }
@@ -47,9 +54,11 @@ def storable(result: Any) -> xr.Dataset:
         if not coord.ndim and coord.dtype == object:  # a label that was selected
             label = _labels(name, pd.Index([coord.item()], object, tupleize_cols=False))
             coords[name] = ((), label.reshape(()), coord.attrs)
-    dataset = dataset.assign_coords(coords).copy()
+    dataset = dataset.assign_coords(coords).copy(deep=False)
     for variable in dataset.variables.values():
         variable.attrs = _attrs(variable.attrs)
+        if variable.chunks is not None:
+            variable.data = distinct(variable.data)
     dataset.attrs = version_attrs() | _attrs(dataset.attrs)
     return dataset
 

@@ -6,57 +6,94 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from xgravity import platforms
 from xgravity.errors import InputError
+from xgravity.io.files import flush_to_disk
+from xgravity.labelled.notices import warn
 
 
 class Folder:
     def __init__(self, archive: Path) -> None:
         self.path = archive.with_name(f"{archive.name}.unfinished")
         self.draft = self.path / "draft"
+        self.complete = self.path / "complete.nc"  # the draft, once it only waits to be moved
         self._journal = self.path / "journal"
-        self._lock = self.path / "lock"
+        self._lock = FileLock(self.path / "lock", timeout=0)
 
     @contextmanager
-    def claimed(self, keep_on_failure: bool) -> Iterator[None]:
-        """Keep other writers out. The system frees the lock of a process that is killed."""
+    def claimed(self, keep_pieces: bool) -> Iterator[None]:
+        """Keep other writers out. On failure a complete draft stays, and pieces if asked."""
         self.path.mkdir(exist_ok=True)
-        lock = FileLock(self._lock, timeout=0)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"Another process is saving to {self.path.with_suffix('')}. Wait for it, or "
-                "choose another path."
-            ) from None
+        self._acquire()
+        keep = False
         try:
             yield
-            keep_on_failure = False
+        except BaseException:
+            keep = self.complete.exists() or (keep_pieces and self._journal.exists())
+            raise
         finally:
-            if not keep_on_failure or not self._journal.exists():
-                self.clear()
-                with suppress(OSError):
-                    self._lock.unlink()
-                    self.path.rmdir()
-            lock.release()
+            try:
+                if not keep:
+                    self._remove()
+            finally:
+                self._lock.release()
 
-    def finished(self, fingerprint: str) -> set[int]:
+    def holds_complete(self, fingerprint: str | None) -> bool:
+        return self.complete.exists() and self._entries()[:1] == [fingerprint]
+
+    def finished(self, fingerprint: str | None) -> set[int]:
         """The pieces that an earlier run of the same work has flushed to the draft."""
-        if not (self._journal.exists() and self.draft.exists()):
-            return set()
-        lines = self._journal.read_text().split("\n")[:-1]  # the last may be cut short
+        lines = self._entries()
         if lines[1:] and lines[0] != fingerprint:
             raise InputError(
                 f"{self.path} holds unfinished work from different inputs, options, chunks or "
                 "versions. Repeat that call exactly, or save with resume=False to discard it."
             )
-        return set(map(int, lines[1:]))
+        return set(map(int, lines[1:])) if self.draft.exists() else set()
 
-    def record(self, fingerprint: str, pieces: Iterable[int]) -> None:
+    def record(self, fingerprint: str | None, pieces: Iterable[int]) -> None:
         update = self._journal.with_suffix(".new")
-        update.write_text("".join(f"{line}\n" for line in (fingerprint, *sorted(pieces))))
-        update.replace(self._journal)
+        lines = (fingerprint, *sorted(pieces))
+        update.write_text("".join(f"{line}\n" for line in lines), "ascii")
+        platforms.replace(update, self._journal)
+
+    def seal(self, fingerprint: str | None, pieces: Iterable[int]) -> None:
+        flush_to_disk(self.draft)
+        self.record(fingerprint, pieces)
+        platforms.replace(self.draft, self.complete)
 
     def clear(self) -> None:
         """The journal goes first: it must never describe another draft."""
-        for file in (self._journal, self._journal.with_suffix(".new"), self.draft):
+        for file in (self._journal, self._journal.with_suffix(".new"), self.draft, self.complete):
             file.unlink(missing_ok=True)
+
+    def _entries(self) -> list[str]:
+        if not (self._journal.exists() and (self.draft.exists() or self.complete.exists())):
+            return []
+        return self._journal.read_text("ascii").split("\n")[:-1]  # the last may be cut short
+
+    def _acquire(self) -> None:
+        """The system frees the lock of a process that is killed."""
+        archive = self.path.with_suffix("")
+        try:
+            self._lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"Another process is saving to {archive}. Wait for it, or choose another path."
+            ) from None
+        except (OSError, NotImplementedError) as error:
+            if isinstance(error, OSError) and error.errno not in platforms.NO_LOCKS:
+                raise
+            warn(
+                f"The disk of {archive} cannot lock files. Make sure that no other process saves "
+                "to this path at the same time."
+            )
+
+    def _remove(self) -> None:
+        """Holding the lock to the end where that can be, so as never to delete another's."""
+        with suppress(OSError):
+            self.clear()
+            if not platforms.can_delete_open_files():
+                self._lock.release()
+            Path(self._lock.lock_file).unlink(missing_ok=True)
+            self.path.rmdir()

@@ -10,15 +10,17 @@ import shutil
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
-import netCDF4
 import numpy as np
 import xarray as xr
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+from xarray.backends import DummyFileManager, NetCDF4DataStore
 
+from xgravity.io.archive import checksums
 from xgravity.io.archive.contents import Contents, Part
 from xgravity.io.archive.slabs import slabs
 from xgravity.io.files import flush_to_disk
+from xgravity.io.handles import File, library_lock
 
 
 def lay_out(contents: Contents, path: Path) -> None:
@@ -31,11 +33,8 @@ def lay_out(contents: Contents, path: Path) -> None:
             f"The archive needs {needed / 1e9:,.2f} GB, but only {free / 1e9:,.2f} GB are free. "
             "Select fewer variables, or solve with bilateral=False",
         )
-    # With variable-length strings, HDF5 crashes a process that has the file open twice.
-    text = [name for name, values in contents.frame.variables.items() if _is_text(values)]
-    encoding = {name: {"dtype": "S1"} for name in text}
-    with _disk_errors():
-        contents.frame.to_netcdf(path, engine="netcdf4", format="NETCDF4", encoding=encoding)
+    with Draft(path, "w") as draft:
+        draft.write_frame(contents.frame)
     coords = {name: set(c.dims) for name, c in contents.frame.coords.items() if c.dims != (name,)}
     with Draft(path) as draft, draft.access() as file:
         for name, values in contents.variables.items():
@@ -45,7 +44,8 @@ def lay_out(contents: Contents, path: Path) -> None:
             attrs, dtype = dict(values.attrs), values.dtype
             if dtype.kind == "b":
                 attrs["dtype"], dtype = "bool", np.dtype(np.int8)  # xarray's convention
-            if own := [str(coord) for coord, dims in coords.items() if dims <= set(values.dims)]:
+            own = [str(coord) for coord, dims in coords.items() if dims <= set(values.dims)]
+            if own and name != checksums.NAME:
                 attrs["coordinates"] = " ".join(own)
             dims = tuple(map(str, values.dims))
             variable = file.createVariable(
@@ -63,10 +63,10 @@ def _is_text(values: xr.Variable) -> bool:
 class Draft:
     """A laid-out file, open for its values."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, mode: str = "a") -> None:
         self._path = path
-        with NETCDF4_PYTHON_LOCK, _disk_errors():
-            self._file = netCDF4.Dataset(path, "a")
+        with library_lock(), _disk_errors():
+            self._file: Any = File(path, mode)
             self._file.set_auto_maskandscale(False)
 
     def __enter__(self) -> "Draft":
@@ -77,10 +77,16 @@ class Draft:
             file.close()
 
     @contextmanager
-    def access(self) -> Iterator[netCDF4.Dataset]:
-        """netCDF is not thread-safe, and dask's threads may be reading flows through xarray."""
-        with NETCDF4_PYTHON_LOCK, _disk_errors():
+    def access(self) -> Iterator[File]:
+        with library_lock(), _disk_errors():
             yield self._file
+
+    def write_frame(self, frame: xr.Dataset) -> None:
+        # With variable-length strings, HDF5 crashes a process that has the file open twice.
+        text = [name for name, values in frame.variables.items() if _is_text(values)]
+        with self.access():
+            store = NetCDF4DataStore(DummyFileManager(self._file), mode="w", lock=False)
+            frame.dump_to_store(store, encoding={name: {"dtype": "S1"} for name in text})
 
     def copy(self, part: Part) -> None:
         """Write a part that is in memory, or in another file."""

@@ -1,5 +1,6 @@
 """Open an archive, and check that it is one."""
 
+import errno
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.io.archive import checksums
 from xgravity.io.files import NETCDF_MARKS, PathLike, existing
 from xgravity.io.handles import open_netcdf
 from xgravity.labelled.schema import FORMAT
@@ -25,7 +27,8 @@ def open_archive(path: PathLike, chunks: int | str | Mapping[Any, Any] | None = 
     Returns
     -------
     Dataset
-        The result as it was saved. Close it, or use ``with``, to release the file.
+        The result or baseline as it was saved. Close it, or use ``with``, to release the file.
+        Values that were not loaded by then can be read only until the file is replaced.
 
     Raises
     ------
@@ -49,6 +52,8 @@ def open_archive(path: PathLike, chunks: int | str | Mapping[Any, Any] | None = 
     try:
         dataset = open_netcdf(file, chunks)
     except (OSError, RuntimeError) as error:
+        if getattr(error, "errno", None) == errno.ENOLCK:
+            raise
         raise InputError(
             f"{file} is truncated or damaged, or another program is writing it. Copy it again, "
             f"or solve and save again. ({error})"
@@ -56,6 +61,7 @@ def open_archive(path: PathLike, chunks: int | str | Mapping[Any, Any] | None = 
 
     version = dataset.attrs.get("xgravity_format")
     if isinstance(version, Integral) and 1 <= int(version) <= FORMAT:
+        checksums.restore(dataset, file)
         return dataset
     dataset.close()
     if isinstance(version, Integral) and int(version) > FORMAT:

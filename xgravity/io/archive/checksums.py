@@ -1,0 +1,60 @@
+"""Keep a result's checksums of its baselines in the archive, in a group out of readers' way."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from xgravity.io.handles import open_netcdf
+from xgravity.labelled import provenance
+
+_GROUP = "provenance"
+NAME = f"{_GROUP}/{provenance.NAME}"  # no variable of a user's may have a slash
+
+
+def stored(result: xr.Dataset) -> dict[str, xr.Variable]:
+    """The variable to write, if the result's baselines are known."""
+    if (checksum := provenance.checksum_of(result)) is None:
+        return {}
+    values = checksum.values.copy(deep=False)
+    values.attrs["selected"] = " ".join(sorted(map(str, checksum.selected)))
+    if values.chunks is not None and not _share_tasks(values, result):
+        # The result has been computed already, and its inputs may be gone by now.
+        with suppress(Exception):
+            return {NAME: values.compute()}
+        return {}
+    return {NAME: values}
+
+
+def restore(archive: xr.Dataset, path: Path) -> None:
+    """Give an opened archive its checksums. Those of xgravity 0.1 have none."""
+    with suppress(OSError, KeyError), open_netcdf(path, group=_GROUP) as group:
+        values = group.variables[provenance.NAME].compute().drop_encoding()
+        labels = {dim: archive.get_index(dim) for dim in values.dims if dim in archive.xindexes}
+        selected = frozenset(values.attrs["selected"].split())
+        provenance.attach(archive.coords, provenance.Checksum(values, labels, selected))
+
+
+def varies_by(dataset: xr.Dataset, dim: str) -> bool:
+    """Whether a dim's one label came with the baseline, so that another may bring its own."""
+    return NAME in dataset and f" {dim} " in f" {dataset[NAME].attrs['selected']} "
+
+
+def completed(dataset: xr.Dataset, other: xr.Dataset, dim: str) -> xr.Dataset:
+    """With a checksum where only the other has one: the same if they must agree, else NaN."""
+    if NAME not in other:
+        return dataset
+    theirs = other.variables[NAME]
+    if dim in theirs.dims:
+        own = dataset.variables.get(NAME, xr.Variable((), np.nan, theirs.attrs))
+    elif NAME not in dataset:
+        own = theirs
+    elif dim not in (own := dataset.variables[NAME]).dims and own.chunks is None:
+        own = own.fillna(theirs) if own.isnull().any() else own
+    return dataset.assign({NAME: own})
+
+
+def _share_tasks(values: xr.Variable, result: xr.Dataset) -> bool:
+    lazy = (each.data for each in result.variables.values() if each.chunks is not None)
+    return any(values.data.dask.layers.keys() & data.dask.layers.keys() for data in lazy)

@@ -1,0 +1,124 @@
+"""A checksum of each baseline that a result was solved on, so that `save` can tell them apart.
+
+It rides in the ``encoding`` of the coordinates ``theta`` and ``psi``. Every selection from a
+result carries one of them, nothing prints it, and unlike an attribute it can be lazy.
+"""
+
+import math
+import zlib
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgravity.labelled.grid import Field, Grid, Place
+from xgravity.labelled.model import Model
+from xgravity.labelled.schema import ELASTICITIES
+from xgravity.numerics.arrays import Floats
+
+NAME = "baseline_checksum"
+
+
+@dataclass(frozen=True, eq=False)
+class Checksum:
+    values: xr.Variable  # over the dims that the baseline varies by
+    labels: Mapping[Hashable, pd.Index]  # on those of them that have any
+    selected: frozenset[Hashable]  # the dims on which the baseline had a single label
+
+    def __deepcopy__(self, memo: object) -> "Checksum":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A computed result should not pickle the tasks that made it."""
+        if self.values.chunks is not None:
+            return type(None), ()
+        return Checksum, (self.values, self.labels, self.selected)
+
+
+def measure(
+    model: Model, grid: Grid, inputs: Mapping[str, xr.DataArray], fields: Mapping[str, Field]
+) -> Checksum:
+    """Lazy if the grid is. It does not depend on the order of labels."""
+    arrays = {name: inputs[name] for name in model.data}
+    if set(model.axes["theta"]) & set(inputs["theta"].dims):
+        arrays["theta"] = inputs["theta"]  # a selection by location does not carry it
+    weights = {
+        name: [_weights(dim, _labels(array, dim)) for dim in model.axes[name]]
+        for name, array in arrays.items()
+    }
+    outcome = grid.apply(partial(_checksum, weights), **{name: fields[name] for name in arrays})
+    indexes, named = grid.coords.xindexes, {name for a in arrays.values() for name in a.coords}
+    return Checksum(
+        grid.variable(NAME, outcome),
+        {dim: indexes[dim].to_pandas_index() for dim in outcome.dims if dim in indexes},
+        frozenset(named.difference(model.core, grid.dims)),
+    )
+
+
+def attach(coords: xr.Coordinates, checksum: Checksum) -> None:
+    for name in ELASTICITIES.keys() & coords.variables.keys():
+        coords.variables[name].encoding[NAME] = checksum
+
+
+def checksum_of(result: xr.Dataset) -> Checksum | None:
+    """That of the problems which are left in a selection, if it can still be told."""
+    carriers = (result.variables[name] for name in ELASTICITIES if name in result.variables)
+    if not (whole := next(filter(None, (each.encoding.get(NAME) for each in carriers)), None)):
+        return None
+    with suppress(KeyError):
+        at = {dim: _positions(whole, result, dim) for dim in whole.values.dims}
+        values = whole.values.isel(at)
+        labels = {dim: result.get_index(dim) for dim in values.dims if dim in whole.labels}
+        return Checksum(values, labels, whole.selected.union(at).difference(values.dims))
+    return None
+
+
+def _positions(checksum: Checksum, result: xr.Dataset, dim: Hashable) -> Any:
+    size = checksum.values.sizes[dim]
+    if dim in checksum.labels and dim in result.coords:
+        own = result[dim].to_numpy()
+        at = checksum.labels[dim].get_indexer(np.atleast_1d(own))
+        if (at >= 0).all() and result[dim].dims in ((), (dim,)):
+            in_order = np.array_equal(at, np.arange(size))
+            return at[0] if own.ndim == 0 else slice(None) if in_order else at
+    elif dim not in checksum.labels and result.sizes.get(dim) == size:
+        return slice(None)
+    if size == 1 and result.sizes.get(dim, 1) == 1:
+        return slice(None) if dim in result.dims else 0
+    raise KeyError(dim)
+
+
+def _labels(array: xr.DataArray, dim: str) -> tuple[Hashable, ...]:
+    return tuple(array.coords.variables[dim].values.tolist()) if dim in array.dims else (None,)
+
+
+@lru_cache(maxsize=32)
+def _weights(dim: str, labels: tuple[Hashable, ...]) -> Floats:
+    """Between 1 and 2. Archives keep checksums, so this rule can never change."""
+    hashes = [zlib.crc32(f"{dim} {label}".encode(errors="replace")) for label in labels]
+    return 1 + np.array(hashes) / 2**32
+
+
+def _checksum(
+    weights: Mapping[str, Sequence[Floats]], place: Place, **arrays: np.ndarray
+) -> dict[str, Floats]:
+    """Sums rather than a hash, so that baselines which differ by rounding still agree."""
+    with np.errstate(all="ignore"):  # invalid values are reported elsewhere
+        factors = (1 + _weighted_sum(arrays[name], weights[name]) for name in weights)
+        return {NAME: np.asarray(math.prod(factors))}
+
+
+def _weighted_sum(values: np.ndarray, weights: Sequence[Floats]) -> Floats:
+    """Over the last axes, with missing values as zero."""
+    values = np.asarray(values, float)
+    total = np.einsum("...i,i", values, weights[-1])
+    if np.isnan(total).any():
+        total = np.einsum("...i,i", np.where(np.isnan(values), 0.0, values), weights[-1])
+    for along in reversed(weights[:-1]):
+        total = np.einsum("...i,i", total, along)
+    return total
