@@ -41,7 +41,7 @@ def test_recovers_sparse_flows_where_some_sell_or_buy_nothing(seed):
     values = rng.lognormal(0, 2, (n, n)) * (rng.random((n, n)) < 0.8) + 20 * np.eye(n) * (seed % 2)
     values[rng.integers(n, size=2)] = values[:, rng.integers(n)] = 0
     flows = matrix(values)
-    assert_allclose(refitted(flows, seed=seed), flows, rtol=1e-8)
+    assert_allclose(refitted(flows, seed=seed).fillna(0), flows, rtol=1e-8)
 
 
 @pytest.mark.parametrize("seed", [4, 19, 66, 82])
@@ -52,7 +52,7 @@ def test_recovers_flows_with_hardly_any_routes(seed):
     trade *= rng.random((n, n)) < rng.uniform(0.02, 0.3)
     domestic = rng.lognormal(rng.uniform(0, 8), 1, n) * (rng.random(n) < 0.9)
     flows = matrix(trade + np.diag(domestic), range(n))
-    assert_allclose(refitted(flows), flows, rtol=1e-6)
+    assert_allclose(refitted(flows).fillna(0), flows, rtol=1e-6)
 
 
 def test_equals_the_fitted_values_of_ppml(flows):
@@ -73,6 +73,13 @@ def test_labels_are_matched_and_other_dims_are_problems():
     assert flows.dims == ("year", "draw", "exporter", "importer")
     assert_allclose(flows.sel(year=2010, draw=0), np.outer([1, 2, 3], [1, 2, 3]) / 3)
     assert_allclose(flows.sel(year=2000, draw=1), xg.fitted_flows(BORDER, SIZES, SIZES))
+
+
+def test_zero_margins_mean_absent_except_in_a_sector():
+    sizes = xr.DataArray([1.0, 2.0, 0.0], {"location": list("ABC")})
+    assert xg.fitted_flows(BORDER, sizes, sizes)[2].isnull().all()
+    by_sector = sizes.expand_dims(sector=["oil"])
+    assert (xg.fitted_flows(BORDER, by_sector, by_sector)[0, 2] == 0).all()
 
 
 def test_rounding_in_the_totals_is_taken_out_of_expenditure():

@@ -40,7 +40,7 @@ def fitted_flows(
     output, expenditure : dict, Series or DataArray
         By location, and perhaps by year or sector. Their world totals must be equal. A
         DataArray may also have output by ``exporter`` and expenditure by ``importer``. A
-        location is absent where both are NaN.
+        location is absent where both are NaN or, without a ``sector`` dim, zero.
 
     Returns
     -------
@@ -56,7 +56,7 @@ def fitted_flows(
     >>> border = xr.DataArray([[0.0, -2.0], [-2.0, 0.0]], places)
     >>> flows = xg.fitted_flows(border, {"A": 60, "B": 40}, {"A": 50, "B": 50})
     >>> flows.round(1).values.tolist()
-    [[47.5, 12.5], [2.5, 37.5]]
+    [[47.4, 12.6], [2.6, 37.4]]
     """
     arguments.require_dims(partial, "partial", PAIR, "Read one from a table with xg.read_pairs.")
     locations = labels_of(partial, "exporter", "partial").rename(None)
@@ -109,9 +109,10 @@ def _fit_flows(
     shape = np.broadcast_shapes(partial.shape[:-1], output.shape, expenditure.shape)
     Y, E = (np.broadcast_to(np.asarray(side, float), shape) for side in (output, expenditure))
     log_B = np.broadcast_to(np.asarray(partial, float), (*shape, shape[-1]))
-    # Sums of flows over partners give zeros, not NaN, for an absent location.
+    # Sums over partners give zeros for an absent location. In one sector, they may be true.
     unknown = np.isnan(log_B).all(axis=-1) & np.isnan(log_B).all(axis=-2)
-    absent = (np.isnan(Y) & np.isnan(E)) | (unknown & (Y == 0) & (E == 0))
+    idle = (Y == 0) & (E == 0) & (unknown | ("sector" not in place.dims))
+    absent = idle | (np.isnan(Y) & np.isnan(E))
     Y, E = np.where(absent, 0.0, Y), np.where(absent, 0.0, E)
     _require_valid(log_B, Y, E, checks, place)
     E = E * _scale(Y.sum(axis=-1), E.sum(axis=-1), place)[..., None]
