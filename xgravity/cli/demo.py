@@ -7,10 +7,9 @@ import xarray as xr
 
 from xgravity import shocks, tutorial
 from xgravity.cli.messages import tell
-from xgravity.cli.outputs import require_free, save_archive
-from xgravity.cli.running import solve_all
+from xgravity.cli.outputs import Archive
+from xgravity.cli.running import announce_compiling, solve_all
 from xgravity.cli.tables import View, print_summary, report_failures
-from xgravity.io.archive.save import archive_destination
 from xgravity.labelled.scenarios import scenarios
 
 
@@ -22,8 +21,8 @@ class _Demo(NamedTuple):
 
 
 def run_demo(output: Path, with_tariffs: bool, overwrite: bool) -> int:
-    archive_destination(output)
-    require_free("--output", output, overwrite)
+    archive = Archive(output, overwrite)
+    archive.check()
     data, stories, elasticities, more = _trade_war() if with_tariffs else _pact_wall_and_boom()
     years = data.year.values
     size = f"{len(data.exporter)} invented places"
@@ -31,9 +30,10 @@ def run_demo(output: Path, with_tariffs: bool, overwrite: bool) -> int:
     tell(f"A synthetic world of {size}, {years[0]} to {years[-1]}:")
     tell("\n".join(f"  {name}: {story}" for name, (story, _) in stories.items()))
     stacked = scenarios({name: shock for name, (_, shock) in stories.items()})
+    announce_compiling(data)
     result = solve_all(data, {str(name): shock for name, shock in stacked.items()} | elasticities)
     print_summary(result.sel(year=years[-1:]), View(), with_hint=False)
-    save_archive(result, output, overwrite)
+    archive.write(result)
     tell(f"\nSaved {result.status.size} synthetic equilibria to {output.resolve()}")
     tell(f"See more with: xgravity show {output} {more}")
     return report_failures(result)

@@ -2,16 +2,46 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from xgravity.cli.messages import say
 from xgravity.errors import InputError
 from xgravity.io.archive.opening import open_archive
-from xgravity.io.archive.save import save
+from xgravity.io.archive.save import archive_destination, save
 from xgravity.io.files import destination
 from xgravity.labelled.labels import listing
+
+
+@dataclass(frozen=True)
+class Archive:
+    """Where results go, if anywhere."""
+
+    path: Path | None
+    overwrite: bool
+    append: bool = False
+
+    def check(self, inputs: Iterable[Path] = ()) -> None:
+        if self.path is not None:
+            require_free("--output", self.path, self.overwrite or self.append, inputs)
+            archive_destination(self.path)
+        elif self.append:
+            raise InputError("--append needs an archive to add to. Name it with --output.")
+
+    def write(self, result: xr.Dataset) -> str | None:
+        """Tell what was done."""
+        if self.path is None:
+            return None
+        if self.append and destination(self.path).exists():
+            dim = _dim_to_extend(self.path, result)
+            save(result, self.path, append=dim)
+            return f"Added the {dim}(s) {listing(result[dim].values.ravel())} to {self.path}"
+        with replacing(self.path):
+            save(result, self.path, overwrite=self.overwrite)
+        return f"Saved to {self.path}"
 
 
 def require_free(flag: str, path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
@@ -33,23 +63,19 @@ def replacing(path: Path) -> Iterator[None]:
         say(f"Replaced {path}{held}.")
 
 
-def save_archive(result: xr.Dataset, path: Path, overwrite: bool) -> None:
-    with replacing(path):
-        save(result, path)
-
-
-def append_to_archive(result: xr.Dataset, path: Path) -> str:
-    """Add years if they are all new, and otherwise scenarios. Tell what was added."""
+def _dim_to_extend(path: Path, result: xr.Dataset) -> str:
+    """Years if they are all new, and otherwise scenarios."""
     with open_archive(path) as archive:
         has_years = "year" in archive.coords and "year" in result.coords
-        dim = "year" if has_years and not result.year.isin(archive.year).any() else "scenario"
-        if dim not in archive.coords or dim not in result.coords:
-            raise InputError(
-                f"--append adds scenarios or years, but {'this run' if dim in archive else path} "
-                "has no named scenario. Solve it with --scenario NAME."
-            )
-    save(result, path, append=dim)
-    return f"the {dim}(s) {listing(result[dim].values)}"
+        if has_years and not np.isin(result.year, archive.year).any():
+            return "year"
+        for owner, dataset in {"this run": result, path: archive}.items():
+            if "scenario" not in dataset.coords:
+                raise InputError(
+                    f"--append adds scenarios or years, but {owner} has no named scenario. Solve "
+                    "it with --scenario NAME."
+                )
+    return "scenario"
 
 
 def _contents(path: Path) -> str:

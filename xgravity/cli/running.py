@@ -28,7 +28,6 @@ def announce_compiling(data: Data) -> None:
 
 def solve_all(data: Data, arguments: dict[str, Any]) -> xr.Dataset:
     """Failed problems are flagged, and a long run shows its progress."""
-    announce_compiling(data)
     if _count_cells(data, arguments) < _LONG_RUN:
         return solve(data, **arguments, errors="flag")
 

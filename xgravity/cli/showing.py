@@ -87,19 +87,10 @@ def _draw(result: xr.Dataset, path: Path, variable: str | None, by_pair: bool) -
     elif result.sizes.get("year", 1) == 1:
         ax = plot.ranking(result, variable)
     else:
-        ax = plot.over_time(_largest_changes(result, variable or "W_hat"), variable)
+        ax = plot.over_time(result, variable, top=_LINES)
     figure = ax.get_figure(root=True)
     assert figure is not None
     if (kind := path.suffix.lower().lstrip(".")) not in figure.canvas.get_supported_filetypes():
         raise InputError(f"Cannot draw to {path.name}: end its name in .png, .pdf or .svg.")
     with drafting(destination(path)) as draft:
         figure.savefig(draft, dpi=150, format=kind)
-
-
-def _largest_changes(result: xr.Dataset, variable: str) -> xr.Dataset:
-    """As many locations as there are colours."""
-    if variable not in result or result[variable].sizes.get("location", 0) <= _LINES:
-        return result
-    change = abs(result[variable] - 1).fillna(0)
-    largest = change.max([dim for dim in change.dims if dim != "location"]).to_series()
-    return result.sel(location=largest.nlargest(_LINES).index.to_numpy())

@@ -1,6 +1,7 @@
 """Turn the words of a command into labels, numbers and selections."""
 
 import csv
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from decimal import Decimal
@@ -93,6 +94,20 @@ def narrow(labelled: _Labelled, choices: Iterable[str]) -> _Labelled:
         known = pd.Index(labelled[dim].values.ravel() if dim in labelled.coords else [])
         wanted[dim][label(word, known)] = None
     return select(labelled, {dim: list(labels) for dim, labels in wanted.items()})
+
+
+def row_filter(entries: list[str]) -> dict[str, list[str]] | str | None:
+    """A reader's ``where``, from entries such as ``unit=USD`` or ``year >= 2019``."""
+    kept, queries = defaultdict(list), []
+    for entry in entries:
+        if match := re.fullmatch(r"([^=<>!]+)=(?!=)(.*)", entry):
+            kept[match[1].strip()].append(match[2].strip())
+        else:
+            queries.append(entry)
+    if not queries:
+        return dict(kept) or None
+    queries += [f"`{column}` in {values}" for column, values in kept.items()]
+    return " and ".join(f"({query})" for query in queries) if len(queries) > 1 else queries[0]
 
 
 def label(word: str, labels: pd.Index) -> Any:

@@ -1,0 +1,64 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import xgravity as xg
+from tests.cli.commands import run
+from tests.helpers import PACT
+
+
+def test_show_prints_exports_and_draws():
+    run("demo")
+    done = run("show demo.nc --scenario pact --year 2010 --export table.csv --plot ranking.png")
+    assert done.exit_code == 0
+    assert "Xandor" in done.stdout
+    assert len(pd.read_csv("table.csv")) == 24
+    assert run("show demo.nc --scenario pact --plot lines.png").exit_code == 0
+    assert run("show demo.nc --scenario pact --year 2010 --pairs --plot map.png").exit_code == 0
+    assert len({path.read_bytes() for path in Path().glob("*.png")}) == 3
+    refused = run("show demo.nc --year 2010 --pairs --plot map.png")
+    assert (refused.exit_code, "--scenario pact" in refused.stderr) == (2, True)
+
+
+@pytest.fixture
+def war(linked):
+    change = xg.shocks.between(linked, "Avaria", "Corvia", 0.25, both_ways=True)
+    result = xg.solve(linked, tariff_change=change, theta=5)
+    xg.save(result, "war.nc")
+    return result
+
+
+@pytest.mark.parametrize("by", ["location", "sector"])
+def test_the_table_that_is_written_is_the_one_printed(war, by):
+    done = run(
+        "show war.nc --all --select location=Avaria --group EU=Brelund,Corvia --table table.csv "
+        + "--sectors" * (by == "sector")
+    )
+    own = xg.summary(war.sel(location=["Avaria"]), by=by)
+    expected = pd.concat([own, xg.summary(war, {"EU": PACT[1:]}, by=by)])
+    written = pd.read_csv("table.csv", index_col=expected.index.names)
+    pd.testing.assert_frame_equal(written, expected, check_index_type=False)
+    printed = [line.replace(",", "").split() for line in done.stdout.splitlines()]
+    for (_, *labels), row in expected.iterrows():
+        assert [*labels, *(f"{x:z.3f}" for x in row)] in printed
+
+
+@pytest.mark.parametrize(("name", "mark"), [("table.tex", r"\toprule"), ("table.md", "| Avaria")])
+def test_a_table_for_a_paper(war, name, mark):
+    run(f"show war.nc --year 2020 --table {name}")
+    text = Path(name).read_text("utf-8")
+    assert mark in text
+    assert f"{abs(xg.summary(war).Welfare[2020, 'Corvia']):.3f}" in text
+
+
+def test_choosing_a_sector_shows_that_sector_and_not_the_totals(war):
+    done = run("show war.nc --year 2020 --select sector=Metals --export all.csv --plot bars.png")
+    assert (done.exit_code, "Welfare" in done.stdout) == (0, False)
+    expected = war.sector_Q_hat.sel(year=2020, sector="Metals")
+    assert_allclose(pd.read_csv("all.csv").sector_Q_hat, expected)
+
+
+def test_a_baseline_has_no_table():
+    assert "No table to print" in run("show world.nc").stdout
