@@ -210,6 +210,7 @@ def test_set_title_replaces_the_title(result, text, loc):
         (xg.plot.over_time, {"psi": 0}, "24 labels.*top=7"),
         (xg.plot.pairs, {"year": 2010, "psi": 0, "limit": -1}, "positive"),
         (xg.plot.over_time, {}, "'psi', 'location'.*location='Avaria'"),
+        (xg.plot.pairs, {"location": "Avaria"}, "X_hat has no dim 'location'"),
         (xg.plot.pairs, {"year": 2010}, "varies over 'psi'"),
         (xg.plot.ranking, {"year": 1990}, "no year 1990"),
         (xg.plot.ranking, {"variable": "Y"}, "not a change"),

@@ -95,10 +95,11 @@ def _trade(
     result: xr.Dataset, variable: str, selection: Mapping[str, Any]
 ) -> tuple[xr.Dataset, list[str]]:
     """Select, add up linked sectors, and blank the pairs without trade."""
-    result = select(result, selection)
     notes: list[str] = []
     if "X" not in result or variable not in result or "exporter" not in result[variable].coords:
-        return result, notes
+        return select(result, selection), notes
+    select(result[variable], selection)  # refuses the dims that only other variables have
+    result = select(result, selection)
     shown, X = result[variable], result.X
     can_add = variable == "X_hat" and "X_prime" in result and "statistic" not in result.coords
     if can_add and results.is_linked(result) and X.sizes.get("sector", 1) > 1:

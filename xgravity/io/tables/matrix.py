@@ -1,6 +1,7 @@
 """Turn a matrix, or matrices stacked by year, into a long table."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ _LEADING = 4  # columns that may hold the row labels
 
 def as_long(table: Table, hints: Hints, value_name: str) -> Table | None:
     """None if the table is no matrix: its rows and its columns name other things."""
+    table = _with_labels_first(table)
     leading = table.load([*range(min(_LEADING, len(table.header) - 1))])
     scores = [likeness(leading[at].unique(), table.header[at + 1 :]) for at in leading]
     if not scores or (max(scores) <= 0.3 and hints.rows is None):
@@ -45,6 +47,20 @@ def as_long(table: Table, hints: Hints, value_name: str) -> Table | None:
     return replace(
         table, header=header, load=lambda at, labels=(): long[at], load_codes=None, load_head=None
     )
+
+
+def _with_labels_first(table: Table) -> Table:
+    """The labels of the rows may have been added as the last column."""
+    last = len(table.header) - 1
+    cells = table.head([last])[last] if last > 1 else []
+    if not any(map(str.isalpha, "".join(cells))) or likeness(cells, table.header[:last]) <= 0.5:
+        return table
+    order = [last, *range(last)]
+
+    def load(positions: list[int], labels: Collection[int] = ()) -> pd.DataFrame:
+        return table.load([order[at] for at in positions]).set_axis(positions, axis=1)
+
+    return replace(table, header=[table.header[at] for at in order], load=load)
 
 
 def _spelled_like(labels: list[str], header: list[str]) -> list[str]:

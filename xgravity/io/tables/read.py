@@ -98,6 +98,8 @@ def read_flows(
     hints = Hints(exporter, importer, decimal, encoding, sheet, rows, relabel, sector, where, finds)
     names, dims = [] if value is None else [value], None if by is None else as_list(by)
     placed, repeats = without_empty_repeats(read_rows(source, hints, names, dims))
+    if np.isnan(placed.values[0][0]) and not placed.has_value().any():
+        raise InputError(f"All flows in {placed.table.name} are empty. Check value= and where=.")
     if repeats is not None:
         refuse_mixtures(placed, pools_years=dims == [])
         if duplicates == "raise":

@@ -52,6 +52,8 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, bytes):
         cell = cell.decode(errors="replace")
     if isinstance(cell, str):
+        if cell.isascii() and cell.isprintable():
+            return cell.strip()
         return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
     if pd.isna(cell) is True:
         return ""

@@ -72,9 +72,10 @@ def _condensed(accounts: Accounts) -> tuple[xr.Dataset, Repair]:
     scale, repair = _without_destocking(accounts)
     industry = home * n_sectors + kind
 
-    sales = _adding(home, n, scale) @ accounts.Z.T + _adding(buyer, n) @ accounts.F.clip(0).T
+    sales = _adding(home, n, scale).toarray() @ accounts.Z.T  # a sparse product would copy Z
+    sales += _adding(buyer, n) @ accounts.F.clip(0).T
     flows = (_adding(industry, n * n_sectors) @ sales.T).reshape(n, n_sectors, n)
-    by_input = _adding(kind, n_sectors) @ accounts.Z
+    by_input = _adding(kind, n_sectors).toarray() @ accounts.Z
     inputs = (_adding(industry, n * n_sectors, scale) @ by_input.T).reshape(n, n_sectors, -1)
     variables = {
         "flows": (("sector", *PAIR), flows.swapaxes(0, 1).copy(), {"long_name": "trade flow"}),

@@ -20,7 +20,7 @@ class Blocks(NamedTuple):
     buyers: list[str]  # the location of each column of final use
     rows: list[int]  # of the industries
     columns: list[int]  # of the industries, then of final use
-    total: int | None  # the column of output
+    total: int | None  # the column of output, if it follows the others
 
 
 def find_blocks(keys: Keys, name: str) -> Blocks:
@@ -46,13 +46,14 @@ def find_blocks(keys: Keys, name: str) -> Blocks:
     where = {key: at for at, key in columns.items()}
     _require_apart([where[key] for key in industries], final, name)
     used = [*(where[key] for key in industries), *final]
-    last = max(keys.columns)
+    last = max(used)
+    beyond = (at for at, key in keys.columns.items() if at > last and key[0] not in makers)
     return Blocks(
         [(homes[location], code) for location, code in industries],
         [homes[location] for location, _ in final.values()],
         list(rows),
         used,
-        last if last > max(used) and homes.get(keys.columns[last][0]) not in locations else None,
+        next(beyond, None),
     )
 
 

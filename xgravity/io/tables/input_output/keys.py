@@ -61,6 +61,25 @@ def frame_margins(frame: pd.DataFrame) -> tuple[_Lines, _Lines]:
 
 def find_keys(top: _Lines, left: _Lines) -> Keys | None:
     """Labels are either joined, as in AUS_A01, or have a row and a column for each part."""
+    if keys := _exact_keys(top, left):
+        return keys
+    # Stata, for one, writes a header in lower case.
+    lowered = ([[cell.lower() for cell in row] for row in lines] for lines in (top, left))
+    if not (keys := _exact_keys(*lowered)):
+        return None
+    parts = (part for row in left for cell in row for part in (cell, *cell.split("_", 1)))
+    spelled = {part.lower(): part for part in parts}
+    rows, columns = (
+        {
+            at: (spelled.get(place, place), spelled.get(code, code))
+            for at, (place, code) in side.items()
+        }
+        for side in keys
+    )
+    return Keys(rows, columns)
+
+
+def _exact_keys(top: _Lines, left: _Lines) -> Keys | None:
     if not (levels := _levels(top, left)):
         return None
     first_row = max(level.row for level in levels) + 1
@@ -151,7 +170,8 @@ def _unmerged(level: _Level) -> _Level:
 
 
 def _carried(labels: list[str]) -> list[str]:
-    return list(accumulate(labels, lambda last, label: label or last))
+    carried: Iterator[str] = accumulate(labels, lambda last, label: label or last)
+    return list(carried)
 
 
 def _split(levels: list[_Level]) -> tuple[list[Key], list[Key]] | None:

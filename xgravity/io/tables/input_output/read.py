@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
@@ -133,7 +134,12 @@ def _located(sheets: Mapping[str, cells.Cells]) -> tuple[cells.Cells, Keys]:
 
 def _from_cells(table: cells.Cells, keys: Keys) -> Accounts:
     industries, buyers, rows, columns, total = find_blocks(keys, table.name)
-    values = table.numbers(rows, columns if total is None else [*columns, total])
+    values = None
+    if total is not None:
+        with suppress(InputError):  # that column may hold notes
+            values = table.numbers(rows, [*columns, total])
+    if values is None:
+        values, total = table.numbers(rows, columns), None
     titles = [" ".join(keys.columns[at]) for at in columns]
     uses = _filled(values[:, : len(columns)], table.name, industries, titles)
     sales = uses.sum(axis=1)
