@@ -25,6 +25,7 @@ if _typing.TYPE_CHECKING:
     from xgravity.labelled.scenarios import scenarios
     from xgravity.labelled.solve import solve
     from xgravity.policy.sensitivity import sensitivity
+    from xgravity.policy.tariffs import optimal_tariffs
     from xgravity.prepare.aggregation import aggregate
     from xgravity.prepare.baseline import baseline
     from xgravity.prepare.domestic import add_domestic
@@ -47,6 +48,7 @@ __all__ = [
     "fitted_flows",
     "interval",
     "open_archive",
+    "optimal_tariffs",
     "plot",
     "read_flows",
     "read_io",

@@ -1,10 +1,14 @@
 """Progress bars, for people only: a log file gets none."""
 
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
+
+_PATIENCE = 2.0  # seconds
+_TICKS = 1000
 
 
 @contextmanager
@@ -23,6 +27,25 @@ def progress_bar(
             yield lambda steps: bar.advance(task, steps)
     else:
         yield lambda steps: None
+
+
+@contextmanager
+def late_progress(description: str, shown: bool | None = None) -> Iterator[Callable[[float], None]]:
+    """Give a function that is told the share done. Unasked, a bar shows only if work is long."""
+    with ExitStack() as stack:
+        due, advance, reached = time.monotonic() + (0 if shown else _PATIENCE), None, 0
+
+        def reach(share: float) -> None:
+            nonlocal advance, reached
+            if time.monotonic() >= due:
+                advance = advance or stack.enter_context(progress_bar(description, _TICKS, shown))
+                steps = max(0, round(share * _TICKS) - reached)
+                reached += steps
+                advance(steps)
+
+        yield reach
+        if advance:
+            reach(1.0)
 
 
 @contextmanager

@@ -33,6 +33,13 @@ def solve_linear(apply: Linear, b: Floats, terms: Floats) -> Floats:
     raise Unresolved
 
 
+def inverse(matrices: Floats) -> Floats:
+    try:
+        return np.linalg.inv(matrices).astype(float, copy=False)
+    except np.linalg.LinAlgError:
+        raise Unresolved from None
+
+
 def _by_elimination(apply: Linear, b: Floats) -> Floats:
     try:
         return np.linalg.solve(apply(np.eye(len(b))), b).astype(float, copy=False)

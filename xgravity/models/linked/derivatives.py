@@ -24,7 +24,7 @@ from xgravity.models.linked.economy import Economy
 from xgravity.models.linked.equations import Hats
 from xgravity.models.linked.problems import Problems, Production, Solutions
 from xgravity.numerics.arrays import Floats, Integers, Mask
-from xgravity.numerics.linear import solve_linear
+from xgravity.numerics.linear import inverse, solve_linear
 
 _MOST_UNKNOWNS = 400_000  # to solve for at once, since GMRES keeps many copies of them
 
@@ -135,7 +135,7 @@ class _Transposed:
     def _leontief(self) -> Floats:
         """Each location's inverse over the inputs that it buys at home."""
         at_home = (self.home * self.per_E).swapaxes(0, 1) * self.gamma
-        return np.linalg.inv(np.eye(len(self.X)) - at_home)
+        return inverse(np.eye(len(self.X)) - at_home)
 
     @cached_property
     def _wage_inverse(self) -> Floats:
@@ -147,7 +147,7 @@ class _Transposed:
         slopes = (weights @ pi.mT).sum(axis=0)
         np.fill_diagonal(slopes, 0.0)
         slopes += self.closure.numeraire(np.eye(len(slopes))) - np.diag(slopes.sum(axis=1))
-        return np.linalg.inv(slopes / self.V)
+        return inverse(slopes / self.V)
 
     def by_route(self, values: _Values, whose: Integers) -> tuple[Floats, Floats]:
         """Derivatives in log cost and in the rate. Importer j's are from column ``whose[j]``."""

@@ -1,0 +1,132 @@
+"""A game of tariffs on one baseline: the welfare that any rates give, and where to move them.
+
+Rates are held as ``z = log(1 + rate)``, one entry for each that can affect something.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from xgravity.models.batch import Settings, solve_stack
+from xgravity.models.linked.derivatives import Equilibrium, own_tariff_slopes
+from xgravity.models.linked.equations import Hats
+from xgravity.models.linked.problems import Problems, Rows, Solutions
+from xgravity.models.linked.solver import SOLVER
+from xgravity.models.outcomes import Status
+from xgravity.numerics.arrays import Floats, Integers, Mask
+from xgravity.numerics.linear import Unresolved
+
+
+class Rules(NamedTuple):
+    """Who sets which rates."""
+
+    player: Integers  # of each location; -1 if it does not play
+    sectors: Mask
+    by_sector: bool
+    bounds: tuple[float, float]
+
+
+class Outlook(NamedTuple):
+    """What the players see from some rates."""
+
+    welfare: Floats  # log W_hat by player
+    slope: Floats  # of its own player's welfare in each z
+    curvature: Floats  # roughly how fast that slope falls
+
+    @property
+    def step(self) -> Floats:
+        """Newton's step. Unlike the slope, it does not fade as a tariff chokes off trade."""
+        return self.slope / np.where(self.curvature > 0, self.curvature, np.inf)
+
+
+class Game:
+    def __init__(
+        self, problems: Problems, problem: int, members: Integers, rules: Rules, settings: Settings
+    ) -> None:
+        self._problems, self._members, self._rules = problems, members, rules
+        self._rows = Rows(*(rows[problem : problem + 1] for rows in problems.rows))
+        self._settings = replace(settings, stop_at_failure=False)
+        self._base = base = Equilibrium.of(problems, problem, members, None)
+        self.bounds = tuple(np.log1p(rules.bounds))
+
+        player, n_sectors = rules.player[members], len(rules.sectors)
+        plays = player[:, None] == np.arange(rules.player.max() + 1)
+        self._weights = plays * base.production.spending[:, None]
+        # Each route from outside gets the number of its rate: player * n_sectors + sector.
+        self._taxed = rules.sectors[:, None, None] & (player[:, None] != player) & (player >= 0)
+        number = player * n_sectors + rules.by_sector * np.arange(n_sectors)[:, None]
+        self._number = np.broadcast_to(number[:, None], base.X.shape)[self._taxed]
+        self._live = np.unique(self._number[base.X[self._taxed] > 0])
+        self.owner: Integers = self._live // n_sectors
+
+    def start(self) -> Floats:
+        """The baseline's average rates."""
+        average = self._by_rate(self._base.X * self._base.tariff) / self._by_rate(self._base.X)
+        return np.log1p(average.clip(*self._rules.bounds))
+
+    def welfare(self, trials: Floats) -> Floats:
+        """By trial and player. It is NaN where no equilibrium was found."""
+        solved = self._solve(trials, bilateral=False)[1]
+        return self._log_mean(Hats(*solved.hats).W_hat[:, self._members])
+
+    def outlook(self, z: Floats, player: int | None = None) -> Outlook:
+        """For all players, or more quickly for one."""
+        problems, solved = self._solve(z[None], bilateral=True)
+        if solved.status[0] != Status.CONVERGED:
+            raise Unresolved
+        point = Equilibrium.of(problems, 0, self._members, solved)
+        omega = self._weights[:, np.unique(self.owner) if player is None else [player]]
+        omega = omega * point.W_hat[:, None]
+        omega /= omega.sum(axis=0)
+        slopes = own_tariff_slopes(point, omega) * (1 + point.tariff)
+
+        # Imports shrink with an elasticity of 1 + theta times the share that is bought elsewhere.
+        paid = point.X * (1 + point.tariff)
+        E, spared = paid.sum(axis=1), (paid * ~self._taxed).sum(axis=1)
+        elasticity = 1 + point.theta[:, None] * spared / np.where(E > 0, E, 1.0)
+        curvature = paid * (elasticity * omega.sum(axis=1) / point.production.spending)[:, None]
+        return Outlook(self._log_mean(point.W_hat), self._by_rate(slopes), self._by_rate(curvature))
+
+    def tariff_change(self, z: Floats) -> Floats:
+        """By route among all locations, absent ones too."""
+        rates, own = self._rates(z)[self._number], np.zeros(self._base.X.shape)
+        own[self._taxed] = np.nan_to_num(rates - self._base.tariff[self._taxed])
+        change = np.zeros(self._problems.baselines.X.shape[1:])
+        change[:, self._members[:, None], self._members] = own
+        return change
+
+    def rates(self, z: Floats) -> Floats:
+        """By player and sector. One that affects nothing is the baseline's, if it had just one."""
+        rates = self._rates(z)
+        lowest, highest = np.full((2, len(rates)), np.nan)
+        np.fmin.at(lowest, self._number, self._base.tariff[self._taxed])
+        np.fmax.at(highest, self._number, self._base.tariff[self._taxed])
+        rates = np.where(np.isnan(rates) & (lowest == highest), lowest, rates)
+        return rates.reshape(-1, len(self._rules.sectors))
+
+    def _rates(self, z: Floats) -> Floats:
+        """By number, with NaN for those that are not set. A bound is met exactly."""
+        rates = np.full(self._weights.shape[1] * len(self._rules.sectors), np.nan)
+        rates[self._live] = np.select(
+            [z == b for b in self.bounds], self._rules.bounds, np.expm1(z)
+        )
+        return rates
+
+    def _by_rate(self, by_route: Floats) -> Floats:
+        return np.bincount(self._number, by_route[self._taxed])[self._live]
+
+    def _log_mean(self, W_hat: Floats) -> Floats:
+        with np.errstate(invalid="ignore"):  # for a player that is absent
+            return np.log(W_hat @ self._weights / self._weights.sum(axis=0))
+
+    def _solve(self, trials: Floats, bilateral: bool) -> tuple[Problems, Solutions]:
+        n_trials, changes = len(trials), np.array([self.tariff_change(z) for z in trials])
+        rows = Rows(*(row.repeat(n_trials) for row in self._rows))
+        problems = self._problems._replace(
+            shocks=self._problems.shocks._replace(tariff_change=changes),
+            rows=rows._replace(tariff_change=np.arange(n_trials)),
+        )
+        status = np.full(n_trials, Status.NOT_CONVERGED, np.int8)
+        settings = replace(self._settings, bilateral=bilateral)
+        return problems, solve_stack(SOLVER, problems, status, settings)[0]
