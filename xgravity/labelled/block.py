@@ -115,8 +115,7 @@ class BlockSolver:
         if failure.cause is not Cause.ITERATIONS:
             has_sector = failure.sector is not None and checks.sectors is not None
             sector = checks.sectors[failure.sector] if has_sector else None  # type: ignore[index]
-            treatment = options.deficits if options.reference is None else "fixed_income"
-            return failures.no_equilibrium(name, failure.cause, location, sector, treatment)
+            return failures.no_equilibrium(name, failure.cause, location, sector)
         n_iter, residual = (results[each][failure.problem] for each in ("n_iter", "residual"))
         limit = self.settings.max_iter
         return failures.not_converged(name, location, int(n_iter), residual, limit, options.method)

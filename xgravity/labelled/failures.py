@@ -1,4 +1,7 @@
-"""Say why a problem was not solved, and what to do about it."""
+"""Say why a problem was not solved, and give a way out that answers the same question.
+
+Solving with ``deficits="balanced"`` is no such way: it adds the removal of deficits to the shock.
+"""
 
 from typing import Any
 
@@ -6,49 +9,54 @@ from xgravity.errors import ConvergenceError
 from xgravity.labelled.labels import show
 from xgravity.models.outcomes import Cause
 
-_OTHER_DEFICITS = {
-    "constant": (
-        'Try deficits="universal" or deficits="balanced", or remove deficits first: solve with '
-        'deficits="balanced" and no shock, and use that result\'s X_prime as flows.'
+_REBASE = (
+    "To measure the shock alone, remove deficits first, with xg.rebase(..., theta=..., "
+    'deficits="balanced") and no shock, and solve on what that returns.'
+)
+_REASONS = {
+    Cause.SURPLUS: ("{who} cannot earn its trade surplus after this shock", _REBASE),
+    Cause.DEFICIT: ("{who} cannot finance its trade deficit after this shock", _REBASE),
+    Cause.ONE_WAY: (
+        "trade between {who} and the rest can flow only one way, which its trade balance does not "
+        "allow",
+        "Keep a route open each way, or close both.",
     ),
-    "balanced": "Keep a route open each way, close both, or use another treatment of deficits.",
-    "fixed_income": (
-        "Income and expenditure are held fixed, so keep a route open, or remove deficits first "
-        'with xg.solve(..., deficits="balanced").'
+    Cause.NO_MARKET: (
+        "{who} has nowhere left to sell or to buy, not even at home",
+        "Give it a domestic flow, or keep a route open.",
+    ),
+    Cause.NO_SOURCE: (
+        "{who} needs {good} and has no source of it, not even at home",
+        "Keep a route open in that sector, or merge it with one that has a source, with "
+        "xg.aggregate.",
+    ),
+    Cause.SUBSIDY: (
+        "{who} cannot pay for its import subsidies after this shock",
+        "Check its rates: one below 0 is a subsidy, and tariff_change is added to the baseline's.",
+    ),
+    Cause.NEGATIVE_USE: (
+        "the spending of {who} on {good} turns negative after this shock",
+        "Set the negative inputs of that good to zero, and make the baseline again.",
     ),
 }
-_BALANCED = (
-    'Try deficits="balanced", or remove deficits first: solve with deficits="balanced" and no '
-    "shock, and use that result's X_prime as flows."
-)
 _FLAG = 'Pass errors="flag" to keep the other problems.'
 
 
-def no_equilibrium(
-    problem: str, cause: Cause, location: Any, sector: Any, treatment: str
-) -> ConvergenceError:
-    who, remedy = show(location), _OTHER_DEFICITS.get(treatment, _BALANCED)
-    if cause is Cause.SURPLUS:
-        reason = f"{who} cannot earn its trade surplus after this shock"
-    elif cause is Cause.DEFICIT:
-        reason = f"{who} cannot finance its trade deficit after this shock"
-    elif cause is Cause.ONE_WAY:
-        reason = f"trade between {who} and the rest can flow only one way, yet must balance"
-        remedy = _OTHER_DEFICITS["balanced"]
-    else:
-        reason = f"{who} has nowhere left to sell or to buy, not even at home"
-        remedy = "Give it a domestic flow, or keep a route open."
+def no_equilibrium(problem: str, cause: Cause, location: Any, sector: Any) -> ConvergenceError:
+    reason, remedy = _REASONS[cause]
+    reason = reason.format(who=show(location), good="goods" if sector is None else show(sector))
     return ConvergenceError(f"No equilibrium{problem}: {reason}. {remedy} {_FLAG}")
 
 
 def not_converged(
     problem: str, location: Any, n_iter: int, residual: float, max_iter: int, method: str
 ) -> ConvergenceError:
-    remedies = ["raise max_iter"] * (n_iter >= max_iter) + ['use method="auto"'] * (
-        method != "auto"
-    )
-    remedy = " or ".join(remedies) or "try a smaller shock or another treatment of deficits"
+    remedies = ["raise max_iter"] * (n_iter >= max_iter)
+    remedies += ['use method="auto"'] * (method != "auto")
+    remedy = f"To go further, {' or '.join(remedies)}."
+    if not remedies:
+        remedy = f"A shock this large may have no equilibrium, above all with deficits. {_REBASE}"
     return ConvergenceError(
         f"Not converged{problem} after {n_iter:,} iterations: the residual, relative excess "
-        f"demand, is {residual:.2g} for {show(location)}. To go further, {remedy}. {_FLAG}"
+        f"demand, is {residual:.2g} for {show(location)}. {remedy} {_FLAG}"
     )

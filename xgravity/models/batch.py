@@ -1,15 +1,15 @@
 """Solve a stack of problems of either model, by either method."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xgravity.models.outcomes import Failure, Status
-from xgravity.models.search import Search
+from xgravity.models.outcomes import Cause, Failure, Status
+from xgravity.models.search import Search, Unsolved
 from xgravity.numerics.compiling import Kernel
 from xgravity.numerics.threads import share_out
 
@@ -35,7 +35,7 @@ class Solver(NamedTuple):
 
     allocate: Callable[..., Any]  # (problems, status, bilateral) -> out
     kernel: Kernel
-    solve_one: Callable[..., Failure | None]  # (problems, problem, out, method, search)
+    solve_one: Callable[..., None]  # (problems, problem, members, out, method, search), or Unsolved
 
 
 def solve_stack(
@@ -44,21 +44,41 @@ def solve_stack(
     """Solve the problems whose ``status`` is NOT_CONVERGED; the others get NaN."""
     out = solver.allocate(problems, status, settings.bilateral)
     out.blank(status != Status.NOT_CONVERGED)
-    tol = max(settings.tol, _SMALLEST_TOL)
+    settings = replace(settings, tol=max(settings.tol, _SMALLEST_TOL))
     if settings.method == "auto":
-        _accelerate(solver.kernel, problems, out, tol, settings)
+        _accelerate(solver.kernel, problems, out, settings)
 
     failures = []
     for problem in np.flatnonzero(out.status == Status.NOT_CONVERGED):
-        search = Search(tol, settings.max_iter, int(out.n_iter[problem]), out.crit[problem])
-        if failure := solver.solve_one(problems, int(problem), out, settings.method, search):
+        if failure := _solve_one(solver, problems, int(problem), out, settings):
             failures.append(failure)
             if settings.stop_at_failure:
                 break
     return out, failures
 
 
-def _accelerate(kernel: Kernel, problems: Any, out: Any, tol: float, settings: Settings) -> None:
+def _solve_one(
+    solver: Solver, problems: Any, problem: int, out: Any, settings: Settings
+) -> Failure | None:
+    """Solve a problem in NumPy, over the locations that are present."""
+    members = np.flatnonzero(~np.isnan(problems.baselines.Y[problems.rows.baseline[problem]]))
+    search = Search(settings.tol, settings.max_iter, int(out.n_iter[problem]), out.crit[problem])
+    out.blank(problem)
+    try:
+        with np.errstate(all="ignore"):  # every outcome is judged, NaN included
+            solver.solve_one(problems, problem, members, out, settings.method, search)
+    except Unsolved as unsolved:
+        gave_up = unsolved.cause is Cause.ITERATIONS
+        out.status[problem] = Status.NOT_CONVERGED if gave_up else Status.NO_EQUILIBRIUM
+        out.residual[problem], out.Xi_hat[problem] = unsolved.residual, np.nan
+        return Failure(problem, unsolved.cause, int(members[unsolved.location]), unsolved.sector)
+    finally:
+        out.n_iter[problem], out.crit[problem] = search.n_iter, search.crit
+    out.status[problem] = Status.CONVERGED
+    return None
+
+
+def _accelerate(kernel: Kernel, problems: Any, out: Any, settings: Settings) -> None:
     """Try every unsolved problem in the kernel, if there is one to be had."""
     pending = np.flatnonzero(out.status == Status.NOT_CONVERGED)
     if not len(pending) or not (entry := kernel.module):
@@ -66,7 +86,7 @@ def _accelerate(kernel: Kernel, problems: Any, out: Any, tol: float, settings: S
     # Neighbours then share a baseline, of which only the shocked part is loaded again.
     pending = pending[np.argsort(entry.baseline_of(problems)[pending], kind="stable")]
     problems, cells = _read_only(problems), entry.cells(problems)
-    arguments = problems, out, tol, settings.max_iter
+    arguments = problems, out, settings.tol, settings.max_iter
     if not (solve_batch := kernel.compiled(lambda: (*arguments, *_no_work(entry, problems)))):
         return
 

@@ -59,3 +59,16 @@ def spending(rule: Rule, Y_prime: Values, mean_excess: Values) -> tuple[Values, 
 def reported_excess(treatment: int, mean_excess: Values) -> Values:
     """The multiplicative treatment solves the universal one, then resets Xi_hat to 1."""
     return 0.0 * mean_excess if treatment == Deficits.MULTIPLICATIVE.value else mean_excess
+
+
+def part_way(rule: Rule, D: Values, Y: Values, fraction: float) -> Rule:
+    """A rule that gives the baseline's deficits at 0, and is ``rule`` at 1."""
+    kept = (1.0 - fraction) * (D - rule.level) / Y
+    ratio = fraction * rule.ratio + (1.0 - fraction) + kept
+    return Rule(rule.level, ratio, fraction * rule.excess + kept)
+
+
+def cancelled(level: Values) -> Values:
+    """The constant deficits of a group that is cut off, less the rounding in their sum."""
+    size = abs(level).sum()
+    return level - level.sum() * abs(level) / size if size else level

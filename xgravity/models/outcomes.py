@@ -20,8 +20,11 @@ class Cause(Enum):
     ITERATIONS = auto()
     SURPLUS = auto()  # a location cannot earn its surplus
     DEFICIT = auto()  # a location cannot finance its deficit
-    ONE_WAY = auto()  # a location can only buy, or only sell, yet must balance its trade
+    ONE_WAY = auto()  # a location can only buy, or only sell, and its balance forbids that
     NO_MARKET = auto()  # a location has no buyer or no seller left, not even itself
+    NO_SOURCE = auto()  # a location needs a good that nobody can sell to it
+    SUBSIDY = auto()  # a location's import subsidies cost more than it has
+    NEGATIVE_USE = auto()  # a good's negative inputs outweigh its other uses
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ class Search:
 class Unsolved(Exception):
     """A search ended without an equilibrium."""
 
-    def __init__(self, cause: Cause, location: int, residual: float = np.nan) -> None:
-        super().__init__(cause, location, residual)
-        self.cause, self.location, self.residual = cause, location, residual
+    def __init__(
+        self, cause: Cause, location: int, residual: float = np.nan, sector: int | None = None
+    ) -> None:
+        super().__init__(cause, location, residual, sector)
+        self.cause, self.location, self.residual, self.sector = cause, location, residual, sector

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xgravity.models.blocs import bloc_balance, bloc_deficit
 from xgravity.models.gravity.economy import Economy, State
 from xgravity.numerics.arrays import Floats, Mask
 from xgravity.numerics.network import weak_blocs
@@ -24,7 +25,7 @@ class Conditions:
     def gaps(self, state: State) -> Floats:
         receipts, outlays = (side.copy() for side in state.balance)
         for leader, bloc in self.blocs.items():
-            receipts[leader], outlays[leader] = _bloc_balance(state, bloc)
+            receipts[leader], outlays[leader] = bloc_balance(state.trade, state.D, bloc)
         gaps = np.log(receipts) - np.log(outlays)
         Y = self.economy.Y
         gaps[self.anchor] = (
@@ -60,8 +61,8 @@ class Conditions:
             return shares.sum(axis=0) @ d_demand - theta * (shares @ state.E)
 
         for leader, bloc in self.blocs.items():
-            inflow, outflow = _bloc_balance(state, bloc)
-            deficit = _bloc_deficit(state, bloc)
+            inflow, outflow = bloc_balance(state.trade, state.D, bloc)
+            deficit = bloc_deficit(state.D, bloc)
             d_deficit = d_D[bloc].sum(axis=0)
             jacobian[leader] = (d_flow(bloc) + (deficit > 0) * d_deficit) / inflow - (
                 d_flow(~bloc) - (deficit < 0) * d_deficit
@@ -86,18 +87,3 @@ def clears(economy: Economy, state: State, tol: float) -> bool:
         return False
     gaps[conditions.anchor] = 0.0
     return bool(gaps.max() <= max(np.sqrt(tol), limit))
-
-
-def _bloc_deficit(state: State, bloc: Mask) -> float:
-    """Deficits add up to zero, so sum those on the side where rounding matters less."""
-    inside, outside = state.D[bloc], -state.D[~bloc]
-    deficits = inside if np.abs(inside).sum() <= np.abs(outside).sum() else outside
-    total = float(deficits.sum())
-    return total if abs(total) > 1e-14 * np.abs(deficits).sum() else 0.0
-
-
-def _bloc_balance(state: State, bloc: Mask) -> tuple[float, float]:
-    exports = state.shares[bloc].sum(axis=0) @ (state.E * ~bloc)
-    imports = state.shares[~bloc].sum(axis=0) @ (state.E * bloc)
-    deficit = _bloc_deficit(state, bloc)
-    return exports + max(deficit, 0.0), imports + max(-deficit, 0.0)

@@ -5,7 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from xgravity.models.deficits import Rule, spending, spending_rule, world_excess
+from xgravity.models.deficits import (
+    Rule,
+    cancelled,
+    part_way,
+    spending,
+    spending_rule,
+    world_excess,
+)
+from xgravity.models.feasibility import Network
 from xgravity.models.gravity import equations
 from xgravity.models.gravity.problems import Problems
 from xgravity.numerics.arrays import Floats, Integers, Mask, Values
@@ -23,6 +31,10 @@ class State:
     mean_excess: Values  # by location once separate groups are joined
     home: Floats  # share of spending on own goods
     shares: Floats  # share of j's spending on i's goods, with a zero diagonal
+
+    @cached_property
+    def trade(self) -> Floats:
+        return self.shares * self.E
 
     @cached_property
     def exports(self) -> Floats:
@@ -94,6 +106,10 @@ class Economy:
         """Flows after the shock, before any price moves."""
         return self.X * self.B
 
+    @cached_property
+    def network(self) -> Network:
+        return Network(self.K > 0, self.X, self.Y, self.rule)
+
     def at(self, log_p: Floats) -> State:
         shares = self.K * np.exp(-self.theta * log_p)[:, None]
         weight = shares.sum(axis=0)
@@ -110,22 +126,15 @@ class Economy:
         """This economy with a fraction of its shock; at 0 all prices are unchanged."""
         if fraction == 1.0:
             return self
-        rest = 1.0 - fraction
-        level, ratio, excess = self.rule
-        rule = Rule(
-            level,
-            fraction * ratio + rest * (1.0 + (self.D - level) / self.Y),
-            fraction * excess + rest * (self.D - level) / self.Y,
-        )
-        B = np.where(self.B > 0, self.B**fraction, rest)
+        rule = part_way(self.rule, self.D, self.Y, fraction)
+        B = np.where(self.B > 0, self.B**fraction, 1.0 - fraction)
         return replace(self, B=B, c_hat=self.c_hat**fraction, rule=rule)
 
     def restrict(self, group: Mask) -> "Economy":
         """A group that no longer trades with the rest, and whose deficits cancel."""
         pairs = np.ix_(group, group)
         level, ratio, excess = (values[group] for values in self.rule)
-        if size := np.abs(level).sum():
-            level = level - level.sum() * np.abs(level) / size  # what is left is rounding
+        level = cancelled(level)
         return replace(
             self,
             X=self.X[pairs],

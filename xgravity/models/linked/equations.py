@@ -13,27 +13,33 @@ def costs(zeta: Floats, gamma: Floats, log_w: Floats, log_a: Floats, log_P: Floa
     return zeta * (log_w - log_a) + of_inputs
 
 
-def weights(pi: Floats, B: Floats, t: Floats, t_prime: Floats, theta: Floats) -> Floats:
-    """Shares of spending after the shock, before any price moves."""
-    return pi * B * ((1 + t_prime) / (1 + t)) ** -theta[:, None, None]
+def weights(pi: Floats, log_B: Floats, t: Floats, t_prime: Floats, theta: Floats) -> Floats:
+    """Log K_sij before any cost moves: K = pi B ((1 + t') / (1 + t))^-theta p_hat_is^-theta."""
+    return np.log(pi) + log_B - theta[:, None, None] * (np.log1p(t_prime) - np.log1p(t))
 
 
-def shares(weights: Floats, log_p: Floats, theta: Floats) -> tuple[Floats, Floats]:
-    """New shares of spending, and log P_hat_js. Both are 0 for a good that is not bought."""
-    K = weights * np.exp(-theta[:, None] * log_p)[:, :, None]
-    total = K.sum(axis=1)
-    total[~weights.any(axis=1)] = 1.0
-    return K / total[:, None, :], -np.log(total) / theta[:, None]
+def prices(sum_of_K: Floats, theta: Floats) -> Floats:
+    """Log P_hat_js, where P_hat_js^-theta = sum_i K_sij."""
+    return np.log(sum_of_K) / -theta[:, None]
 
 
-def trade(shares: Floats, E: Floats, t_prime: Floats) -> Floats:
-    """X'_sij, before tariffs."""
-    return shares * E[:, None, :] / (1 + t_prime)
+def trade(untaxed: Floats, appeal: Floats, demand: Floats) -> Floats:
+    """X'_sij = K_sij P_hat_js^theta E'_js / (1 + t'_sij), in three factors.
+
+    They are the weights over 1 + t', then p_hat^-theta, and P_hat^theta E'. Sums of trade over
+    one side thus take a product of a matrix and a vector.
+    """
+    return untaxed * appeal[:, :, None] * demand[:, None, :]
 
 
 def spending(gamma: Floats, alpha: Floats, Y: Floats, final: Floats) -> Floats:
     """E'_jk = sum_s gamma_jks Y'_js + alpha_jk I'_j, where ``final`` is I' = V' + R' + D'."""
     return (np.einsum("jks,sj->kj", gamma, Y) if gamma.size else 0.0) + alpha * final
+
+
+def labour(zeta: Floats, Y: Floats) -> Floats:
+    """Wages paid, sum_s zeta_is Y'_is, which must equal V'_i = w_hat_i l_hat_i V_i."""
+    return (zeta * Y).sum(axis=0)
 
 
 class Hats(NamedTuple):

@@ -6,16 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from xgravity.models.deficits import reported_excess
+from xgravity.models.feasibility import groups_of, require_closed_accounts, require_markets
 from xgravity.models.gravity import equations
 from xgravity.models.gravity.economy import Economy, State
 from xgravity.models.gravity.equations import Levels
-from xgravity.models.gravity.fallback.feasibility import require_closed_accounts, require_markets
 from xgravity.models.gravity.fallback.strategy import by_newton, by_paper
 from xgravity.models.gravity.problems import Problems, Solutions
-from xgravity.models.outcomes import Cause, Failure, Status
+from xgravity.models.outcomes import Cause
 from xgravity.models.search import Search, Unsolved
 from xgravity.numerics.arrays import Integers, Mask
-from xgravity.numerics.network import separate_groups
 
 Method = Callable[[Economy, Search], State]
 
@@ -23,32 +22,18 @@ _METHODS = {"auto": by_newton, "paper": by_paper}
 
 
 def solve_one(
-    problems: Problems, problem: int, out: Solutions, method: str, search: Search
-) -> Failure | None:
-    """Solve a problem into ``out``."""
-    members = np.flatnonzero(~np.isnan(problems.baselines.Y[problems.rows.baseline[problem]]))
-    out.blank(problem)
-    failure = None
-    with np.errstate(all="ignore"):  # every outcome is judged, NaN included
-        economy = Economy.from_stack(problems, problem, members)
-        groups = sorted(separate_groups(economy.K > 0), key=lambda group: -economy.Y[group].sum())
-        try:
-            state = _solve_groups(economy, groups, _METHODS[method], search)
-        except Unsolved as unsolved:
-            failure = Failure(problem, unsolved.cause, int(members[unsolved.location]))
-            gave_up = unsolved.cause is Cause.ITERATIONS
-            out.status[problem] = Status.NOT_CONVERGED if gave_up else Status.NO_EQUILIBRIUM
-            out.residual[problem] = unsolved.residual
-        else:
-            _report(problems, problem, members, economy, state, groups[0], out)
-    out.n_iter[problem], out.crit[problem] = search.n_iter, search.crit
-    return failure
+    problems: Problems, problem: int, members: Integers, out: Solutions, method: str, search: Search
+) -> None:
+    economy = Economy.from_stack(problems, problem, members)
+    groups = groups_of(economy.network.routes, economy.Y)
+    state = _solve_groups(economy, groups, _METHODS[method], search)
+    _report(problems, problem, members, economy, state, groups[0], out)
 
 
 def _solve_groups(economy: Economy, groups: list[Mask], method: Method, search: Search) -> State:
     """Closed routes may split the world. Each group then keeps its income and has its own Xi."""
-    require_markets(economy)
-    require_closed_accounts(economy, groups)
+    require_markets(economy.network)
+    require_closed_accounts(economy.network, groups)
     log_p, E, D, mean_excess = np.empty((4, len(economy.Y)))
     for group in reversed(groups):
         part = economy if group.all() else economy.restrict(group)
@@ -98,4 +83,3 @@ def _report(
         out.X_prime[problem][pairs] = np.multiply(economy.X, X_hat, out=X_hat)
     out.Xi_hat[problem] = Xi_hat
     out.residual[problem] = np.abs(state.excess_demand).max()
-    out.status[problem] = Status.CONVERGED

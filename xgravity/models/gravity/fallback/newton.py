@@ -7,32 +7,18 @@ import numpy as np
 from xgravity.models.gravity.conditions import Conditions
 from xgravity.models.gravity.economy import Economy, State
 from xgravity.models.search import Search
+from xgravity.models.stages import STAGE_STEPS, STAGE_TOL, grow_shock
 from xgravity.numerics.arrays import Floats
 
-_STAGE_TOL = 1e-6
-_STAGE_STEPS = 12
-_MAX_STAGES = 80
-_SMALLEST_STAGE = 1e-4
 _HALVINGS = 12
 
 
-def grow_shock(economy: Economy, search: Search) -> Iterator[tuple[float, State]]:
-    """Yield solutions for growing fractions of the shock, up to 1 or until the path ends."""
-    done, stride = 0.0, 0.125
-    log_p = trend = np.zeros(len(economy.Y))
-    for _ in range(_MAX_STAGES):
-        fraction = min(done + stride, 1.0)
-        stride = fraction - done
-        stage, guess = economy.part_way(fraction), log_p + stride * trend
-        state, gap = descend(stage, guess, search, _STAGE_TOL, _STAGE_STEPS)
-        if gap <= _STAGE_TOL:
-            yield fraction, state
-            trend = (state.log_p - log_p) / stride
-            done, log_p, stride = fraction, state.log_p, 2 * stride
-        else:
-            stride /= 4
-        if done == 1.0 or stride < _SMALLEST_STAGE or search.exhausted:
-            return
+def in_stages(economy: Economy, search: Search) -> Iterator[tuple[float, State]]:
+    def solve(fraction: float, guess: Floats) -> tuple[State, Floats] | None:
+        state, gap = descend(economy.part_way(fraction), guess, search, STAGE_TOL, STAGE_STEPS)
+        return (state, state.log_p) if gap <= STAGE_TOL else None
+
+    return grow_shock(solve, np.zeros(len(economy.Y)), search)
 
 
 def descend(

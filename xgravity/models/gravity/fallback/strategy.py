@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from xgravity.models.feasibility import require_return_routes
 from xgravity.models.gravity import paper
 from xgravity.models.gravity.conditions import clears
 from xgravity.models.gravity.economy import Economy, State
 from xgravity.models.gravity.fallback import newton
-from xgravity.models.gravity.fallback.feasibility import require_return_routes
 from xgravity.models.outcomes import Cause
 from xgravity.models.search import DEFAULT_MAX_ITER, Search, Unsolved
 from xgravity.numerics.arrays import Floats
@@ -27,7 +27,7 @@ def by_newton(economy: Economy, search: Search) -> State:
         return direct
 
     overdrawn = None
-    for fraction, state in newton.grow_shock(economy, search):
+    for fraction, state in newton.in_stages(economy, search):
         if overdrawn is None and state.E.min() <= 0:
             overdrawn = int(np.argmin(state.E / economy.E))
         if fraction == 1.0 and _is_equilibrium(economy, state := finish(state.log_p), search):
@@ -42,7 +42,7 @@ def by_newton(economy: Economy, search: Search) -> State:
     if not search.exhausted:
         if overdrawn is not None:
             raise Unsolved(Cause.SURPLUS, overdrawn)
-        require_return_routes(economy)
+        require_return_routes(economy.network)
     raise _gave_up(direct)
 
 
@@ -59,7 +59,7 @@ def by_paper(economy: Economy, search: Search) -> State:
 
 def _rule_out_closed_routes(economy: Economy) -> None:
     if not economy.rule.excess.any():
-        require_return_routes(economy)
+        require_return_routes(economy.network)
 
 
 def _is_equilibrium(economy: Economy, state: State, search: Search) -> bool:

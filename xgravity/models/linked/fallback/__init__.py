@@ -1,0 +1,1 @@
+"""One problem at a time in NumPy, for what the kernel leaves unsolved."""
