@@ -5,11 +5,15 @@ import json
 import os
 import platform
 import resource
+import signal
 import subprocess
 import sys
+import tempfile
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -72,8 +76,11 @@ def race(rounds: int, **runs: Callable[[], Any]) -> dict[str, float]:
     return {name: float(np.median(seconds)) for name, seconds in times.items()}
 
 
-def peak_bytes() -> int:
-    """This process's peak resident memory."""
+def peak_bytes(reset: bool = False) -> int:
+    """This process's peak resident memory. Linux can ``reset`` it to what is held now."""
+    with suppress(OSError):
+        if reset:
+            Path("/proc/self/clear_refs").write_text("5")
     if (status := Path("/proc/self/status")).exists():  # ru_maxrss would include the parent's
         return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -106,6 +113,25 @@ def require(holds: Any, claim: str) -> None:
     """A benchmark of a wrong answer is worthless."""
     if not holds:
         raise SystemExit(f"FAILED: {claim}")
+
+
+def interruption(long_solve: Callable[[], Any]) -> None:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer, start = threading.Timer(1.0, signal.raise_signal, [signal.SIGINT]), time.perf_counter()
+    timer.start()
+    with suppress(KeyboardInterrupt):
+        long_solve()
+    report("Ctrl-C stops a long solve after", f"{time.perf_counter() - start - 1.0:.2f} s")
+
+
+def first_calls(extra_seconds: Callable[[bool], float], quick: bool) -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        fresh = {} if quick else {"NUMBA_CACHE_DIR": cache}
+        ever, *later = (
+            in_new_process(extra_seconds, quick, **fresh) for _ in range(2 if quick else 6)
+        )
+    report("First call ever, compiling", f"{ever:.1f} s")
+    report("First call of a later process, over a warm one", f"{np.median(later):.2f} s")
 
 
 def report_sweep(verdicts: dict[int, str], slowest: float, rival: str) -> None:

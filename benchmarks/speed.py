@@ -1,11 +1,7 @@
 """The speed of xg.solve, as ratios to the article's iteration in tight NumPy."""
 
-import signal
-import tempfile
-import threading
 import time
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import suppress
 from functools import cache
 from multiprocessing import get_context
 
@@ -17,7 +13,9 @@ from benchmarks.common import (
     PSI,
     THETA,
     arguments,
+    first_calls,
     in_new_process,
+    interruption,
     load_flows,
     machine,
     paper_loop,
@@ -48,6 +46,7 @@ def matrix_passes(n: int, count: int) -> float:
     import numba
 
     from xgravity.models.gravity.kernel import markets, workspace
+    from xgravity.numerics.matrices import accumulate, multiply
     from xgravity.numerics.packs import padded
 
     @numba.njit
@@ -56,8 +55,8 @@ def matrix_passes(n: int, count: int) -> float:
         for _ in range(count):
             for start in range(0, size, markets.BLOCK):
                 stop = min(start + markets.BLOCK, size)
-                markets.multiply(matrix, start, stop, size, x, y)
-                markets.accumulate(matrix, start, stop, size, x, y)
+                multiply(matrix, start, stop, size, x, y)
+                accumulate(matrix, start, stop, size, x, y)
 
     work = workspace.allocate(n)
     work.economy.inflows[...] = work.state.appeal[...] = 1.0
@@ -183,15 +182,9 @@ def spatial(n: int) -> None:
     report("  peak memory above the inputs", f"{in_new_process(spatial_memory, n):.1f} matrices")
 
 
-def interruption(n: int) -> None:
-    """Ctrl-C in a solve of a minute or more."""
+def long_solve(n: int) -> None:
     flows, partial = spatial_economy(n)
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer, start = threading.Timer(1.0, signal.raise_signal, [signal.SIGINT]), time.perf_counter()
-    timer.start()
-    with suppress(KeyboardInterrupt):
-        xg.solve(flows, partial, theta=np.linspace(2, 9, 500), bilateral=False)
-    report("Ctrl-C stops a long solve after", f"{time.perf_counter() - start - 1.0:.2f} s")
+    interruption(lambda: xg.solve(flows, partial, theta=np.linspace(2, 9, 500), bilateral=False))
 
 
 def first_call_extra(quick: bool) -> float:
@@ -202,16 +195,6 @@ def first_call_extra(quick: bool) -> float:
     return first - warm
 
 
-def first_calls(quick: bool) -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        fresh = {} if quick else {"NUMBA_CACHE_DIR": cache}
-        ever, *later = (
-            in_new_process(first_call_extra, quick, **fresh) for _ in range(2 if quick else 6)
-        )
-    report("First call ever, compiling", f"{ever:.1f} s")
-    report("First call of a later process, over a warm one", f"{np.median(later):.2f} s")
-
-
 if __name__ == "__main__":
     options = arguments(__doc__)
     print(machine())
@@ -219,6 +202,6 @@ if __name__ == "__main__":
         panel(options.quick, pool)
     warm_call(options.quick)
     spatial(60 if options.quick else 3000)
-    first_calls(options.quick)
+    first_calls(first_call_extra, options.quick)
     if not options.quick:
-        interruption(3000)
+        long_solve(3000)

@@ -26,6 +26,7 @@ _STALE = 12  # iterations without halving it, after which the chains move to the
 _SETBACK = 100.0  # growth of the step at which acceleration starts afresh
 _MAX_SETBACKS = 8
 _LARGEST_MOVE = 0.5  # in log prices
+_WEIGHT_OF_IMBALANCE = 0.03  # so that balanced trade leaves `NEGLIGIBLE` deficits at any theta
 _BASELINE, _CHAINS, _N_OPEN = range(3)  # in `Workspace.loaded`
 
 
@@ -114,11 +115,11 @@ def _iterate(
         for s in range(n_open):
             now.log_p[s][k], now.E[s][k] = work.chains.productivity[s][k], work.sectors.E[s][k]
 
-    best = milestone = np.inf
+    best, milestone, foresight = np.inf, np.inf, 1.0
     n_iter = milestone_iter = setbacks = 0
     age: Any = np.intp(0)  # a literal 0 would compile `advance` twice
     while True:
-        error, mean_excess = _propose(work, n_open)
+        error, mean_excess = _propose(work, n_open, foresight)
         n_iter += 1
         if error < milestone / 2:
             milestone, milestone_iter = error, n_iter
@@ -136,7 +137,7 @@ def _iterate(
             age += 1
             if stalled % _STALE == _STALE - 1:
                 _renew_chains(work, gamma, n_open, a_changes)
-                age = 0
+                age, foresight = 0, 0.0  # it saves steps, but can overshoot where labour is scant
         else:
             age, setbacks = 0, setbacks + 1
             for k in packs(0, length):
@@ -146,7 +147,7 @@ def _iterate(
 
 
 @compiled
-def _propose(work: Workspace, n_open: int) -> tuple[float, float]:
+def _propose(work: Workspace, n_open: int, foresight: float) -> tuple[float, float]:
     """Fill ``target`` and ``step``; return the largest step and the `world_excess`."""
     chains, markets, budgets, locations = work.chains, work.markets, work.budgets, work.locations
     now, target, step, bought = work.now, work.target, work.step, work.sectors.E
@@ -155,9 +156,11 @@ def _propose(work: Workspace, n_open: int) -> tuple[float, float]:
     push(chains, markets, now, budgets.final, n_open, n_open, target)
     supply_chains.propagate(chains.inputs, markets.price_push, markets.sales_push, n_open, target)
     theta, V = work.routes.theta, locations.value_added
-    step_wages(theta, chains.labour, V, markets, budgets, now, target, n_open, step.log_w)
+    imbalance = step_wages(
+        theta, chains.labour, V, markets, budgets, now, target, n_open, foresight, step.log_w
+    )
     error = step_sectors(bought, locations, chains, budgets.growth, now, n_open, target, step)
-    return error, mean_excess
+    return error + _WEIGHT_OF_IMBALANCE * imbalance, mean_excess
 
 
 @compiled

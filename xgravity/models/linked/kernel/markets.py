@@ -109,13 +109,15 @@ def step_wages(
     now: Unknowns,
     target: Unknowns,
     n_sectors: int,
+    foresight: float,
     step: Floats,
-) -> None:
+) -> float:
     """Divide each location's log ratio of receipts to outlays by its slope in the own wage.
 
-    The ratio is taken as it will be once costs and spending have reached their targets.
+    The ratio is taken as it will be once spending has reached its target, and with a ``foresight``
+    of 1 costs too. Return the largest imbalance, as a share of trade.
     """
-    baseline = income = drift = repeated(0.0)
+    baseline = income = drift = imbalance = repeated(0.0)
     for k in packs(0, len(step)):
         exports = imports = lost = gained = export_slope = import_slope = repeated(0.0)
         for s in range(n_sectors):
@@ -130,12 +132,13 @@ def step_wages(
             import_slope += sheltered * labour[s][k]
         receipts = exports + np.maximum(budgets.D[k], 0.0)
         outlays = imports + np.maximum(-budgets.D[k], 0.0)
-        gap = np.log(receipts / outlays) - lost / receipts - gained / outlays
+        gap = np.log(receipts / outlays) - foresight * (lost / receipts + gained / outlays)
         slope = export_slope / receipts + (import_slope + imports) / outlays
 
         # A location on its own keeps its value added.
         alone, growth = -budgets.volume[k], if_positive(value_added[k], budgets.growth[k], 1.0)
         step[k] = if_positive(alone, -np.log(growth), gap / slope)
+        imbalance = np.maximum(abs(receipts - outlays) / (receipts + outlays), imbalance)
         counted = if_positive(alone, 0.0, value_added[k])
         baseline += counted
         income += counted * growth
@@ -145,6 +148,7 @@ def step_wages(
     shift = np.log(total(baseline) / total(income)) - total(drift) / total(income)
     for k in packs(0, len(step)):
         step[k] = step[k] + if_positive(-budgets.volume[k], 0.0, shift)
+    return largest(imbalance)
 
 
 @compiled
