@@ -43,7 +43,7 @@ def test_nearly_closed_economies_take_few_iterations(flows):
 def test_failures_are_reported_as_by_solve(world):
     flows = matrix([[90, 6], [3, 30]])
     wall = xg.shocks.border(flows, "B", -np.inf)
-    with pytest.raises(xg.ConvergenceError, match=r"'B' cannot finance.*held fixed"):
+    with pytest.raises(xg.ConvergenceError, match=r"'B' cannot finance.*xg.rebase"):
         xg.conditional(flows, wall, theta=4, reference="A")
     assert xg.conditional(flows, wall, theta=4, reference="A", errors="flag").status == 2
     with pytest.raises(xg.InputError, match=r"\(year=2000\): the reference 'Orlith' is absent"):

@@ -16,4 +16,4 @@ def bloc_deficit(D: Floats, bloc: Mask) -> float:
 def bloc_balance(trade: Floats, D: Floats, bloc: Mask) -> tuple[float, float]:
     """A bloc's receipts and outlays, from flows over (exporter, importer)."""
     exports, imports, deficit = bloc @ trade @ ~bloc, ~bloc @ trade @ bloc, bloc_deficit(D, bloc)
-    return exports + max(deficit, 0.0), imports + max(-deficit, 0.0)
+    return float(exports) + max(deficit, 0.0), float(imports) + max(-deficit, 0.0)

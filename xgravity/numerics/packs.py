@@ -31,6 +31,8 @@ Pack = Any
 # No reference counts, no Python entry point, and 0/0 is NaN: compiled code allocates nothing.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 compiled: Callable[[Callable], Any] = njit(no_cpython_wrapper=True, **OPTIONS)
+# For a function that only directs others: each level of calls compiles all below it again.
+pasted: Callable[[Callable], Any] = njit(inline="always", **OPTIONS)
 inlined: Callable[[Callable], Any] = register_jitable(forceinline=True, **OPTIONS)  # stays Python
 
 

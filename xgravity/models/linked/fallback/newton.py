@@ -22,7 +22,7 @@ class _Steps:
     def __init__(self, economy: Economy, near: State) -> None:
         self.conditions = Conditions(economy, near)
         gamma, zeta, alpha, *_ = economy.production
-        self._chains = gamma
+        self._chains: np.ndarray = gamma
         if gamma.size:
             self._chains = np.linalg.inv(np.eye(len(zeta)) - gamma * near.home.T[:, None, :])
         self._home, self._gamma = near.home, gamma

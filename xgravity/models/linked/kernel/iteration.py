@@ -18,7 +18,7 @@ from xgravity.models.linked.problems import Problems, Solutions
 from xgravity.models.outcomes import Status
 from xgravity.numerics import anderson
 from xgravity.numerics.arrays import Floats, Integers
-from xgravity.numerics.packs import compiled, largest, packs, repeated
+from xgravity.numerics.packs import compiled, largest, packs, pasted, repeated
 
 _MAX_ITER = 2000
 _PATIENCE = 80  # iterations allowed without halving the step
@@ -50,7 +50,7 @@ def solve_batch(
             out.status[problem] = Status.CONVERGED.value
 
 
-@compiled
+@pasted
 def _load(problems: Problems, problem: int, work: Workspace) -> tuple[int, bool]:
     """Return the number of sectors to iterate on, and whether productivity changes."""
     baselines, production, shocks, rows = (
@@ -98,7 +98,7 @@ def _load(problems: Problems, problem: int, work: Workspace) -> tuple[int, bool]
     return max(reach, loaded[_N_OPEN]), a_changes
 
 
-@compiled
+@pasted
 def _iterate(
     work: Workspace,
     gamma: Floats,
@@ -146,7 +146,7 @@ def _iterate(
         _move(now, target, n_open)
 
 
-@compiled
+@pasted
 def _propose(work: Workspace, n_open: int, foresight: float) -> tuple[float, float]:
     """Fill ``target`` and ``step``; return the largest step and the `world_excess`."""
     chains, markets, budgets, locations = work.chains, work.markets, work.budgets, work.locations
@@ -180,7 +180,7 @@ def _move(now: Unknowns, target: Unknowns, n_open: int) -> None:
             now.E[s][k] = np.maximum(E + share * (target.E[s][k] - E), SHRINK * E)
 
 
-@compiled
+@pasted
 def _renew_chains(work: Workspace, gamma: Floats, n_open: int, a_changes: bool) -> None:
     chains, markets = work.chains, work.markets
     for s in range(n_open):

@@ -11,10 +11,10 @@ from xgravity.models.linked.kernel.workspace import Markets, Routes, Sectors, Un
 from xgravity.models.linked.problems import Problems, Solutions
 from xgravity.numerics.arrays import Floats, Integers
 from xgravity.numerics.matrices import is_well_linked
-from xgravity.numerics.packs import compiled, if_positive, largest, packs, repeated, total
+from xgravity.numerics.packs import compiled, if_positive, largest, packs, pasted, repeated, total
 
 
-@compiled
+@pasted
 def report(
     problems: Problems,
     problem: int,
@@ -74,7 +74,7 @@ def _holds_together(
     return is_well_linked(flows, ones, ones, volume, size, queue)
 
 
-@compiled
+@pasted
 def _fill_closed_sectors(work: Workspace, n_open: int) -> None:
     chains, markets, now, target = work.chains, work.markets, work.now, work.target
     n_sectors, size = chains.home.shape
