@@ -167,7 +167,7 @@ def test_a_failed_problem_gives_status_1_and_its_reason():
     done = run(f"solve inputs/clean.csv --theta 5 {shock} --output out.nc")
     assert done.exit_code == 1
     assert "1 of 2 problem(s) failed" in done.stderr
-    assert "--deficits balanced" in done.stderr
+    assert "Keep a route open each way" in done.stderr
     assert run("show out.nc").exit_code == 1
 
 
