@@ -59,6 +59,7 @@ class Game:
         self._number = np.broadcast_to(number[:, None], base.X.shape)[self._taxed]
         self._live = np.unique(self._number[base.X[self._taxed] > 0])
         self.owner: Integers = self._live // n_sectors
+        self._guesses: dict[int, Floats] = {}
 
     def start(self) -> Floats:
         """The baseline's average rates."""
@@ -76,10 +77,10 @@ class Game:
         if solved.status[0] != Status.CONVERGED:
             raise Unresolved
         point = Equilibrium.of(problems, 0, self._members, solved)
-        omega = self._weights[:, np.unique(self.owner) if player is None else [player]]
-        omega = omega * point.W_hat[:, None]
+        players = np.unique(self.owner).tolist() if player is None else [player]
+        omega = self._weights[:, players] * point.W_hat[:, None]
         omega /= omega.sum(axis=0)
-        slopes = own_tariff_slopes(point, omega) * (1 + point.tariff)
+        slopes = self._slopes(point, omega, players) * (1 + point.tariff)
 
         # Imports shrink with an elasticity of 1 + theta times the share that is bought elsewhere.
         paid = point.X * (1 + point.tariff)
@@ -104,6 +105,14 @@ class Game:
         np.fmax.at(highest, self._number, self._base.tariff[self._taxed])
         rates = np.where(np.isnan(rates) & (lowest == highest), lowest, rates)
         return rates.reshape(-1, len(self._rules.sectors))
+
+    def _slopes(self, point: Equilibrium, omega: Floats, players: list[int]) -> Floats:
+        """Each player's equations start from their last solution."""
+        known = [self._guesses[player] for player in players if player in self._guesses]
+        guess = np.column_stack(known) if len(known) == len(players) else None
+        slopes, unknowns = own_tariff_slopes(point, omega, guess)
+        self._guesses.update(zip(players, unknowns.T, strict=True))
+        return slopes
 
     def _rates(self, z: Floats) -> Floats:
         """By number, with NaN for those that are not set. A bound is met exactly."""

@@ -29,7 +29,8 @@ def to_frame(result: xr.Dataset | xr.DataArray, by: By | None = None) -> pd.Data
     by : {"location", "sector", "pair"}, optional
         For each problem, one row for each location; for each sector and location; or for each
         exporter and importer, and sector if there is one. The default is the first of these for
-        which the result has variables, and ``"pair"`` for a decomposition.
+        which the result has variables, and ``"pair"`` for a decomposition. Optimal tariffs have a
+        row for each player's rate, unless this is ``"pair"``.
 
     Returns
     -------
@@ -50,6 +51,9 @@ def to_frame(result: xr.Dataset | xr.DataArray, by: By | None = None) -> pd.Data
 def select(result: xr.Dataset | xr.DataArray, by: str | None) -> tuple[xr.Dataset, Dims]:
     """The variables that a table shows, and the dims within a problem that its rows run over."""
     dataset = results.as_dataset(result, "A table")
+    if "rate" in dataset and "tariff_change" in dataset:  # players and routes share no rows
+        other = "rate" if by == "pair" else "tariff_change"
+        dataset = dataset[[name for name in dataset if name != other]]
     kinds = {"location": LOCATION, "sector": SECTOR + LOCATION, "pair": PAIR}
     if "partner" in dataset.dims and results.is_linked(dataset):
         kinds = {"pair": PARTNERS, "location": LOCATION}

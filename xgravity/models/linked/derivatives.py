@@ -111,8 +111,8 @@ class _Transposed:
         wage += self.closure.deficits(income + mu) + self.closure.numeraire(mu)
         return _Values(mu, sales, cost, income, prices, wage)
 
-    def solve(self, omega: Floats) -> _Values:
-        """Find the values that a sweep leaves alone. All unknowns and gaps are per dollar."""
+    def solve(self, omega: Floats, guess: Floats | None = None) -> tuple[_Values, Floats]:
+        """The values that a sweep leaves alone, and their unknowns. These and gaps are per dollar."""
         n_sectors, n = self.Y.shape[:2]
 
         def swept(unknowns: Floats, omega: Floats | float) -> tuple[_Values, Floats]:
@@ -128,8 +128,9 @@ class _Transposed:
             return new, np.concatenate(gaps).reshape(unknowns.shape)
 
         start = np.zeros((n * (1 + 2 * n_sectors) if self.gamma.size else n, omega.shape[1]))
-        unknowns = solve_linear(lambda x: swept(x, 0.0)[1], -swept(start, omega)[1], omega / self.I)
-        return swept(unknowns, omega)[0]
+        gaps = -swept(start, omega)[1]
+        unknowns = solve_linear(lambda x: swept(x, 0.0)[1], gaps, omega / self.I, guess)
+        return swept(unknowns, omega)[0], unknowns
 
     @cached_property
     def _leontief(self) -> Floats:
@@ -170,19 +171,24 @@ def derivatives(
     point = Equilibrium.of(problems, problem, members, solved)
     spending = problems.production.spending[problems.rows.production[problem], members]
     system, omega = _Transposed(point), (spending * group * point.W_hat)[:, None]
-    values = system.solve(omega / omega.sum())
+    values, _ = system.solve(omega / omega.sum())
     cost, tariff = system.by_route(values, np.zeros(len(members), int))
     return Derivatives(cost, -(system.zeta * values.cost)[..., 0], tariff)
 
 
-def own_tariff_slopes(point: Equilibrium, omega: Floats) -> Floats:
+def own_tariff_slopes(
+    point: Equilibrium, omega: Floats, guess: Floats | None
+) -> tuple[Floats, Floats]:
     """By route, the slope in its rate of the welfare of the player that imports on it.
 
-    ``omega`` weights welfare by (location, player), and no location belongs to two players.
+    ``omega`` weights welfare by (location, player), and no location belongs to two players. The
+    unknowns, by player, are returned too, as a ``guess`` for a point nearby.
     """
-    system, slopes = _Transposed(point), np.zeros(point.X.shape)
+    system, slopes, unknowns = _Transposed(point), np.zeros(point.X.shape), []
     at_once = max(1, _MOST_UNKNOWNS // (2 * system.Y.size))
     for first in range(0, omega.shape[1], at_once):
-        some = omega[:, first : first + at_once]
-        slopes += system.by_route(system.solve(some), some.argmax(axis=1))[1] * some.any(axis=1)
-    return slopes
+        some = np.s_[:, first : first + at_once]
+        values, found = system.solve(omega[some], None if guess is None else guess[some])
+        slopes += system.by_route(values, omega[some].argmax(axis=1))[1] * omega[some].any(axis=1)
+        unknowns.append(found)
+    return slopes, np.hstack(unknowns)
