@@ -8,6 +8,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 
 import pytest
+import requests  # noqa: F401  # pytester would unload it, and leave half of it in use
 
 from xgravity.tutorial import published
 

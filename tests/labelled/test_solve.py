@@ -19,7 +19,9 @@ def test_the_public_names():
     released = """ConvergenceError DataWarning InputError XGravityError __version__ conditional
         draws export interval open_archive plot read_flows read_pairs save scenarios shocks solve
         stata summary to_frame tutorial"""
-    assert set(dir(xg)) >= set(released.split())
+    added = """add_domestic aggregate baseline compare decompose fitted_flows optimal_tariffs
+        read_io rebase sensitivity table"""
+    assert set(dir(xg)) == set(f"{released} {added}".split())
     assert all(getattr(xg, name) for name in dir(xg))
     assert issubclass(xg.InputError, ValueError)
     assert issubclass(xg.ConvergenceError, RuntimeError)

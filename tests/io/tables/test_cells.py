@@ -71,8 +71,18 @@ def test_the_usual_column_names(read, header):
     ],
 )
 def test_numbers_as_people_type_them(read, cells, numbers):
-    flows = read("exporter;importer;flow\nA;A;{}\nA;B;{}\n".format(*cells))
+    flows = read("exporter;importer;flow\nA;A;{}\nA;B;{}\nB;B;0\n".format(*cells))
     np.testing.assert_array_equal(flows[0], numbers)
+
+
+def test_a_column_of_flows_with_no_value_is_pointed_out(read):
+    with pytest.warns(xg.DataWarning, match="All flows in trade.csv are empty"):
+        read("exporter,importer,flow\nA,A,\nA,B,.\n")
+
+
+@pytest.mark.parametrize("text", ["A,B,exporter\n9,2,A\n1,8,B\n", ",A,B,x\nA,9,2,A\nB,1,8,B\n"])
+def test_a_matrix_with_labels_in_its_last_column(read, text):
+    assert read(text).values.tolist() == [[9, 2], [1, 8]]
 
 
 @pytest.mark.parametrize(

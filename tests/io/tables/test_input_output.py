@@ -105,6 +105,9 @@ LAYOUTS = {
     "from_r.txt": lambda system, path: joined(whole(system)).to_csv(
         path, sep=" ", index_label=False
     ),
+    "from_stata.csv": lambda system, path: (
+        joined(whole(system)).rename(columns=str.lower).to_csv(path)
+    ),
     "two_levels.csv": lambda system, path: whole(system).to_csv(path),
     "merged_cells.xlsx": lambda system, path: whole(system, ("World", "OUT")).to_excel(path),
 }

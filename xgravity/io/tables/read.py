@@ -21,6 +21,7 @@ from xgravity.io.tables.repeats import (
 from xgravity.io.tables.sources import Source
 from xgravity.labelled.arguments import choice
 from xgravity.labelled.labels import as_list, show
+from xgravity.labelled.notices import warn
 from xgravity.labelled.spans import marked
 from xgravity.numerics.arrays import Floats
 
@@ -99,7 +100,7 @@ def read_flows(
     names, dims = [] if value is None else [value], None if by is None else as_list(by)
     placed, repeats = without_empty_repeats(read_rows(source, hints, names, dims))
     if np.isnan(placed.values[0][0]) and not placed.has_value().any():
-        raise InputError(f"All flows in {placed.table.name} are empty. Check value= and where=.")
+        warn(f"All flows in {placed.table.name} are empty. Check value= and where=.")
     if repeats is not None:
         refuse_mixtures(placed, pools_years=dims == [])
         if duplicates == "raise":
