@@ -116,3 +116,10 @@ def test_real_data_by_sector(shared):
     table = pd.read_csv(path)
     assert flows.shape == (28, 81, 81)
     assert (world.X * world.tariff).sum() == pytest.approx(table.value @ table.tariff)
+
+
+@pytest.mark.parametrize("dim", ["scenario", "sector"])
+def test_a_second_spelling_does_not_split_a_shock_in_silence(file, dim):
+    path = file(f"{dim},exporter,importer,partial", "steel,A,B,-1", "Steel,B,A,-1")
+    with pytest.warns(xg.DataWarning, match=f"the {dim} 'Steel'.*'steel', which were kept apart"):
+        xg.read_pairs(path, "partial", by=dim)

@@ -37,7 +37,7 @@ def locations(
         )
     labels, positions = categories(cells, table)
     positions[dropped] = DROPPED
-    _require_one_spelling([label for label in labels if isinstance(label, str)], table, renamed)
+    _require_one_spelling(labels, table, renamed)
     return labels, positions
 
 
@@ -76,7 +76,13 @@ def as_years(cells: list[Any]) -> list[int | None] | None:
 
 def labelled(dim: Hashable, cells: list[Any], table: Table) -> tuple[pd.Index, Integers]:
     """The labels of a dim other than the pair's, and the position of each cell among them."""
-    return categories((dim == "year" and as_years(cells)) or cells, table)
+    labels, positions = categories((dim == "year" and as_years(cells)) or cells, table)
+    if alike := _spelled_alike(labels):
+        warn(
+            f"{table.name} has the {dim} {listing(alike[0])}, which were kept apart. If they are "
+            "one, give it one spelling."
+        )
+    return labels, positions
 
 
 def categories(cells: list[Any], table: Table) -> tuple[pd.Index, Integers]:
@@ -108,13 +114,18 @@ def _is_exact_decimal(text: str) -> bool:
     return bool(re.fullmatch(r"-?[0-9]+\.[0-9]+", text)) and repr(float(text)) == text
 
 
-def _require_one_spelling(labels: list[str], table: Table, settled: Mapping[str, Any]) -> None:
+def _spelled_alike(labels: pd.Index) -> list[list[str]]:
+    """The sets of labels that differ only in case, spacing or a final dot."""
     spellings = defaultdict(list)
-    for label in labels:
+    for label in labels if labels.inferred_type == "string" else ():
         loose = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
         spellings[" ".join(loose.split())].append(label)
-    for first, *others in spellings.values():
-        if others and not any(label in settled for label in (first, *others)):
+    return [alike for alike in spellings.values() if len(alike) > 1]
+
+
+def _require_one_spelling(labels: pd.Index, table: Table, settled: Mapping[str, Any]) -> None:
+    for first, *others in _spelled_alike(labels):
+        if not any(label in settled for label in (first, *others)):
             one, other = show(first), show(others[0])
             raise InputError(
                 f"{table.name} has both {one} and {other}. If they are one location, pass "
