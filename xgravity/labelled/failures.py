@@ -57,6 +57,6 @@ def not_converged(
     if not remedies:
         remedy = f"A shock this large may have no equilibrium, above all with deficits. {_REBASE}"
     return ConvergenceError(
-        f"Not converged{problem} after {n_iter:,} iterations: the residual, relative excess "
-        f"demand, is {residual:.2g} for {show(location)}. {remedy} {_FLAG}"
+        f"Not converged{problem} after {n_iter:,} iterations: the residual, the largest "
+        f"relative gap left, is {residual:.2g} for {show(location)}. {remedy} {_FLAG}"
     )

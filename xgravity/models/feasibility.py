@@ -51,13 +51,18 @@ def require_return_routes(network: Network) -> None:
     With constant deficits this is a proof. Universal ones move with income and are judged here
     at baseline incomes, so for them it only explains a failure.
     """
-    routes = network.routes
-    D = _deficits(network, _excess(network, np.ones(len(routes), bool)))
-    for directed, needed in ((routes, 1), (routes.T, -1)):
-        for stranded in dead_ends(directed):
-            if _sign(network, D, stranded) != needed:
-                fewer = min(stranded, ~stranded, key=np.count_nonzero)
-                raise Unsolved(Cause.ONE_WAY, _most_to_blame(network, D, fewer))
+    for group in separate_groups(network.routes):
+        routes, D = (
+            network.routes[np.ix_(group, group)],
+            _deficits(network, _excess(network, group)),
+        )
+        for directed, needed in ((routes, 1), (routes.T, -1)):
+            for members in dead_ends(directed):
+                stranded = group.copy()
+                stranded[group] = members
+                if _sign(network, D, stranded) != needed:
+                    fewer = min(stranded, group & ~stranded, key=np.count_nonzero)
+                    raise Unsolved(Cause.ONE_WAY, _most_to_blame(network, D, fewer))
 
 
 def _excess(network: Network, group: Mask) -> float:

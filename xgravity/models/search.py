@@ -15,6 +15,7 @@ class Search:
     max_iter: int
     n_iter: int = 0
     crit: float = np.nan
+    n_trials: int = 0  # states tried within Newton steps, where their number is not fixed
 
     @property
     def exhausted(self) -> bool:

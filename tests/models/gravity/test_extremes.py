@@ -64,6 +64,16 @@ def test_a_location_cut_off_with_a_deficit_has_no_equilibrium(method, member, re
     assert xg.solve(flows, wall, theta=5, method=method, errors="flag").status == 2
 
 
+def test_the_advice_for_an_embargo_answers_the_same_question(paper_flows):
+    flows = paper_flows.sel(year=2000)
+    embargo = xg.shocks.border(flows, ["IRN"], -np.inf)
+    with pytest.raises(xg.ConvergenceError, match=r"'IRN' cannot earn.*xg.rebase") as error:
+        xg.solve(flows, embargo, theta=5)
+    assert "Try deficits" not in str(error.value)  # with which Iran would gain 8.8%
+    result = xg.solve(xg.rebase(flows, theta=5, deficits="balanced"), embargo, theta=5)
+    assert_allclose(result.W_hat.sel(location="IRN"), 1 - 0.039, atol=5e-4)
+
+
 @both_methods
 def test_a_surplus_that_cannot_be_earned_is_not_negative_spending(method):
     flows = matrix([[100, 1], [30, 10]])

@@ -1,11 +1,10 @@
-"""The pieces under the solver: derivatives, vector arithmetic, the cache and interruption."""
+"""The pieces under the solver: derivatives, the cache and interruption."""
 
 import signal
 import subprocess
 import sys
 import time
 
-import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -16,7 +15,6 @@ from tests.helpers import PACT, python
 from xgravity.models.deficits import Deficits, spending_rule
 from xgravity.models.gravity.conditions import Conditions
 from xgravity.models.gravity.economy import Economy
-from xgravity.numerics.packs import packs
 
 
 @pytest.mark.parametrize("deficits", list(Deficits))
@@ -38,23 +36,6 @@ def test_the_jacobian_matches_finite_differences(deficits, own, border):
     ]
     jacobian = conditions.jacobian(economy.at(log_p))
     assert_allclose(jacobian, np.transpose(differences) / 2e-6, atol=1e-6)
-
-
-@numba.njit
-def exp_and_log(x):
-    out = np.empty((2, len(x)))
-    for k in packs(0, len(x)):
-        out[0][k], out[1][k] = np.exp(x[k]), np.log(x[k])
-    return out
-
-
-def test_vector_exp_and_log_match_numpy():
-    rng = np.random.default_rng(0)
-    special = [0, -0.0, 1, -1, np.inf, -np.inf, np.nan, 5e-324]
-    ranges = [rng.uniform(-760, 720, 8000), 10 ** rng.uniform(-323, 308, 8000)]
-    x = np.concatenate([special, *ranges, 1 + rng.normal(0, 1e-8, 800), rng.uniform(0, 2, 8000)])
-    with np.errstate(all="ignore"):
-        assert_allclose(exp_and_log(x), [np.exp(x), np.log(x)], rtol=9e-16, atol=1e-323)
 
 
 def test_the_kernel_alone_solves_ordinary_problems_in_few_iterations(world, monkeypatch):

@@ -1,5 +1,6 @@
 """Caliendo and Parro's NAFTA as cp2015 solves it, and US tariffs on the OECD's tables of 2022."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -23,18 +24,22 @@ def assert_reproduces(result, table, dims, **tolerances):
         assert_allclose(ours[name], table[name], rtol=tolerance, err_msg=name)
 
 
+@pytest.fixture(scope="module")
+def data(shared):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XGRAVITY_DATA", str(shared / "data"))
+        return xg.tutorial.nafta()
+
+
+@pytest.fixture(scope="module")
+def published(data):
+    uses = {"inputs": data.inputs, "final": data.final, "uses_include_tariffs": True}
+    return xg.baseline(data.flows, tariff=data.tariff, **uses)
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("deficits", ["balanced", "constant"])
-def test_nafta(shared, monkeypatch, deficits, method):
-    monkeypatch.setenv("XGRAVITY_DATA", str(shared / "data"))
-    data = xg.tutorial.nafta()
-    published = xg.baseline(
-        data.flows,
-        tariff=data.tariff,
-        inputs=data.inputs,
-        final=data.final,
-        uses_include_tariffs=True,
-    )
+def test_nafta(shared, data, published, deficits, method):
     options = {"theta": data.theta, "method": method}
     with pytest.raises(xg.InputError, match=r"not an equilibrium.*xg.rebase"):
         xg.solve(published, **options)
@@ -49,6 +54,44 @@ def test_nafta(shared, monkeypatch, deficits, method):
     assert_reproduces(result, table, ["location", "sector"], **hats)
     table = expected(shared, "nafta_flows", baseline=deficits)
     assert_reproduces(result, table, ["sector", "exporter", "importer"], X=1e-6, X_prime=1e-6)
+
+
+def hard_cases(world):
+    goods, abroad = world.sector[:20], world.exporter != world.importer
+    dutiable = world.sector.isin(goods) & abroad
+    g7 = ["USA", "Canada", "UK", "Germany", "France", "Italy", "Japan"]
+    return {
+        "free_trade": {"tariff_change": -world.tariff * dutiable},
+        "uniform_10": {"tariff_change": (0.1 - world.tariff) * dutiable},
+        "g7_wall": {"tariff_change": xg.shocks.border(world, g7, 3, sectors=goods)},
+        "usa_china_closed": {"partial": xg.shocks.agreement(world, ["USA", "China"], -np.inf)},
+        "usa_closed": {"partial": xg.shocks.border(world, "USA", -np.inf)},
+        "costs_double": {"tau_hat": 1.0 + abroad},
+        "china_electrical": {"a_hat": {"China": {"Electrical": 3}}},
+    }
+
+
+@pytest.mark.parametrize("deficits", ["balanced", "constant"])
+def test_hard_cases_on_nafta(shared, data, published, deficits):
+    world = xg.rebase(published, theta=data.theta, deficits=deficits)
+    shocks = hard_cases(world)
+    for case, table in expected(shared, "nafta_hard_cases", baseline=deficits).groupby("case"):
+        result = xg.solve(world, **shocks.pop(case), theta=data.theta)
+        assert_reproduces(result, table, ["location"], W_hat=1e-8)
+    assert list(shocks) == ["usa_closed"] * (deficits == "constant")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_closing_the_usa_with_deficits_has_no_equilibrium(shared, data, published, method):
+    world = xg.rebase(published, theta=data.theta)
+    options = hard_cases(world)["usa_closed"] | {"theta": data.theta, "method": method}
+    assert xg.solve(world, **options, errors="flag").status == 2
+    with pytest.raises(xg.ConvergenceError, match=r"No equilibrium: 'USA' cannot.*xg.rebase"):
+        xg.solve(world, **options)
+
+    advised = xg.solve(xg.rebase(world, theta=data.theta, deficits="balanced"), **options)
+    table = expected(shared, "nafta_hard_cases", case="usa_closed")
+    assert_reproduces(advised, table, ["location"], W_hat=1e-8)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -70,6 +70,13 @@ def excess_demand(economy: Economy, state: State) -> Floats:
     return equations.labour(economy.production.zeta, state.Y) / state.wages - 1
 
 
+def largest_gaps(economy: Economy, state: State) -> Floats:
+    """By location. Labour markets alone can clear while prices still move."""
+    of_costs, of_spending = sector_gaps(economy, state)
+    gaps = [excess_demand(economy, state), of_costs, of_spending / spending_scale(economy, state)]
+    return np.abs(np.vstack(gaps)).max(axis=0)
+
+
 def clears(economy: Economy, state: State, tol: float) -> bool:
     """Whether all equations hold, with markets judged against sales and against trade.
 

@@ -14,6 +14,7 @@ _DIRECTIONS = 120  # that GMRES may try for one step
 _ACCURACY = 1e-4  # of each step
 _NUDGE = 1e-7
 _HALVINGS = 10
+_MOST_CELLS, _FEWEST_TRIALS = 2e10, 1000  # trials times cells: minutes, however large the world
 
 
 class _Steps:
@@ -67,6 +68,9 @@ def descend(
 ) -> tuple[State, float]:
     """Take Newton steps while they help; return the state and its largest rough step."""
     state, size = economy.at(unknowns), np.inf
+    budget = max(
+        _MOST_CELLS / (economy.base.X.size + economy.production.gamma.size), _FEWEST_TRIALS
+    )
     for _ in range(n_steps):
         try:
             steps = _Steps(economy, state)
@@ -74,23 +78,24 @@ def descend(
             break
         rough = steps(state)
         search.crit = size = float(np.abs(rough).max())
-        if not tol < size < np.inf or search.exhausted:
+        if not tol < size < np.inf or search.exhausted or search.n_trials > budget:
             break
         search.n_iter += 1
-        if not (better := _damped_step(economy, steps, state, rough)):
+        if not (better := _damped_step(economy, steps, state, rough, search)):
             break
         state, size = better
     return state, size
 
 
 def _damped_step(
-    economy: Economy, steps: _Steps, state: State, rough: Floats
+    economy: Economy, steps: _Steps, state: State, rough: Floats, search: Search
 ) -> tuple[State, float] | None:
     from scipy.sparse.linalg import LinearOperator, gmres  # slow to import
 
     unknowns = state.unknowns
 
     def moved(step: Floats) -> State:
+        search.n_trials += 1
         return economy.at(unknowns + steps.units * step.reshape(rough.shape))
 
     def fall(direction: Floats) -> Floats:

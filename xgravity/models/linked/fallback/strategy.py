@@ -4,7 +4,7 @@ import numpy as np
 
 from xgravity.models import feasibility
 from xgravity.models.linked import equations, plain
-from xgravity.models.linked.conditions import excess_demand, is_equilibrium, overspent
+from xgravity.models.linked.conditions import is_equilibrium, largest_gaps, overspent
 from xgravity.models.linked.economy import Economy, State
 from xgravity.models.linked.fallback import newton
 from xgravity.models.outcomes import Cause
@@ -95,5 +95,5 @@ def _largest(values: Floats) -> tuple[int, int]:
 
 
 def _gave_up(economy: Economy, state: State) -> Unsolved:
-    gaps = np.abs(excess_demand(economy, state))
+    gaps = largest_gaps(economy, state)
     return Unsolved(Cause.ITERATIONS, int(gaps.argmax()), gaps.max())
