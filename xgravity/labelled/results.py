@@ -90,7 +90,7 @@ def _refuse(message: Message, faults: xr.DataArray) -> xr.DataArray:
 
 def is_linked(result: xr.Dataset) -> bool:
     """Merging Datasets can lose their attributes, so the variables tell too."""
-    return schema.is_linked(result) or any(name in result for name in _LINKED_ONLY)
+    return result.attrs.get("model") == "linked" or any(name in result for name in _LINKED_ONLY)
 
 
 def is_conditional(result: xr.Dataset) -> bool:

@@ -129,16 +129,6 @@ def shocks_attr(names: Iterable[str]) -> str:
     return " ".join(name for name in SHOCKS if name in given) or "none"
 
 
-def is_linked(data: Any) -> bool:
-    """Whether a Dataset is a baseline or a result of one. A bare DataArray does not tell."""
-    return data.attrs.get("model") == "linked"
-
-
-def core_dims(data: Any) -> tuple[str, ...]:
-    """The dims that lie within one problem of a result or a baseline."""
-    return LINKED_DIMS if is_linked(data) else CORE_DIMS
-
-
 def ordered(dims: Iterable[Hashable], core: tuple[str, ...] = CORE_DIMS) -> tuple[Hashable, ...]:
     """Dims in the order of results, whatever order they came in."""
     rank = {"scenario": -2, "year": -1, "theta": 1, "psi": 2}
