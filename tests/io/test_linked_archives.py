@@ -20,7 +20,7 @@ def world():
 
 
 def solve(world, names, **options):
-    """archives/linked_result.nc is this on linked_baseline.nc. Never write those files again."""
+    """archives/format_2_result.nc is this on format_2_baseline.nc. Never rewrite those files."""
     named = {
         "war": {"tariff_change": xg.shocks.between(world, "Avaria", "Corvia", 0.2, both_ways=True)},
         "wall": xg.shocks.between(world, "Avaria", "Corvia", -0.5),
@@ -96,10 +96,20 @@ def test_sectors_cannot_be_appended(world, tmp_path):
         xg.save(solve(world, ["war"]), tmp_path / "a.nc", append="sector")
 
 
-def test_the_archives_of_version_0_2_open_whole_and_take_an_append(tmp_path):
-    with xg.open_archive(ARCHIVES / "linked_baseline.nc") as world:
+def test_only_what_version_0_1_would_misread_has_format_2(world, tmp_path):
+    result = solve(world, ["war"])
+    of_flows = xg.solve(world.X.sum("sector", min_count=1), theta=5)
+    cases = [(world, 2), (result, 2), (result.drop_attrs(), 2), (result.W_hat, 1), (of_flows, 1)]
+    for data, expected in cases:
+        xg.save(data, tmp_path / "a.nc")
+        with xg.open_archive(tmp_path / "a.nc") as archive:
+            assert archive.attrs["xgravity_format"] == expected
+
+
+def test_the_archives_of_format_2_open_whole_and_take_an_append(tmp_path):
+    with xg.open_archive(ARCHIVES / "format_2_baseline.nc") as world:
         world.load()
-    with xg.open_archive(ARCHIVES / "linked_result.nc") as archive:
+    with xg.open_archive(ARCHIVES / "format_2_result.nc") as archive:
         assert len(archive.variables) == 55
         assert_same(archive, solve(world, ["war", "boom"])[list(archive)], rtol=1e-9)
         xg.save(archive[["W_hat"]], tmp_path / "welfare.nc")
@@ -110,7 +120,7 @@ def test_the_archives_of_version_0_2_open_whole_and_take_an_append(tmp_path):
             tmp_path / "welfare.nc",
             append="scenario",
         )
-    path = shutil.copy(ARCHIVES / "linked_result.nc", tmp_path)
+    path = shutil.copy(ARCHIVES / "format_2_result.nc", tmp_path)
     xg.save(solve(world, ["wall"]), path, append="scenario")
     with xg.open_archive(path) as archive:
         np.testing.assert_allclose(archive.W_hat, solve(world, ["war", "boom", "wall"]).W_hat)

@@ -89,7 +89,7 @@ def assemble(variables: Mapping[str, xr.Variable], coords: Mapping[Hashable, Any
     if "input" in used:
         labels["input"] = xr.Variable("input", labels["sector"].to_numpy())
     labels = {name: coord for name, coord in labels.items() if used.issuperset(coord.dims)}
-    return xr.Dataset(arrays, labels, {"model": "linked", **schema.version_attrs()})
+    return xr.Dataset(arrays, labels, {"model": "linked", **schema.version_attrs("linked")})
 
 
 def _with_sector_dim(array: xr.DataArray) -> xr.DataArray:

@@ -39,7 +39,7 @@ def run(model: Model, shocks: dict[str, Any], theta: Any, psi: Any, options: Opt
         "method": options.method,
         "tol": float(options.tol),
         "shocks": schema.shocks_attr(plan.shocks),
-        **schema.version_attrs(),
+        **schema.version_attrs(model.name),
     }
     in_order = {name: variables[name] for name in schema.LONG_NAMES if name in variables}
     return xr.Dataset(in_order, plan.coords, attrs)

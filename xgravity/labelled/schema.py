@@ -8,7 +8,8 @@ import numpy as np
 from xgravity._version import __version__
 from xgravity.models.outcomes import Status
 
-FORMAT = 1
+# A reader of format 1 would take a baseline's result for one of flows, and weight groups wrongly.
+FORMATS = {"gravity": 1, "linked": 2}
 
 LOCATION = ("location",)
 PAIR = ("exporter", "importer")
@@ -119,8 +120,8 @@ def variable_attrs(name: str) -> dict[str, Any]:
     return attrs
 
 
-def version_attrs() -> dict[str, Any]:
-    return {"xgravity_version": __version__, "xgravity_format": FORMAT}
+def version_attrs(model: str) -> dict[str, Any]:
+    return {"xgravity_version": __version__, "xgravity_format": FORMATS[model]}
 
 
 def shocks_attr(names: Iterable[str]) -> str:

@@ -95,7 +95,7 @@ def sensitivity(
         whose = xr.Variable(
             (), " + ".join(map(str, named)) if len(named) > 1 else next(iter(named))
         )
-    attrs = {"model": model.name, "deficits": deficits, **schema.version_attrs()}
+    attrs = {"model": model.name, "deficits": deficits, **schema.version_attrs(model.name)}
     return xr.Dataset(variables, plan.coords, attrs).assign_coords(welfare_of=whose)
 
 

@@ -113,7 +113,7 @@ def optimal_tariffs(
     variables = plan.variables(partial(_work, rules, list(unions), shown))
     rate = variables["rate"].isel(location=[members[0] for members in unions.values()])
     variables["rate"] = xr.Variable((*rate.dims[:-1], "player"), rate.data, rate.attrs)
-    attrs = {"model": model.name, "bounds": list(rules.bounds), **schema.version_attrs()}
+    attrs = {"model": model.name, "bounds": list(rules.bounds), **schema.version_attrs(model.name)}
     result = xr.Dataset(variables, plan.coords, attrs).drop_vars("location")
     result["tariff_change"] = marked(result.tariff_change)
     return result.assign_coords(player=groups.as_labels(unions))

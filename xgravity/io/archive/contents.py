@@ -11,7 +11,7 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.io.archive import checksums
 from xgravity.labelled.labels import listing, plain, show
-from xgravity.labelled.results import as_dataset
+from xgravity.labelled.results import as_dataset, is_linked
 from xgravity.labelled.schema import version_attrs
 from xgravity.labelled.task_names import distinct
 
@@ -59,7 +59,8 @@ def with_plain_labels(dataset: xr.Dataset) -> xr.Dataset:
         variable.attrs = _attrs(variable.attrs)
         if variable.chunks is not None:
             variable.data = distinct(variable.data)
-    dataset.attrs = version_attrs() | _attrs(dataset.attrs)
+    stamp = version_attrs("linked" if is_linked(dataset) else "gravity")
+    dataset.attrs = stamp | _attrs(dataset.attrs)
     return dataset
 
 

@@ -11,7 +11,9 @@ from xgravity.errors import InputError
 from xgravity.io.archive import checksums
 from xgravity.io.files import NETCDF_MARKS, PathLike, existing
 from xgravity.io.handles import open_netcdf
-from xgravity.labelled.schema import FORMAT
+from xgravity.labelled.schema import FORMATS
+
+_NEWEST = max(FORMATS.values())
 
 
 def open_archive(path: PathLike, chunks: int | str | Mapping[Any, Any] | None = None) -> xr.Dataset:
@@ -60,13 +62,13 @@ def open_archive(path: PathLike, chunks: int | str | Mapping[Any, Any] | None = 
         ) from error
 
     version = dataset.attrs.get("xgravity_format")
-    if isinstance(version, Integral) and 1 <= int(version) <= FORMAT:
+    if isinstance(version, Integral) and 1 <= int(version) <= _NEWEST:
         checksums.restore(dataset, file)
         return dataset
     dataset.close()
-    if isinstance(version, Integral) and int(version) > FORMAT:
+    if isinstance(version, Integral) and int(version) > _NEWEST:
         raise InputError(
-            f"{file} has format {version}, newer than the format {FORMAT} that this xgravity "
+            f"{file} has format {version}, newer than the format {_NEWEST} that this xgravity "
             f"reads. Upgrade xgravity to {dataset.attrs.get('xgravity_version', 'the latest')}."
         )
     raise InputError(
