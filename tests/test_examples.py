@@ -54,6 +54,16 @@ def test_the_us_tariff(study, shared):
     assert "2007 &" in Path("us_tariff.tex").read_text()
 
 
+def test_the_nash_war(study, shared, capsys):
+    table = study("nash_war.py")["table"]
+    answers = pd.read_csv(shared / "expected/linked/nafta_nash.csv", index_col=0).loc[table.index]
+    assert len(table) == 31
+    assert_allclose(table.Tariff / 100, answers.rate, atol=1e-3)
+    assert_allclose(1 + table.Welfare / 100, answers.W_hat, atol=1e-4)
+    assert "Winners: Portugal, China, Japan." in capsys.readouterr().out
+    assert Path("nash_war.png").exists()
+
+
 @pytest.fixture(scope="module")
 def page(shared):
     """The variables of the page's counterfactual, on gegravity's sample."""

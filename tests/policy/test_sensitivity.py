@@ -1,13 +1,16 @@
 """Derivatives are judged by central differences through `solve`."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from threadpoolctl import threadpool_info
 
 import xgravity as xg
 from tests.helpers import DEFICITS, PACT, matrix
 from xgravity.numerics import linear
+from xgravity.numerics.blas import one_blas_thread
 
 SHOCKS = {
     "cost_elasticity": "tau_hat",
@@ -60,7 +63,7 @@ def test_baselines(economy, seed, n, n_sectors, inputs, psi, deficits):
 
 
 @pytest.mark.parametrize("deficits", ["constant", "universal"])
-@pytest.mark.parametrize("form", [lambda flows: flows], ids=["flows"])
+@pytest.mark.parametrize("form", [lambda flows: flows, xg.baseline], ids=["flows", "baseline"])
 def test_a_world_in_separate_parts(form, deficits):
     X = np.diag([50.0, 80, 30, 60, 10])
     X[0, 1], X[1, 0], X[2, 3], X[3, 2] = 9, 5, 4, 7
@@ -116,6 +119,26 @@ def test_it_broadcasts_is_lazy_and_saves(make, no_compute, tmp_path):
     xg.save(lazy, tmp_path / "slopes.nc")
     with xg.open_archive(tmp_path / "slopes.nc") as opened:
         xr.testing.assert_allclose(opened.load(), eager)
+
+
+@pytest.mark.parametrize("form", [lambda world: world.X.sum("sector"), lambda world: world])
+def test_exports(economy, form, tmp_path):
+    slopes = xg.sensitivity(form(economy(0)[0]), {"One": "A", "Two": ["B", "C"]}, theta=4)
+    for by, name in [(None, "productivity_elasticity"), ("pair", "cost_elasticity")]:
+        xg.export(slopes, tmp_path / f"{name}.csv", by=by)
+        table = pd.read_csv(tmp_path / f"{name}.csv", index_col=slopes[name].dims)
+        assert len(table) == slopes[name].size
+        assert_allclose(table[name], slopes[name].to_series()[table.index])
+
+
+def test_blas_gets_its_threads_back_though_users_leave_out_of_order():
+    before, first, second = threadpool_info(), one_blas_thread(), one_blas_thread()
+    first.__enter__()
+    limited = threadpool_info()
+    with second:
+        first.__exit__(None, None, None)
+        assert threadpool_info() == limited
+    assert threadpool_info() == before
 
 
 def test_absent_locations(world):

@@ -113,16 +113,24 @@ def test_a_prohibitive_rate_is_no_optimum_though_welfare_is_flat_there():
     assert_allclose(from_walled, from_open, atol=1e-7)
 
 
-def test_the_nash_war_on_nafta(nafta, shared):
-    world, theta = nafta
-    options = {"theta": theta, "sectors": world.sector[:20]}
-    expected = pd.read_csv(shared / "expected" / "linked" / "nafta_nash.csv", index_col="location")
-    war = xg.optimal_tariffs(world, expected.index, **options)
-    assert_allclose(war.rate, expected.rate, atol=1e-3)
-    result = xg.solve(world, tariff_change=war.tariff_change, theta=theta)
-    assert_allclose(result.W_hat.sel(location=expected.index.to_numpy()), expected.W_hat, atol=1e-4)
+@pytest.mark.parametrize(("weight", "start"), [(30, 0.0), (10, 0.9)])
+def test_the_higher_of_two_peaks_is_found(weight, start):
+    """One rate serves a good that wants it low and one that wants it high."""
+    flows = by_sector([[900, 100], [100, 9000]], [[90, weight], [weight, 900]])
+    theta = {"x": 30, "y": 1.0}
+    world = xg.rebase(xg.baseline(flows), tariff_change=matrix([[0, 0], [start, 0]]), theta=theta)
+    rates = xr.DataArray(np.geomspace(0.01, 3, 40), dims="trial")
+    welfare = welfare_at(world, 0.0, ["A"], rates, theta=theta)
+    assert (np.diff(np.sign(np.diff(welfare))) < 0).sum() == 2
+    best = xg.optimal_tariffs(world, "A", theta=theta).rate
+    assert abs(best - start) > 0.3
+    assert welfare_at(world, 0.0, ["A"], best, theta=theta) >= welfare.max()
 
-    alone = xg.optimal_tariffs(world, "USA", **options)
+
+def test_the_usa_alone_on_nafta(nafta):
+    """The war of all is in the test of its example."""
+    world, theta = nafta
+    alone = xg.optimal_tariffs(world, "USA", theta=theta, sectors=world.sector[:20])
     result = xg.solve(world, tariff_change=alone.tariff_change, theta=theta)
     gain = xg.summary(result).Welfare["USA"]
     assert_allclose([alone.rate.item(), gain], [0.1859, 0.1956], atol=1e-4)
@@ -144,6 +152,18 @@ def test_a_lazy_panel_with_absent_players(no_compute, tmp_path):
     assert_allclose(everyone, [np.nan, *xg.optimal_tariffs(PAIR, ["B", "A"], theta=4).rate])
     with pytest.warns(xg.DataWarning, match="left out"):
         assert xg.optimal_tariffs(world, "C", theta=4).status.values.tolist() == [0, 4]
+
+
+@pytest.mark.parametrize("by", [None, "sector"])
+def test_exports_have_a_row_for_each_rate_or_route(balanced, by, tmp_path):
+    world, theta = balanced(3)
+    war = xg.optimal_tariffs(world, ["A", "B"], theta=theta, by=by)
+    for rows, name in [(None, "rate"), ("pair", "tariff_change")]:
+        xg.export(war, tmp_path / f"{name}.csv", by=rows)
+        table = pd.read_csv(tmp_path / f"{name}.csv", index_col=war[name].dims)
+        assert len(table) == war[name].size
+        assert_allclose(table[name], war[name].to_series()[table.index])
+        assert not table.status.any()
 
 
 def test_deficits_are_refused():

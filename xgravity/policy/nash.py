@@ -15,7 +15,7 @@ from xgravity.numerics.linear import Unresolved
 from xgravity.policy.game import Game
 
 # Steps and shifts are in log(1 + rate).
-_TOL, _NEAR, _LONGEST_STEP, _FIRST_SHIFT, _NUDGE = 1e-8, 0.02, 0.25, 0.02, 1e-5
+_TOL, _NEAR, _LONGEST_STEP, _FIRST_SHIFT, _NUDGE = 1e-8, 0.2, 0.25, 0.02, 1e-5
 _FLAT = 1e-3  # a step's derivative in its own rate, which is about -1 at an ordinary peak
 _GAIN = 1e-10  # in log welfare; less could be rounding
 _ROUNDS, _ATTEMPTS, _LEAST_DAMPING = 80, 6, 0.1

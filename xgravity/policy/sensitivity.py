@@ -22,6 +22,7 @@ from xgravity.models.gravity import derivatives as gravity
 from xgravity.models.linked import derivatives as linked
 from xgravity.models.outcomes import Failure, Status
 from xgravity.numerics.arrays import Mask
+from xgravity.numerics.blas import one_blas_thread
 from xgravity.numerics.linear import Unresolved
 from xgravity.policy import groups
 
@@ -123,7 +124,8 @@ def _work(
             status[problem] = Status.EMPTY
             continue
         try:
-            found = derivatives(block.problems, problem, members, group[members], solved)
+            with one_blas_thread():
+                found = derivatives(block.problems, problem, members, group[members], solved)
         except Unresolved:
             status[problem] = Status.NOT_CONVERGED
             if block.checks.raises:

@@ -23,6 +23,7 @@ from xgravity.labelled.schema import LOCATION, PAIR, SECTOR
 from xgravity.labelled.spans import marked
 from xgravity.models.outcomes import Failure, Status
 from xgravity.numerics.arrays import Integers, Mask
+from xgravity.numerics.blas import one_blas_thread
 from xgravity.policy import groups, nash
 from xgravity.policy.game import Game, Rules
 from xgravity.progress import late_progress
@@ -164,7 +165,7 @@ def _work(
     change = np.full((len(status), *block.problems.baselines.X.shape[1:]), np.nan)
     rate = np.full(change.shape[:-1], np.nan)
     pending = np.flatnonzero(status == Status.NOT_CONVERGED).tolist()
-    with late_progress("Setting tariffs", shown) as reach:
+    with late_progress("Setting tariffs", shown) as reach, one_blas_thread():
 
         def report(done: int, share: float) -> None:
             reach((done + share) / len(pending))

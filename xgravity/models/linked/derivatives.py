@@ -112,7 +112,7 @@ class _Transposed:
         return _Values(mu, sales, cost, income, prices, wage)
 
     def solve(self, omega: Floats, guess: Floats | None = None) -> tuple[_Values, Floats]:
-        """The values that a sweep leaves alone, and their unknowns. These and gaps are per dollar."""
+        """The values that a sweep leaves alone, and the unknowns behind them, per dollar."""
         n_sectors, n = self.Y.shape[:2]
 
         def swept(unknowns: Floats, omega: Floats | float) -> tuple[_Values, Floats]:
