@@ -3,6 +3,10 @@
 Each of 31 regions sets one rate on all its imports of goods, the best given the others' rates.
 The rest of the world plays as one region. The data are downloaded once, and the figure needs
 matplotlib.
+
+The Nash rates replace those of 1993, which for China and India were higher. Portugal's large gain
+rests on one elasticity: with a theta of 65 in petroleum, a low tariff on crude oil multiplies its
+exports of refined products by more than a hundred.
 """
 
 import xgravity as xg

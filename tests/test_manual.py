@@ -111,7 +111,9 @@ def test_the_eu_study_matches_stata(example, shared):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the benchmarks use POSIX signals and limits")
-@pytest.mark.parametrize("name", ["speed", "sweep", "large", "reading", "nash", "linked", "linked_sweep"])
+@pytest.mark.parametrize(
+    "name", ["speed", "sweep", "large", "reading", "nash", "linked", "linked_sweep"]
+)
 def test_a_benchmarks_own_checks_hold_on_a_small_run(name, tmp_path):
     command = [sys.executable, "-m", f"benchmarks.{name}", "--quick", "--folder", tmp_path]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=300)
