@@ -89,9 +89,9 @@ def test_a_rate_that_affects_nothing_stays():
     flows = by_sector([[80, 20], [20, 280]], [[50, 0], [0, 70]], [[9, 1], [1, 9]])
     world = xg.baseline(flows, tariff=0.07)
     best = xg.optimal_tariffs(world, "A", theta=4, by="sector", sectors=["x", "y"], bounds=(0.1, 1))
-    assert best.rate.dims == ("sector", "player")
-    assert best.rate[0] > 0.2
-    assert_allclose(best.rate[1:, 0], [0.07, np.nan])
+    assert best.rate.dims == ("player", "sector")
+    assert best.rate[0, 0] > 0.2
+    assert_allclose(best.rate[0, 1:], [0.07, np.nan])
     assert not best.tariff_change.sel(sector=["y", "z"]).any()
     for idle in ({"players": "A", "sectors": "y"}, {"players": {"World": ["A", "B"]}}):
         best = xg.optimal_tariffs(world, theta=4, **idle)
@@ -164,6 +164,19 @@ def test_exports_have_a_row_for_each_rate_or_route(balanced, by, tmp_path):
         assert len(table) == war[name].size
         assert_allclose(table[name], war[name].to_series()[table.index])
         assert not table.status.any()
+
+
+def test_rates_by_sector_reopen_as_they_were_saved(balanced, tmp_path):
+    world, _ = balanced(3)
+    war = xg.optimal_tariffs(world, ["B", "A"], theta=[4, 6], by="sector")
+    xg.save(war, tmp_path / "war.nc")
+    with xg.open_archive(tmp_path / "war.nc") as opened:
+        xr.testing.assert_equal(opened.load(), war)
+
+
+def test_bounds_in_percent_are_noticed():
+    with pytest.warns(xg.DataWarning, match="0% to 1,500%"):
+        xg.optimal_tariffs(PAIR, "A", theta=4, bounds=(0, 15))
 
 
 def test_deficits_are_refused():

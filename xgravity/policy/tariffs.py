@@ -17,6 +17,7 @@ from xgravity.labelled.arguments import Elasticity, explaining_sigma
 from xgravity.labelled.block import Block
 from xgravity.labelled.labels import as_list, listing, positions, show
 from xgravity.labelled.linked import Linked
+from xgravity.labelled.notices import warn
 from xgravity.labelled.options import Options
 from xgravity.labelled.pipeline import Plan
 from xgravity.labelled.schema import LOCATION, PAIR, SECTOR
@@ -29,6 +30,7 @@ from xgravity.policy.game import Game, Rules
 from xgravity.progress import late_progress
 
 _BALANCED = 1e-6  # deficits as a share of trade, such as single precision leaves
+_HIGHEST_PLAUSIBLE = 9  # a bound above it was more likely meant in percent
 
 
 @explaining_sigma
@@ -75,7 +77,7 @@ def optimal_tariffs(
     Returns
     -------
     Dataset
-        ``rate`` over (..., player), or (..., sector, player) with NaN outside ``sectors``;
+        ``rate`` over (..., player), or (..., player, sector) with NaN outside ``sectors``;
         ``tariff_change`` over (..., sector, exporter, importer), to pass to `solve`; and
         ``status``. A rate that affects nothing is not changed: ``rate`` then shows the baseline's,
         or NaN if that differs among routes.
@@ -113,7 +115,8 @@ def optimal_tariffs(
     shown = False if plan.grid.is_lazy else progress  # `save` shows that of a lazy run
     variables = plan.variables(partial(_work, rules, list(unions), shown))
     rate = variables["rate"].isel(location=[members[0] for members in unions.values()])
-    variables["rate"] = xr.Variable((*rate.dims[:-1], "player"), rate.data, rate.attrs)
+    rate = xr.Variable((*rate.dims[:-1], "player"), rate.data, rate.attrs)
+    variables["rate"] = rate.transpose(*schema.ordered(rate.dims, model.core))
     attrs = {"model": model.name, "bounds": list(rules.bounds), **schema.version_attrs(model.name)}
     result = xr.Dataset(variables, plan.coords, attrs).drop_vars("location")
     result["tariff_change"] = marked(result.tariff_change)
@@ -153,6 +156,11 @@ def _checked(bounds: Any) -> tuple[float, float]:
         raise InputError(
             "bounds must be a lowest rate above -1 and a higher, finite one, such as (0, 5) for "
             f"0% to 500%, not {bounds!r}."
+        )
+    if pair[0] >= 1 or pair[1] > _HIGHEST_PLAUSIBLE:
+        warn(
+            f"bounds allow tariffs from {pair[0]:,.0%} to {pair[1]:,.0%}. They are fractions: for "
+            "a ceiling of 25%, pass bounds=(0, 0.25)."
         )
     return float(pair[0]), float(pair[1])
 
