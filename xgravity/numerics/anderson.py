@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xgravity.numerics.arrays import Floats
+from xgravity.numerics.matrices import multiply
 from xgravity.numerics.packs import aligned, compiled, packs, repeated, total
 
-MEMORY = 5
+_KEPT = 4  # earlier changes, which with the newest make a memory of five
 
 
 class History(NamedTuple):
@@ -19,15 +20,18 @@ class History(NamedTuple):
 
     last_step: Floats
     last_target: Floats
-    step_changes: Floats  # orthonormal rows
-    target_changes: Floats
-    weights: Floats
+    steps: Floats  # changes in the step, orthonormal
+    targets: Floats  # the changes in the target that go with them
+    new_step: Floats
+    new_target: Floats
+    overlaps: Floats  # of each of `steps` with `new_step`
+    weights: Floats  # the same with the step itself
 
 
 def allocate(size: int) -> History:
-    last_step, last_target = aligned(2, size)
-    step_changes, target_changes = aligned(2, MEMORY, size)
-    return History(last_step, last_target, step_changes, target_changes, np.zeros(MEMORY))
+    return History(
+        *aligned(2, size), *aligned(2, _KEPT, size), *aligned(2, size), *np.zeros((2, _KEPT))
+    )
 
 
 @compiled
@@ -36,43 +40,31 @@ def advance(x: Floats, step: Floats, size: int, history: History, age: int) -> N
 
     ``step`` measures the move that led there, in whatever units make its entries comparable.
     """
-    steps, targets = history.step_changes, history.target_changes
-    newest, remembered = (age - 1) % MEMORY, min(age, MEMORY)
-    step_change, target_change = steps[newest], targets[newest]
+    last_step, last_target, steps, targets, new_step, new_target, overlaps, weights = history
     for k in packs(0, size):
-        step_change[k] = step[k] - history.last_step[k]
-        target_change[k] = x[k] - history.last_target[k]
-        history.last_step[k], history.last_target[k] = step[k], x[k]
+        new_step[k], new_target[k] = step[k] - last_step[k], x[k] - last_target[k]
+        last_step[k], last_target[k] = step[k], x[k]
     if age == 0:
+        for row in range(_KEPT):
+            for k in packs(0, size):
+                steps[row][k] = targets[row][k] = 0.0
         return
 
-    weights = history.weights
-    for row in range(remembered):
-        weights[row] = 0.0 if row == newest else _dot(steps[row], step_change, size)
-    _subtract(step_change, weights, steps, remembered, size)
-    _subtract(target_change, weights, targets, remembered, size)
-    length = np.sqrt(_dot(step_change, step_change, size))
-    scale = 1.0 / length if length > 0.0 else 0.0
+    multiply(steps, 0, _KEPT, size, new_step, overlaps)
+    multiply(steps, 0, _KEPT, size, step, weights)
+    square = product = repeated(0.0)
     for k in packs(0, size):
-        step_change[k], target_change[k] = scale * step_change[k], scale * target_change[k]
+        change, moved, better = new_step[k], new_target[k], x[k]
+        for row in range(_KEPT):
+            change -= overlaps[row] * steps[row][k]
+            moved -= overlaps[row] * targets[row][k]
+            better -= weights[row] * targets[row][k]
+        new_step[k], new_target[k], x[k] = change, moved, better
+        square += change * change
+        product += change * step[k]
 
-    for row in range(remembered):
-        weights[row] = _dot(steps[row], step, size)
-    _subtract(x, weights, targets, remembered, size)
-
-
-@compiled
-def _dot(a: Floats, b: Floats, size: int) -> float:
-    products = repeated(0.0)
+    scale = 1.0 / np.sqrt(total(square)) if total(square) > 0.0 else 0.0
+    weight, oldest = scale * total(product), (age - 1) % _KEPT
     for k in packs(0, size):
-        products += a[k] * b[k]
-    return total(products)
-
-
-@compiled
-def _subtract(x: Floats, weights: Floats, rows: Floats, n_rows: int, size: int) -> None:
-    for k in packs(0, size):
-        rest = x[k]
-        for row in range(n_rows):
-            rest -= weights[row] * rows[row][k]
-        x[k] = rest
+        steps[oldest][k], targets[oldest][k] = scale * new_step[k], scale * new_target[k]
+        x[k] = x[k] - weight * targets[oldest][k]
