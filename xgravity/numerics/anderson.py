@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xgravity.numerics.arrays import Floats
-from xgravity.numerics.matrices import multiply
+from xgravity.numerics.matrices import FIRST, multiply
 from xgravity.numerics.packs import aligned, compiled, packs, repeated, total
 
 _KEPT = 4  # earlier changes, which with the newest make a memory of five
@@ -50,8 +50,8 @@ def advance(x: Floats, step: Floats, size: int, history: History, age: int) -> N
                 steps[row][k] = targets[row][k] = 0.0
         return
 
-    multiply(steps, 0, _KEPT, size, new_step, overlaps)
-    multiply(steps, 0, _KEPT, size, step, weights)
+    multiply(steps, FIRST, len(steps), size, new_step, overlaps)
+    multiply(steps, FIRST, len(steps), size, step, weights)
     square = product = repeated(0.0)
     for k in packs(0, size):
         change, moved, better = new_step[k], new_target[k], x[k]

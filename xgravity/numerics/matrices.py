@@ -1,8 +1,12 @@
 """Compiled passes over a square matrix whose sides are padded to whole packs."""
 
+import numpy as np
+
 from xgravity.numerics.arrays import Floats, Integers
 from xgravity.numerics.network import WEAK_LINK
 from xgravity.numerics.packs import compiled, packs, repeated, total
+
+FIRST = np.intp(0)  # for `start`: a literal 0 would compile a function a second time
 
 
 @compiled

@@ -14,7 +14,7 @@ from xgravity.models.outcomes import Status
 from xgravity.numerics import anderson
 from xgravity.numerics.arrays import Floats, Integers
 from xgravity.numerics.matrices import is_well_linked
-from xgravity.numerics.packs import compiled, packs, padded
+from xgravity.numerics.packs import compiled, packs, padded, pasted
 
 _MAX_ITER = 2000
 _PATIENCE = 50  # iterations allowed without halving the step
@@ -55,7 +55,7 @@ def solve_batch(
             out.status[problem] = Status.CONVERGED.value
 
 
-@compiled
+@pasted
 def _iterate(
     work: Workspace,
     size: int,
@@ -118,7 +118,7 @@ def _set_apart_isolated(
     return moved
 
 
-@compiled
+@pasted
 def _is_well_linked(
     economy: Economy, state: State, n: int, queue: Integers, volume: Floats
 ) -> bool:

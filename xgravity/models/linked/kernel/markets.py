@@ -12,7 +12,7 @@ from xgravity.models.linked.kernel.workspace import (
     Unknowns,
 )
 from xgravity.numerics.arrays import Floats
-from xgravity.numerics.matrices import accumulate, multiply
+from xgravity.numerics.matrices import FIRST, accumulate, multiply
 from xgravity.numerics.packs import compiled, if_positive, largest, packs, repeated, total
 
 SHRINK = 0.1  # spending falls to no less than this share of itself in one step
@@ -34,8 +34,8 @@ def trade(
         for k in packs(0, size):
             appeal[k] = np.exp(-theta * now.log_p[s][k])
             foreign[k] = taxes[k] = 0.0
-        accumulate(routes.tariffs[s], 0, size, size, appeal, taxes)
-        accumulate(routes.abroad[s], 0, size, size, appeal, foreign)
+        accumulate(routes.tariffs[s], FIRST, size, size, appeal, taxes)
+        accumulate(routes.abroad[s], FIRST, size, size, appeal, foreign)
         for k in packs(0, size):
             domestic = routes.at_home[s][k] * appeal[k]
             weight = if_positive(bought[s][k], domestic + foreign[k] + taxes[k], 1.0)
@@ -44,7 +44,7 @@ def trade(
             demand[k] = now.E[s][k] * per_weight
             revenue[k] = revenue[k] + taxes[k] * demand[k]
             markets.home[s][k], foreign[k] = domestic * per_weight, foreign[k] * per_weight
-        multiply(routes.abroad[s], 0, size, size, demand, exports)
+        multiply(routes.abroad[s], FIRST, size, size, demand, exports)
         for k in packs(0, size):
             exports[k] = exports[k] * appeal[k]
 
