@@ -12,7 +12,7 @@ import tempfile
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -132,6 +132,20 @@ def first_calls(extra_seconds: Callable[[bool], float], quick: bool) -> None:
         )
     report("First call ever, compiling", f"{ever:.1f} s")
     report("First call of a later process, over a warm one", f"{np.median(later):.2f} s")
+
+
+def judge_all(
+    seeds: Iterable[int], draw: Callable, solve: Callable, judge: Callable
+) -> tuple[dict[int, str], float]:
+    """The verdict on each seed's economy, and the seconds of the slowest solve."""
+    solve(draw(0))  # compiles
+    verdicts, slowest = {}, 0.0
+    for seed in seeds:
+        model, start = draw(seed), time.perf_counter()
+        result = solve(model)
+        slowest = max(slowest, time.perf_counter() - start)
+        verdicts[seed] = judge(model, result)
+    return verdicts, slowest
 
 
 def report_sweep(verdicts: dict[int, str], slowest: float, rival: str) -> None:

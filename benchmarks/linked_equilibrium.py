@@ -139,7 +139,3 @@ class LinkedModel:
                 log_p += damping * to_p
                 E = E + damping * to_E
         return None
-
-    def baseline_solution(self, max_iter: int = 100_000) -> Solution | None:
-        """By the larger of the dampings 0.5 and 0.2 that converges."""
-        return self.iterate(0.5, max_iter) or self.iterate(0.2, max_iter)

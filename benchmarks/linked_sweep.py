@@ -1,6 +1,5 @@
 """Solve seeded random economies with sectors, and judge every outcome by independent code."""
 
-import time
 import warnings
 from collections.abc import Iterable
 
@@ -8,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 import xgravity as xg
-from benchmarks.common import arguments, machine, report_sweep
+from benchmarks.common import arguments, judge_all, machine, report_sweep
 from benchmarks.linked_equilibrium import ROUTE, LinkedModel
 
 TREATMENTS = ("constant", "universal", "balanced")
@@ -121,15 +120,12 @@ def judge(model: LinkedModel, result: xr.Dataset, patience: int) -> str:
 def sweep(
     seeds: Iterable[int], largest: tuple[int, int], patience: int, **options: object
 ) -> tuple[dict[int, str], float]:
-    """The verdict on each seed, and the seconds of the slowest solve."""
-    solve(random_model(0, 3, 2), **options)  # compiles
-    verdicts, slowest = {}, 0.0
-    for seed in seeds:
-        model, start = random_model(seed, *largest), time.perf_counter()
-        result = solve(model, **options)
-        slowest = max(slowest, time.perf_counter() - start)
-        verdicts[seed] = judge(model, result, patience)
-    return verdicts, slowest
+    return judge_all(
+        seeds,
+        lambda seed: random_model(seed, *largest),
+        lambda model: solve(model, **options),
+        lambda model, result: judge(model, result, patience),
+    )
 
 
 if __name__ == "__main__":

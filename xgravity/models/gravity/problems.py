@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xgravity.models.gravity.equations import Hats
+from xgravity.models.outputs import shared_outputs
 from xgravity.numerics.arrays import Floats, Integers, Mask
 
 
@@ -70,17 +71,8 @@ class Solutions(NamedTuple):
     def allocate(cls, problems: Problems, status: NDArray[np.int8], bilateral: bool) -> "Solutions":
         """Make room for results. One slab for all hats costs far fewer page faults than many."""
         n_problems, n_locations = len(status), problems.baselines.Y.shape[1]
-        matrices = (n_problems if bilateral else 0, n_locations, n_locations)
-        return cls(
-            hats=np.empty((len(Hats._fields), n_problems, n_locations)),
-            X_hat=np.empty(matrices),
-            X_prime=np.empty(matrices),
-            Xi_hat=np.full(n_problems, np.nan),
-            n_iter=np.zeros(n_problems, np.int64),
-            crit=np.full(n_problems, np.nan),
-            residual=np.full(n_problems, np.nan),
-            status=status.copy(),
-        )
+        hats = np.empty((len(Hats._fields), n_problems, n_locations))
+        return cls(hats, **shared_outputs(status, problems.baselines.X.shape[1:], bilateral))
 
     def blank(self, problems: int | Mask) -> None:
         """Set the results of some problems to NaN."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xgravity.models.linked.equations import Hats, SectorHats
+from xgravity.models.outputs import shared_outputs
 from xgravity.numerics.arrays import Floats, Integers, Mask
 
 
@@ -93,18 +94,9 @@ class Solutions(NamedTuple):
     @classmethod
     def allocate(cls, problems: Problems, status: NDArray[np.int8], bilateral: bool) -> "Solutions":
         n_problems, (n_sectors, n) = len(status), problems.baselines.sector_Y.shape[1:]
-        flows = (n_problems if bilateral else 0, n_sectors, n, n)
-        return cls(
-            hats=np.empty((len(Hats._fields), n_problems, n)),
-            sector_hats=np.empty((len(SectorHats._fields), n_problems, n_sectors, n)),
-            X_hat=np.empty(flows),
-            X_prime=np.empty(flows),
-            Xi_hat=np.full(n_problems, np.nan),
-            n_iter=np.zeros(n_problems, np.int64),
-            crit=np.full(n_problems, np.nan),
-            residual=np.full(n_problems, np.nan),
-            status=status.copy(),
-        )
+        hats = np.empty((len(Hats._fields), n_problems, n))
+        sector_hats = np.empty((len(SectorHats._fields), n_problems, n_sectors, n))
+        return cls(hats, sector_hats, **shared_outputs(status, (n_sectors, n, n), bilateral))
 
     def blank(self, problems: int | Mask) -> None:
         """Set the results of some problems to NaN."""
