@@ -15,7 +15,7 @@ def measure(X: Floats, tariff: Floats, present: Mask) -> Baselines:
         revenue = np.einsum("bsij,bsij->bsj", X, tariff)
         # Trade is summed apart from domestic sales, beside which it could vanish in rounding.
         diagonal[...] = 0.0
-        sold, bought = X.sum(axis=3), X.sum(axis=2)
+        sold, bought = np.einsum("bsij->bsi", X), np.einsum("bsij->bsj", X)
         diagonal[...] = domestic
         Y, E = domestic + sold + blank[:, None], domestic + bought + revenue + blank[:, None]
         exports, imports = sold.sum(axis=1) + blank, bought.sum(axis=1) + blank

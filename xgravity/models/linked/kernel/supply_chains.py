@@ -11,14 +11,14 @@ These hold exactly whatever ``h`` is. The nearer it is to the truth, the less is
 
 from xgravity.models.linked.kernel.workspace import Chains, Markets, Sectors, Unknowns
 from xgravity.numerics.arrays import Floats, Integers
-from xgravity.numerics.packs import compiled, if_positive, index, packs, repeated
+from xgravity.numerics.packs import Pack, compiled, if_positive, index, packs, pasted, repeated
 from xgravity.numerics.vector_math import WIDTH
 
 
 @compiled
 def invert(gamma: Floats, order: Integers, chains: Chains) -> None:
     """Find M, admitting one sector's purchases at home after another (Sherman-Morrison)."""
-    n_sectors, width = chains.inputs.shape[1:]
+    n_sectors = chains.inputs.shape[1]
     for pack in range(len(chains.inputs)):
         M = chains.inputs[pack]
         for lane in range(min(WIDTH, len(gamma) - pack * WIDTH)):
@@ -28,15 +28,25 @@ def invert(gamma: Floats, order: Integers, chains: Chains) -> None:
                     share = shares[order[s]]
                     row[s * WIDTH + lane] = share if share == share else 0.0
 
-        for pivot in range(n_sectors):
-            source, column = M[pivot], index(pivot * WIDTH)
-            home = chains.home[pivot][index(pack * WIDTH)]
-            rounds = if_positive(home, home / (1.0 - home * source[column]), 0.0)
-            for turn in range(1, n_sectors + 1):  # the pivot's own row comes last
-                row = M[pivot + turn - n_sectors]
-                factor = rounds * row[column]
-                for s in packs(0, width):
-                    row[s] = row[s] + factor * source[s]
+        for p in range(0, n_sectors, 2):  # two at a time; an odd one is paired with no purchases
+            q, at = min(p + 1, n_sectors - 1), index(pack * WIDTH)
+            _admit(M, p, q, chains.home[p][at], chains.home[q][at] * float(q - p), chains.pivots)
+
+
+@pasted
+def _admit(M: Floats, p: int, q: int, home_p: Pack, home_q: Pack, pivots: Floats) -> None:
+    """Add M[:, p] M[p, :] h / (1 - h M[p, p]) to M, then the same for q, in one pass."""
+    first, second, at_p, at_q = pivots[0], pivots[1], index(p * WIDTH), index(q * WIDTH)
+    rounds_p = if_positive(home_p, home_p / (1.0 - home_p * M[p][at_p]), 0.0)
+    for s in packs(0, len(first)):
+        first[s], second[s] = M[p][s], M[q][s] + rounds_p * M[q][at_p] * M[p][s]
+    rounds_q = if_positive(home_q, home_q / (1.0 - home_q * second[at_q]), 0.0)
+    for k in range(len(M)):
+        row = M[k]
+        a = rounds_p * row[at_p]
+        b = rounds_q * (row[at_q] + a * first[at_q])
+        for s in packs(0, len(first)):
+            row[s] = row[s] + a * first[s] + b * second[s]
 
 
 @compiled

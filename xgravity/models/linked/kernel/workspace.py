@@ -51,6 +51,7 @@ class Chains(NamedTuple):
     """Each location's domestic supply chains, at the shares of spending in ``home``."""
 
     inputs: Floats  # (pack of locations, input, sector and lane): direct and indirect, per sale
+    pivots: Floats  # room for two rows of it
     home: Floats
     labour: Floats  # elasticity of a sector's cost to the own wage
     productivity: Floats  # what a_hat adds to log costs
@@ -110,6 +111,7 @@ class Workspace(NamedTuple):
 def allocate(n_sectors: int, n_locations: int, has_inputs: bool) -> Workspace:
     size = padded(n_locations)
     length, n_inputs = (1 + 2 * n_sectors) * size, n_sectors * has_inputs
+    width = n_inputs * WIDTH
 
     def by_sector(count: int) -> Floats:
         return aligned(count, n_sectors, size)
@@ -125,7 +127,7 @@ def allocate(n_sectors: int, n_locations: int, has_inputs: bool) -> Workspace:
         Routes(abroad, tariffs, aligned(n_sectors, size), np.zeros(n_sectors), is_shocked),
         Sectors(*by_sector(len(Sectors._fields))),
         Locations(*aligned(len(Locations._fields), size)),
-        Chains(aligned(size // WIDTH, n_inputs, n_inputs * WIDTH), *by_sector(4)),
+        Chains(aligned(size // WIDTH, n_inputs, width), aligned(2, width), *by_sector(4)),
         Markets(*by_sector(len(Markets._fields))),
         Budgets(*aligned(len(Budgets._fields), size)),
         now=unknowns(),
