@@ -110,6 +110,17 @@ def test_both_ways_mirrors_each_partners_rate():
     assert shocked(war) == {"AC": 0.1, "CA": 0.1, "BC": 0.3, "CB": 0.3}
     overlapping = xg.shocks.between(FLOWS, [*"AB"], [*"AB"], 0.5, both_ways=True)
     assert shocked(overlapping) == {"AB": 0.5, "BA": 0.5}
+    table = xg.shocks.between(FLOWS, [*"AB"], "C", rates)
+    assert shocked(xg.shocks.between(FLOWS, [*"AB"], "C", table, both_ways=True)) == shocked(war)
+
+
+@pytest.mark.parametrize("world", [WORLD, WORLD.chunk(year=1)], ids=["eager", "lazy"])
+def test_both_ways_sets_each_routes_own_rate_to_a_level(world):
+    change = xg.shocks.between(world, "Avaria", "Corvia", 0.25 - world.tariff, both_ways=True)
+    rates = world.tariff + change
+    for exporter, importer in (("Avaria", "Corvia"), ("Corvia", "Avaria")):
+        np.testing.assert_allclose(rates.sel(exporter=exporter, importer=importer), 0.25)
+    assert not change.sel(importer="Brelund").any()
 
 
 @pytest.mark.parametrize("data", [WORLD, WORLD.X], ids=["baseline", "flows"])

@@ -92,7 +92,7 @@ def border(
     """
     routes = Routes(flows)
     inside = routes.among(members, "members")
-    return routes.shock(inside[:, None] != inside, routes.spread(effect, sectors))
+    return routes.barrier(inside[:, None] != inside, routes.spread(effect, sectors))
 
 
 def between(
@@ -115,7 +115,9 @@ def between(
     effect, sectors
         As in `agreement`.
     both_ways : bool
-        If True, each route's reverse gets the same shock, as in retaliation.
+        If True, each route's reverse gets the same shock, as in retaliation. An ``effect`` by pair
+        that has values on the reverse routes keeps them, so ``0.25 - baseline.tariff`` sets both
+        rates to 25%.
 
     Returns
     -------
@@ -131,10 +133,16 @@ def between(
     """
     routes = Routes(flows)
     pairs = np.outer(routes.among(exporters, "exporters"), routes.among(importers, "importers"))
-    shock = routes.shock(pairs, routes.spread(effect, sectors))
-    if both_ways:
-        return shock.copy(data=np.where(pairs, shock.data, shock.data.swapaxes(-1, -2)))
-    return shock
+    values = routes.spread(effect, sectors)
+    shock = routes.barrier(pairs, values)
+    if not both_ways:
+        return shock
+    reverse = shock.data.swapaxes(-1, -2)
+    if set(PAIR) <= set(values.dims):
+        own = routes.shock(pairs.T & ~pairs, values).data
+        within = tuple(axis for axis, dim in enumerate(shock.dims) if dim in ("sector", *PAIR))
+        reverse = np.where((np.nan_to_num(own) != 0).any(axis=within, keepdims=True), own, reverse)
+    return shock.copy(data=np.where(pairs, shock.data, reverse))
 
 
 def free_trade(baseline: xr.Dataset, members: _Labels, sectors: _Labels = None) -> xr.DataArray:

@@ -52,7 +52,8 @@ def test_empty_cells_and_absent_places_add_up_lazily(awkward, no_compute):
     assert_allclose(total + parts.remainder, 100 * (result.W_hat - 1))
     frame = xg.to_frame(parts)
     assert (len(frame), "remainder" in frame) == (26, False)
-    assert xg.to_frame(parts, by="location").remainder.count() == 5
+    totals = xg.to_frame(parts, by="location")[["terms_of_trade", "volume_of_trade", "remainder"]]
+    assert_allclose(totals.sum(axis=1), 100 * (result.W_hat.to_series().dropna() - 1))
 
 
 def test_a_failed_problem_has_no_terms(economy):

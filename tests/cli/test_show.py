@@ -62,3 +62,9 @@ def test_choosing_a_sector_shows_that_sector_and_not_the_totals(war):
 
 def test_a_baseline_has_no_table():
     assert "No table to print" in run("show world.nc").stdout
+
+
+def test_an_archive_of_sensitivities_is_exported(linked):
+    xg.save(xg.sensitivity(linked, "Avaria", theta=5), "slopes.nc")
+    assert run("show slopes.nc --export slopes.csv").exit_code == 0
+    assert "productivity_elasticity" in pd.read_csv("slopes.csv")

@@ -259,3 +259,23 @@ def test_every_front_end_goes_by_label(tmp_path_factory, labels, random):
     i, j = (rows[side].map(labels.index) for side in names[:2])
     assert_allclose(rows.w, expected.W_hat.values[i], rtol=1e-10)
     assert_allclose(rows.X, expected.X_prime.values[i, j], rtol=1e-10)
+
+
+def test_free_trade_areas_that_overlap_remove_a_tariff_once():
+    areas = "--free-trade Avaria,Corvia,Brelund --free-trade Avaria,Corvia,Dunmark"
+    done = run(f"solve world.nc --theta 5 {areas} --scenario both --output out.nc")
+    rates = saved().tariff_prime
+    assert rates.min() == rates.sel(exporter="Avaria", importer="Corvia").max() == 0
+    assert not done.stderr
+
+
+def test_a_column_of_tariffs_that_is_not_used_is_pointed_out():
+    done = run("solve sectors.csv --sector sector --theta 5 --tariff-change Avaria:Corvia=25%")
+    assert "add --tariff tariff" in done.stderr
+
+
+def test_shocks_by_sector_are_not_advised_to_cover_all(tmp_path):
+    rows = "exporter,importer,sector,tariff_change\nAvaria,Corvia,Metals,0.25\n"
+    (tmp_path / "duty.csv").write_text(rows, "utf-8")
+    done = run("solve sectors.csv --duplicates sum --theta 5 --shocks duty.csv")
+    assert (done.exit_code, "with --sector" in done.stderr) == (2, True)

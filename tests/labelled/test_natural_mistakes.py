@@ -153,3 +153,58 @@ def test_years_as_text_get_advice_that_works(world):
         xg.solve(world, x, theta=5)
     remedy = str(error.value).split("Convert them with ")[1].rstrip(".")
     assert (xg.solve(world, eval(remedy), theta=5).status == 0).all()
+
+
+@pytest.fixture(scope="module")
+def linked():
+    return xg.tutorial.synthetic_baseline(4, 4, years=[2010]).squeeze("year")
+
+
+def test_a_tariff_that_is_passed_with_no_name(linked):
+    duty = xg.shocks.between(linked, "Avaria", "Corvia", 0.25, both_ways=True)
+    for slip in (xg.solve, xg.rebase):
+        with pytest.warns(xg.DataWarning, match="raises trade.*tariff_change=.*partial="):
+            slip(linked, duty, theta=5)
+    with pytest.warns(xg.DataWarning, match="scenario 'duty' has no name"):
+        xg.scenarios({"duty": xg.shocks.border(linked, "Avaria", 0.1)})
+    pact = xg.shocks.agreement(linked, ["Avaria", "Corvia"], 0.25)
+    meant = xg.solve(linked, partial=duty, theta=5)
+    assert_same(meant, xg.solve(linked, pact, theta=5))
+    xg.solve(linked, **xg.scenarios({"wall": -duty, "pact": {"partial": duty}}), theta=5)
+
+
+def test_a_tariff_that_is_removed_twice(linked):
+    areas = [xg.shocks.free_trade(linked, ["Avaria", "Corvia", x]) for x in ("Brelund", "Dunmark")]
+    with pytest.warns(xg.DataWarning, match="into subsidies.*from '(Avaria|Corvia)'.*twice"):
+        xg.solve(linked, tariff_change=sum(areas), theta=5)
+    rates = xg.solve(linked, tariff_change=np.minimum(*areas), theta=5).tariff_prime
+    assert rates.min() == rates.sel(importer="Avaria").max() == 0
+    subsidy = xg.shocks.between(linked, "Avaria", "Corvia", -0.1)
+    xg.solve(xg.baseline(linked.X), tariff_change=subsidy, theta=5)
+
+
+def test_a_sum_of_shocks_that_loses_sectors(linked):
+    rates = xr.DataArray([0.25, 0.1], {"sector": linked.sector.values[:2]})
+    narrow = xg.shocks.between(linked, "Avaria", "Corvia", 1.0) * rates
+    reply = xg.shocks.between(linked, "Corvia", "Avaria", 0.25)
+    xg.solve(linked, tariff_change=narrow, theta=5)
+    with pytest.warns(xg.DataWarning, match="for 4 sectors, but has only 2 left"):
+        xg.solve(linked, tariff_change=narrow + reply, theta=5)
+    advised = xg.shocks.between(linked, "Avaria", "Corvia", rates) + reply
+    assert xg.solve(linked, tariff_change=advised, theta=5).tariff_change.sum() == 1.35
+
+
+def test_a_list_of_elasticities_for_the_sectors(linked):
+    with pytest.warns(xg.DataWarning, match="separate problems.*dict by sector"):
+        xg.solve(linked, theta=[7, 8, 4, 6])
+    xg.solve(linked, theta=[4, 6, 7, 8])
+
+
+@pytest.mark.parametrize("is_lazy", [False, True])
+@pytest.mark.parametrize("sectors", ["Metals", ["Metals"], ["Metals", "Farming"]])
+def test_totals_do_not_pass_for_those_of_the_selected_sectors(linked, sectors, is_lazy):
+    result = xg.solve(linked.chunk() if is_lazy else linked, a_hat={"Avaria": 1.1}, theta=5)
+    with pytest.warns(xg.DataWarning, match="'Metals'.* 'Exports' will cover all sectors"):
+        xg.table(result.sel(sector=sectors), "Exports")
+    xg.table(result.sel(sector=sectors), "Welfare")
+    xg.table(result.sel(sector=sectors), "Output", by="sector")

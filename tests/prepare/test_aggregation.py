@@ -87,6 +87,16 @@ def test_absent_members():
     assert xg.aggregate(flows, {"U": ["B", "C"]})[0].isnull().values.tolist() == [[1, 1], [1, 0]]
 
 
+@pytest.mark.parametrize("sectors", [None, {"Goods": ["Metals", "Farming"]}])
+def test_customs_data_are_merged_before_they_get_domestic_flows(sectors):
+    flows = xg.tutorial.synthetic_baseline(4, 3).X
+    merging = {"locations": {"U": ["Avaria", "Brelund"]}, "sectors": sectors}
+    whole = xg.aggregate(flows, **merging)
+    customs = xg.aggregate(flows.where(flows.exporter != flows.importer), **merging)
+    assert customs.sel(exporter="U", importer="U").isnull().all()
+    xr.testing.assert_allclose(xg.add_domestic(customs, whole.sum("importer")), whole)
+
+
 def test_a_sum_hides_no_fault():
     def merge(cell, value):
         flows = SMALL.copy()

@@ -19,11 +19,13 @@ from xgravity.analysis.totals import trade_in_values
 from xgravity.errors import InputError
 from xgravity.labelled import results
 from xgravity.labelled.arguments import choice
-from xgravity.labelled.labels import listing, show
+from xgravity.labelled.labels import listing
 from xgravity.labelled.notices import warn
 from xgravity.labelled.schema import LOCATION, LONG_NAMES, PAIR, SECTOR, ordered
 
 Groups = Mapping[Hashable, Iterable[Hashable]]
+
+_ROUNDING = 1e-6
 
 
 class Column(NamedTuple):
@@ -163,11 +165,21 @@ def _warn_of_wrong_totals(result: xr.Dataset, columns: Mapping[str, Column]) -> 
             f"wrongly. {results.USE_COMPARE}"
         )
     totals = [name for name, column in columns.items() if column in (*_TRADE.values(), _OUTPUT)]
-    if totals and results.is_linked(result) and "sector" in set(result.coords) - set(result.dims):
+    if totals and results.is_linked(result) and _lacks_sectors(result):
         warn(
-            f"Sector {show(result.sector.values[()])} is selected, but {listing(totals)} will "
-            'cover all sectors. Add by="sector" for its own changes.'
+            f"Only the sector(s) {listing(result.sector.values.flat)} are selected, but "
+            f'{listing(totals)} will cover all sectors. Add by="sector" for their own changes.'
         )
+
+
+def _lacks_sectors(result: xr.Dataset) -> bool:
+    if "sector" not in result.dims:
+        return "sector" in result.coords
+    if "Y" not in result or "sector_Y" not in result:
+        return False
+    if result.Y.chunks and not results.baseline_level(result, LOCATION):
+        return False  # it would take a second solve to tell
+    return bool((result.sector_Y.sum("sector") < (1 - _ROUNDING) * result.Y).any())
 
 
 def _derived(result: xr.Dataset) -> dict[str, xr.DataArray]:

@@ -1,5 +1,6 @@
 """Read the data of ``solve``: tables of trade, input-output tables or a saved baseline."""
 
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,12 @@ from xgravity.cli.running import Data
 from xgravity.cli.words import narrow, row_filter, split
 from xgravity.errors import InputError
 from xgravity.io.archive.opening import open_archive
+from xgravity.io.tables.columns import plays
 from xgravity.io.tables.input_output.keys import IsInputOutput
 from xgravity.io.tables.input_output.read import read_io
+from xgravity.io.tables.options import Hints
 from xgravity.io.tables.read import read_flows, read_pairs
+from xgravity.io.tables.sources import column_titles
 from xgravity.labelled.labels import listing
 from xgravity.labelled.notices import warn
 from xgravity.prepare.baseline import baseline
@@ -102,6 +106,8 @@ class Source:
                 "--by solves each sector apart, but the model with tariffs solves them together. "
                 "Use --sector instead, or keep one sector with --where."
             )
+        if self.reading.tariff is None:
+            self._warn_of_unread_tariffs()
         return baseline(flows, tariff=tariff)
 
     def chosen_years(self, data: Any) -> Any:
@@ -120,6 +126,13 @@ class Source:
     @property
     def _files(self) -> Any:
         return self.paths if len(self.paths) > 1 else self.paths[0]
+
+    def _warn_of_unread_tariffs(self) -> None:
+        names = ("exporter", "importer", "decimal", "encoding", "sheet")
+        hints = Hints(**{name: getattr(self.reading, name) for name in names})
+        with suppress(InputError):  # a netCDF file has no header
+            if rates := [t for t in column_titles(self.paths[0], hints) if plays(t, "rate")]:
+                warn(f"The baseline has no tariffs. To use the data's, add --tariff {rates[0]}.")
 
     def _has_sectors_apart(self) -> bool:
         linked = {"sector", (self.reading.sector or "sector").casefold()}

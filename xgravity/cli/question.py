@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -96,9 +97,11 @@ def _named(shocks: Iterable[Shock], scenario: str | None) -> list[Shock]:
 
 
 def _together(shocks: list[Shock], name: str) -> Shock:
-    arrays = {}
+    arrays, terms = {}, [shock.arrays for shock in shocks if not shock.removes_tariffs]
+    if removals := [shock.arrays["tariff_change"] for shock in shocks if shock.removes_tariffs]:
+        terms.append({"tariff_change": reduce(lambda a, b: a.where(a != 0, b), removals)})
     for kind, neutral in PAIR_SHOCKS.items():
-        if not (given := [shock.arrays[kind] for shock in shocks if kind in shock.arrays]):
+        if not (given := [term[kind] for term in terms if kind in term]):
             continue
         parts = [array.fillna(neutral) for array in given]
         total: Any = math.prod(parts) if kind == "tau_hat" else sum(parts)

@@ -58,7 +58,7 @@ def run_show(
                 _draw(result, files.plot, variable or _usual_variable(view, by_pair), by_pair)
         if files.export is not None:
             with replacing(files.export):
-                export(result, files.export, "pair" if by_pair else view.by)
+                export(result, files.export, "pair" if by_pair else "sector" if by_sector else None)
         if files.table is not None:
             with replacing(files.table):
                 export(pd.concat([summary(result, by=view.by), view.groups]), files.table)

@@ -51,7 +51,11 @@ def read_shocks(
     # A year or a sector that the file does not list is left unchanged, as a pair is.
     for dim in [str(dim) for dim in table.dims if dim not in ("scenario", *PAIR)]:
         if dim not in data.dims:
-            raise InputError(f"{path} varies by {dim}, but the data does not. Drop that column.")
+            option = "--sector" if dim == "sector" else "--by"
+            raise InputError(
+                f"{path} varies by {dim}, but the data does not. Name the data's column of {dim}s "
+                f"with {option}. Without its {dim}, a row would hold for all of them."
+            )
         known = data.get_index(dim)
         own = pd.Index([label(str(each), known) for each in table.get_index(dim)])
         if len(unknown := table.get_index(dim)[~own.isin(known)]):

@@ -27,6 +27,7 @@ class Shock(NamedTuple):
     arrays: dict[str, xr.DataArray]  # by argument of `solve`
     story: str  # how it was understood
     suffix: str = ""  # tells it from another of the same name
+    removes_tariffs: bool = False  # two such shocks on one route remove them once
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ def _free_trade(data: Data, places: Places, entry: str) -> Shock:
         )
     change = shocks.free_trade(data, places.members(names))
     story = f"tariffs among {_list(names)} go to zero"
-    return Shock(f"free-trade-{_name(names)}", {"tariff_change": change}, story)
+    return Shock(f"free-trade-{_name(names)}", {"tariff_change": change}, story, "", True)
 
 
 def _as_partial(effect: float, where: str) -> str:

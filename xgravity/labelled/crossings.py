@@ -28,9 +28,10 @@ def review(
             )
         sectors = core.get("sector")
         if sectors is not None and len(sectors) > 1 and _are_sectors(dim, labels[dim], sectors):
+            remedy = "give a dict by sector" if dim == "theta" else f"use .rename({dim}='sector')"
             warn(
                 f"{owners[dim][0]} has a dim {show(dim)}, which gives separate problems, each with "
-                f"one value for all sectors. If it lists sectors, use .rename({dim}='sector')."
+                f"one value for all sectors. If it lists sectors, {remedy}."
             )
 
     for first, second in combinations(dims, 2):
@@ -66,4 +67,7 @@ def _is_alias(dim: Hashable, other: Hashable, labels: Mapping[Hashable, pd.Index
 def _are_sectors(dim: Hashable, labels: pd.Index, sectors: pd.Index) -> bool:
     if _stem(dim) in ("sector", "industry") or re.fullmatch(r"dim_\d+", str(dim)):
         return True
-    return dim not in ("scenario", "draw", "theta", "psi") and set(labels) == set(sectors)
+    if dim == "theta":  # a list of values to try would be in order
+        is_sorted = labels.is_monotonic_increasing or labels.is_monotonic_decreasing
+        return len(labels) == len(sectors) > 3 and not is_sorted
+    return dim not in ("scenario", "draw", "psi") and set(labels) == set(sectors)

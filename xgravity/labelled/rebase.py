@@ -5,6 +5,7 @@ from typing import Literal, TypeVar
 import xarray as xr
 
 from xgravity.labelled.arguments import Elasticity, LocationShock, explaining_sigma
+from xgravity.labelled.bare_shocks import minding_bare_shock
 from xgravity.labelled.options import Options
 from xgravity.labelled.pipeline import run
 from xgravity.labelled.schema import ELASTICITIES
@@ -14,6 +15,7 @@ _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 
 
 @explaining_sigma
+@minding_bare_shock
 def rebase(
     flows: _Data,
     partial: xr.DataArray | None = None,

@@ -141,7 +141,9 @@ def require_ratios(*hats: xr.DataArray) -> None:
     for hat in hats:
         values = hat.to_numpy()
         if (values < 0).any():
-            raise InputError(f"{hat.name} has negative values, so it is no ratio. {remedy}")
+            raise InputError(
+                f"{hat.name} has negative values, so it is no ratio. {remedy} {USE_COMPARE}"
+            )
         if (finite := values[np.isfinite(values)]).size:
             medians[hat.name] = np.median(finite)
     if medians and min(medians.values()) > 3:

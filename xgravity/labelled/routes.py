@@ -11,6 +11,7 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.labelled import baselines, chunking
 from xgravity.labelled.arguments import as_parameter, locations_of
+from xgravity.labelled.bare_shocks import as_possible_tariff
 from xgravity.labelled.labels import as_list, labels_of, positions, widened
 from xgravity.labelled.schema import (
     CORE_DIMS,
@@ -20,7 +21,7 @@ from xgravity.labelled.schema import (
     problem_dims,
     variable_attrs,
 )
-from xgravity.labelled.spans import marked
+from xgravity.labelled.spans import as_term, marked
 from xgravity.numerics.arrays import Mask
 
 
@@ -62,11 +63,17 @@ class Routes:
     def shock(self, pairs: Mask, effect: xr.DataArray) -> xr.DataArray:
         """``effect`` on these pairs, except at home."""
         mask = xr.Variable(PAIR, pairs & ~np.eye(len(pairs), dtype=bool))
-        if effect.chunks is not None:
-            return self.where(mask, effect, self.chunks(effect, {}))
-        n_bytes = 8 * math.prod({**effect.sizes, **mask.sizes}.values())
-        chunking.require_room(n_bytes, "The shock", "Add .chunk() to effect, to make it lazy.")
-        return self.where(mask, effect, None)
+        chunks = None if effect.chunks is None else self.chunks(effect, {})
+        if chunks is None:
+            n_bytes = 8 * math.prod({**effect.sizes, **mask.sizes}.values())
+            chunking.require_room(n_bytes, "The shock", "Add .chunk() to effect, to make it lazy.")
+        n_sectors = self._flows.sizes.get("sector", 1) if "sector" in self._core else 1
+        return as_term(self.where(mask, effect, chunks), pairs, n_sectors)
+
+    def barrier(self, pairs: Mask, effect: xr.DataArray) -> xr.DataArray:
+        """A shock of the kind that, on a baseline, is most often a tariff."""
+        shock = self.shock(pairs, effect)
+        return as_possible_tariff(shock) if "tariff" in self._parts else shock
 
     def chunks(
         self, effect: xr.DataArray, first: Mapping[Hashable, int], shrink: int = 1

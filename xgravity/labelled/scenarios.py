@@ -11,6 +11,7 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.labelled import chunking
 from xgravity.labelled.arguments import as_shock, share_labels
+from xgravity.labelled.bare_shocks import warn_if_tariff
 from xgravity.labelled.labels import labels_of, show, suggestion, widened
 from xgravity.labelled.schema import CORE_DIMS, LOCATION, PAIR, PAIR_SHOCKS, SHOCKS, problem_dims
 from xgravity.labelled.spans import sector_doubts, warn_if_cut
@@ -78,6 +79,8 @@ def scenarios(shocks: Mapping[Any, xr.DataArray | Mapping[str, Any] | None]) -> 
 
 
 def _arguments(scenario: Hashable, shock: Any) -> dict[str, xr.DataArray]:
+    forms = "{'tariff_change': ...}", "{'partial': ...}"
+    warn_if_tariff(shock, f"The shock of scenario {show(scenario)}", *forms)
     arguments = shock if isinstance(shock, Mapping) else {"partial": shock}
     arrays = {}
     for name, value in arguments.items():

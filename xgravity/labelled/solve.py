@@ -6,6 +6,7 @@ import xarray as xr
 
 from xgravity.labelled import baselines
 from xgravity.labelled.arguments import Elasticity, LocationShock, explaining_sigma
+from xgravity.labelled.bare_shocks import minding_bare_shock
 from xgravity.labelled.gravity import Gravity
 from xgravity.labelled.linked import Linked
 from xgravity.labelled.model import Model
@@ -19,6 +20,7 @@ def model_of(data: Any) -> Model:
 
 
 @explaining_sigma
+@minding_bare_shock
 def solve(
     flows: xr.DataArray | xr.Dataset,
     partial: xr.DataArray | None = None,

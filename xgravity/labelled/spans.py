@@ -1,13 +1,17 @@
 """What a shock remembers of its extent, so that one that was cut short is noticed.
 
 xarray's arithmetic keeps only the labels that both sides have. A shock may name only some
-locations, so the sum of a wide and a narrow one would pass for a narrow one. Stacking scenarios
-can likewise blur which sectors a shock is for.
+locations or sectors, so the sum of a wide and a narrow one would pass for a narrow one. Stacking
+scenarios can likewise blur which sectors a shock is for.
+
+Whatever must outlast a sum is in an attribute's name, since arithmetic drops those that conflict.
 """
 
 import re
+import zlib
 from collections.abc import Hashable, Mapping
 
+import numpy as np
 import xarray as xr
 
 from xgravity.errors import InputError
@@ -17,8 +21,13 @@ from xgravity.labelled.schema import PAIR
 
 
 def marked(shock: xr.DataArray) -> xr.DataArray:
-    """The size is in the attribute's name, since arithmetic drops attributes that conflict."""
     return shock.assign_attrs({f"spans_{shock.sizes['exporter']}_locations": 1})
+
+
+def as_term(shock: xr.DataArray, routes: np.ndarray, n_sectors: int) -> xr.DataArray:
+    """Only in a sum is it a fault to have fewer sectors: one shock may be narrowed on purpose."""
+    name = f"term_{zlib.crc32(routes.tobytes()):x}"
+    return shock.assign_attrs({name: 1, "of_sectors": n_sectors}) if n_sectors > 1 else shock
 
 
 def of_everyone(shock: xr.DataArray) -> xr.DataArray:
@@ -40,6 +49,17 @@ def warn_if_cut(name: str, shock: xr.DataArray, n_locations: float = float("inf"
             f"{name} was built over {before:,} locations but has only {now:,} left. Adding or "
             "multiplying shocks keeps only the locations that they share, so read each with "
             "xg.read_pairs(..., like=flows). If you selected them yourself, add .drop_attrs()."
+        )
+    _warn_if_sectors_cut(name, shock)
+
+
+def _warn_if_sectors_cut(name: str, shock: xr.DataArray) -> None:
+    before, now = shock.attrs.get("of_sectors", 0), shock.sizes.get("sector", float("inf"))
+    if now < before and sum(str(key).startswith("term_") for key in shock.attrs) > 1:
+        warn(
+            f"{name} is a sum of shocks for {before:,} sectors, but has only {now:,} left. Adding "
+            "or multiplying keeps only the sectors that both sides have, so give rates by sector "
+            "as a builder's effect. If you selected the sectors yourself, add .drop_attrs()."
         )
 
 

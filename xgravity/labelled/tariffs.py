@@ -1,5 +1,6 @@
 """Check tariff rates, before and after a shock."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import numpy as np
 from xgravity.errors import InputError
 from xgravity.labelled.flows import CheckedFlows, FlowChecker
 from xgravity.labelled.grid import Place
+from xgravity.labelled.labels import first_few
 from xgravity.labelled.notices import Checks
 from xgravity.labelled.shock_checks import Shock, find
 from xgravity.models.linked import baselines
@@ -15,6 +17,8 @@ from xgravity.models.outcomes import Status
 from xgravity.numerics.arrays import Floats, Mask
 
 _RULE = "Rates must be finite and above -1: 0.25 is a tariff of 25%, and -0.25 a subsidy."
+_SUBSIDY = -1e-3  # a rate that no rounding or small step explains
+_CELLS = 1 << 20  # in a sweep, a second pass over all shocks would slow the solve
 
 
 def check_trade(
@@ -55,10 +59,14 @@ def review_change(
 ) -> Mask | bool:
     """The problems in which ``tariff_change`` takes a rate to -1 or below."""
     change = shocks.get("tariff_change")
-    if change is None or change.lowest >= 0 or change.lowest + flows["tariff"].min() > -1:
+    if change is None or change.lowest >= 0:
+        return False
+    if change.lowest + flows["tariff"].min() > -1:
+        _warn_of_overshoot(place, flows["tariff"], change.values, checks)
         return False
     too_low = change.values <= -1 - flows["tariff"]
     if not (found := find(too_low, 2, flows.present, place, checks)):
+        _warn_of_overshoot(place, flows["tariff"], change.values, checks)
         return False
     if checks.raises:
         old, step = (
@@ -70,3 +78,25 @@ def review_change(
             f"{old + step:g}{found.others}. {_RULE} The change is added to the baseline's rate."
         )
     return found.problems
+
+
+def _warn_of_overshoot(place: Place, tariff: Floats, change: Floats, checks: Checks) -> None:
+    """A cut that turns a tariff into a subsidy. Of many problems, a sample is searched."""
+    tariff, change = np.broadcast_arrays(tariff, change)
+    shape = tariff.shape[: len(place.dims)]
+    for problem in range(0, math.prod(shape), math.ceil(tariff.size / _CELLS) or 1):
+        at = np.unravel_index(problem, shape)
+        old, new = tariff[at], tariff[at] + change[at]
+        if new.min() > _SUBSIDY:
+            continue
+        # A schedule that also raises rates may mean its subsidies, unless they mirror the tariffs.
+        is_cut = change[at].max() <= 0 or np.isclose(new, -old, rtol=1e-12, atol=0)
+        if (crossed := (new < _SUBSIDY) & (old > 0) & is_cut).any():
+            cell = first_few(crossed & (new == new[crossed].min()), 1)[0]
+            checks.notices.once(
+                "subsidies",
+                f"tariff_change turns {crossed.sum():,} tariff(s) into subsidies{place.name(at)}, "
+                f"such as {old[cell]:.3g} into {new[cell]:.3g} {checks.route(*cell)}. It is added "
+                "to the rates, so check that none is removed twice, or cut by more than it is.",
+            )
+            return

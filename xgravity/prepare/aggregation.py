@@ -33,6 +33,7 @@ def aggregate(
     Values are added up, so trade within a group becomes its domestic sales. Tariffs are averaged
     with flows as weights, which keeps revenue; those within a group stay, on the diagonal. A
     baseline that was an equilibrium remains one. A merged sector needs a ``theta`` of its own.
+    Trade with no domestic flows at all keeps an empty diagonal, for `add_domestic` to fill.
 
     Parameters
     ----------

@@ -27,15 +27,24 @@ class Summing:
     checks: Checks
 
     def merge(self, place: Place, **arrays: Floats) -> dict[str, Floats]:
-        X = arrays["X"] if self.checks.sectors is not None else arrays["X"][..., None, :, :]
+        given = arrays["X"]
+        X = given if self.checks.sectors is not None else given[..., None, :, :]
         missing = np.isnan(X)
         present: Any = ~(missing.all(axis=(-3, -2)) & missing.all(axis=(-3, -1)))
-        self._review(X, missing & present[..., None, :, None] & present[..., None, None, :], place)
+        # Customs data have no domestic flows, and trade within a group must not pass for one.
+        is_customs = np.einsum("...ii->...i", missing).all(axis=(-2, -1))[..., None, None, None]
+        gaps = missing & present[..., None, :, None] & present[..., None, None, :]
+        self._review(X, gaps & ~(is_customs & np.eye(X.shape[-1], dtype=bool)), place)
         self._warn_of_absent(present, place)
 
         arrays = _on_one_grid(arrays, len(place.dims))
         tariff = arrays.pop("tariff", None)
         sums = {name: self._total(values, name) for name, values in arrays.items()}
+        if is_customs.any():
+            at_home = is_customs & np.eye(len(self.locations.new), dtype=bool)
+            sums["X"] = np.where(
+                at_home if X is given else at_home[..., 0, :, :], np.nan, sums["X"]
+            )
         if tariff is not None:
             sums["tariff"] = self._average(tariff, arrays["X"], sums["X"])
         return sums

@@ -130,3 +130,10 @@ def test_a_sector_that_is_the_sum_of_the_others(file):
     with pytest.warns(xg.DataWarning, match="sector != 'Total'"):
         xg.read_flows(path)
     assert xg.read_flows(path, where="sector != 'Total'").sum() == 3
+
+
+def test_rates_are_not_added_up_in_silence(file):
+    path = file("exporter,importer,industry,flow,tariff", "A,B,1,10,0.1", "A,B,2,20,0.2")
+    with pytest.warns(xg.DataWarning, match="'tariff'.*rates do not add"):
+        xg.read_flows(path, value="tariff", duplicates="sum")
+    assert xg.read_flows(path, duplicates="sum").sum() == 30

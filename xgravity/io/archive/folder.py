@@ -77,12 +77,15 @@ class Folder:
         archive = self.path.with_suffix("")
         try:
             self._lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"Another process is saving to {archive}. Wait for it, or choose another path."
-            ) from None
         except (OSError, NotImplementedError) as error:
-            if isinstance(error, OSError) and error.errno not in platforms.NO_LOCKS:
+            # Older versions of filelock report a disk without locks as a lock that is taken.
+            if isinstance(error, Timeout):
+                if not platforms.lacks_locks(Path(self._lock.lock_file)):
+                    raise InputError(
+                        f"Another process is saving to {archive}. Wait for it, or choose another "
+                        "path."
+                    ) from None
+            elif isinstance(error, OSError) and error.errno not in platforms.NO_LOCKS:
                 raise
             warn(
                 f"The disk of {archive} cannot lock files. Make sure that no other process saves "

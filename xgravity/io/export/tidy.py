@@ -57,6 +57,10 @@ def select(result: xr.Dataset | xr.DataArray, by: str | None) -> tuple[xr.Datase
     kinds = {"location": LOCATION, "sector": SECTOR + LOCATION, "pair": PAIR}
     if "partner" in dataset.dims and results.is_linked(dataset):
         kinds = {"pair": PARTNERS, "location": LOCATION}
+        if by == "location":  # the terms add up, and so can stand beside the remainder
+            parts = [name for name in dataset if "partner" in dataset[name].dims]
+            within = [dim for dim in ("sector", "partner") if dim in dataset.dims]
+            dataset = dataset.assign(dataset[parts].sum(within, min_count=1, keep_attrs=True))
     possible = {
         kind: (selected, core)
         for kind, core in kinds.items()

@@ -37,6 +37,7 @@ _USUAL = {
     "sector-like": r"(broad_)?(sectors?|industry|product|commodity|cmd|goods?|item"
     r"|isic|nace|sitc|hs)_?(\d+|id|code|name|descr?|description)?|k",
     "scenario": "scenarios?",
+    "rate": r"((applied|mfn|ad_valorem|tariff|duty)_)*(tariffs?|rates?|mfn)",
 }
 _SIDES = re.compile(
     r"(?:country|iso3?|c?code|partner|party|member|location|region|state)_?[123abc]"

@@ -70,6 +70,11 @@ def refuse_mixtures(placed: Placed, pools_years: bool) -> None:
 def warn_of_doubtful_sums(placed: Placed, repeats: Mask, renamed: Mapping[str, Any]) -> None:
     """A sum hides what `solve` would refuse in its parts."""
     table, layout, (values,), _ = placed
+    if columns.plays(title := table.header[layout.columns[-1]], "rate"):
+        warn(
+            f"{title!r} in {table.name} was added up, but rates do not add. Read them with "
+            "xg.read_pairs, by sector; xg.aggregate then averages those of a baseline."
+        )
     if (negative := repeats & (values < 0)).any():
         warn(
             f"{np.count_nonzero(negative):,} negative flow(s) in {table.name} were added to "
