@@ -227,7 +227,7 @@ def test_icio_as_another_library_lays_it_out(shared):
     sales = cells.loc[["MEX_09", "MX1_09"]]
     flow = table.flows.sel(sector="09", exporter="MEX", importer="BEL")
     assert flow == pytest.approx(sales.filter(like="BEL_").to_numpy().sum())
-    used = cells.filter(regex="^..._16", axis=0)[["MEX_09", "MX1_09"]].sum(axis=None)
+    used = cells.filter(regex="^..._16", axis=0)[["MEX_09", "MX1_09"]].to_numpy().sum()
     assert table.inputs.sel(location="MEX", input="16", sector="09") == pytest.approx(used)
 
 
