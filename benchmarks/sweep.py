@@ -87,6 +87,7 @@ def sweep(
 
 if __name__ == "__main__":
     warnings.simplefilter("error")
+    warnings.filterwarnings("ignore", ".* at home", xg.DataWarning)  # nearly closed on purpose
     print(machine())
     size = (range(20), 20, 2000) if arguments(__doc__).quick else (range(4000), 200, 100_000)
     report_sweep(*sweep(*size), rival="the article's iteration")

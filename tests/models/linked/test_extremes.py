@@ -169,6 +169,15 @@ def test_threads_change_nothing(world, theta):
     xr.testing.assert_identical(one, three)
 
 
+def test_the_kernel_stops_within_an_iteration_of_ctrl_c(world, monkeypatch):
+    def interrupted(new_worker, batches, threads):
+        new_worker()(batches[0], np.ones(1, np.intp))
+
+    monkeypatch.setattr("xgravity.models.batch.share_out", interrupted)
+    monkeypatch.setattr("xgravity.models.batch._solve_one", lambda *arguments: None)
+    assert xg.solve(world, a_hat={"Avaria": 2}, theta=5).n_iter == 1
+
+
 def test_the_fall_back_holds_no_dense_jacobian(monkeypatch):
     world = xg.tutorial.synthetic_baseline(60, 40, [2020]).squeeze("year", drop=True)
     options = {"tariff_change": xg.shocks.border(world, PACT, 0.3), "theta": 5}
