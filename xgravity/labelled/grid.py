@@ -86,7 +86,8 @@ class Grid:
     def field(self, array: xr.DataArray, core: tuple[str, ...]) -> Field:
         """An array with an axis for each of these core dims, of length 1 if it lacks the dim."""
         dims = tuple(dim for dim in self.dims if dim in array.dims)
-        data = array.variable.transpose(*dims, *core, missing_dims="ignore").data
+        order = [array.dims.index(dim) for dim in dims + core if dim in array.dims]
+        data = array.data if order == sorted(order) else array.data.transpose(order)
         if not set(core) <= set(array.dims):
             data = data[tuple(slice(None) if dim in array.dims else None for dim in dims + core)]
         if self.is_lazy:
@@ -162,8 +163,8 @@ def _call(
     labels = dict(zip(dims, values, strict=False))
     arguments = {}
     for (name, has), value in zip(layout.items(), values[len(dims) :], strict=True):
-        if has is not None:
-            lacking = [axis for axis, dim in enumerate(place.dims) if dim not in has]
+        lacking = [] if has is None else [at for at, d in enumerate(place.dims) if d not in has]
+        if lacking:
             value = np.expand_dims(value, lacking)
         arguments[name] = value
     return function(Place(place.dims, labels, place.fixed, place.sizes), **arguments)

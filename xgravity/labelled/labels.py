@@ -101,7 +101,7 @@ def widened(
         if dim in array.dims and not (own := labels_of(array, dim, owner)).equals(wanted):
             positions(own, wanted, owner, dim)
             new[dim] = wanted.to_numpy()
-    array = array.astype(float, copy=False)
+    array = array if array.dtype == float else array.astype(float)
     return array.reindex(new, fill_value=fill) if new else array
 
 

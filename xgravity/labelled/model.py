@@ -45,9 +45,10 @@ class Model(ABC):
         """The labels of results. A sector that was selected from the data stays a scalar."""
         coords: dict[Hashable, xr.Variable] = {}
         for dim in self.core:
-            labels = self.labels[dim].to_numpy()
+            labels = self.labels[dim].to_flat_index()  # xarray is slow to take in an array of text
             if dim != "input" and (by_pair or dim not in PAIR) and labels[0] is not None:
-                coords[dim] = xr.Variable(dim, labels).squeeze([dim] if dim in self.hidden else [])
+                coord = xr.Variable(dim, labels)
+                coords[dim] = coord.squeeze(dim) if dim in self.hidden else coord
         return coords
 
     @abstractmethod

@@ -94,7 +94,7 @@ def _positions(checksum: Checksum, result: xr.Dataset, dim: Hashable) -> Any:
 
 
 def _labels(array: xr.DataArray, dim: str) -> tuple[Hashable, ...]:
-    return tuple(array.coords.variables[dim].values.tolist()) if dim in array.dims else (None,)
+    return tuple(array.get_index(dim).to_numpy().tolist()) if dim in array.dims else (None,)
 
 
 @lru_cache(maxsize=32)
