@@ -11,7 +11,7 @@ from xgravity.errors import InputError
 from xgravity.labelled import stacks
 from xgravity.labelled.arguments import locations_of
 from xgravity.labelled.flows import CheckedFlows, FlowChecker
-from xgravity.labelled.grid import Field, Grid, Place
+from xgravity.labelled.grid import Array, Field, Grid, Place
 from xgravity.labelled.labels import labels_of, positions
 from xgravity.labelled.model import Dims, Model
 from xgravity.labelled.notices import Checks
@@ -107,15 +107,15 @@ class Gravity(Model):
 
     def record(
         self, grid: Grid, measured: Mapping[str, Field], shocks: Mapping[str, Field], by_pair: bool
-    ) -> dict[str, xr.Variable]:
+    ) -> dict[str, Array]:
         flows = measured["flows"]
-        variables = {name: grid.variable(name, flows, LOCATION) for name in _LEVELS}
+        variables = {name: grid.array(name, flows, LOCATION) for name in _LEVELS}
         if by_pair:
-            variables["X"] = grid.variable("X", flows, PAIR)
+            variables["X"] = grid.array("X", flows, PAIR)
         for name, sources in _SOURCES.items():  # each has only the dims of its own sources
             given = {source: shocks[source] for source in (*sources, "c_hat") if source in shocks}
             outcome = grid.apply(_supply_shifters, flows=flows, **given)
-            variables[name] = grid.variable(name, outcome, LOCATION)
+            variables[name] = grid.array(name, outcome, LOCATION)
         return variables
 
     def moved_to(self, result: xr.Dataset) -> xr.DataArray:

@@ -14,6 +14,8 @@ from xgravity.labelled import chunking
 from xgravity.labelled.labels import listing, naming, show
 from xgravity.labelled.schema import problem_dims, variable_attrs
 
+Array = tuple[tuple[Hashable, ...], Any]  # dims and data, as a Dataset takes them
+
 
 class Field(NamedTuple):
     """An array or a function's outcome over some dims. A lazy outcome has one object a chunk."""
@@ -115,9 +117,12 @@ class Grid:
         label = getattr(function, "func", function).__name__.strip("_")
         return Field(dims, _blockwise(call, label, dims, object, arguments), is_array=False)
 
-    def variable(
+    def variable(self, name: str, outcome: Field, core: tuple[str, ...] = ()) -> xr.Variable:
+        return xr.Variable(*self.array(name, outcome, core), variable_attrs(name))
+
+    def array(
         self, name: str, outcome: Field, core: tuple[str, ...] = (), dtype: Any = float
-    ) -> xr.Variable:
+    ) -> Array:
         """The entry ``name`` of an outcome, whose leading axes are those of the grid."""
         unused = tuple(axis for axis, dim in enumerate(self.dims) if dim not in outcome.dims)
         unused += tuple(len(self.dims) + at for at, dim in enumerate(core) if dim in self._hidden)
@@ -129,7 +134,7 @@ class Grid:
             data = _blockwise(take, name, outcome.dims + core, dtype, arguments, new_axes)
         else:
             data = _take(name, unused, False, outcome.data)
-        return xr.Variable(outcome.dims + core, data, variable_attrs(name))
+        return outcome.dims + core, data
 
     def _labels(self, dim: Hashable) -> pd.Index:
         if dim in self.coords.xindexes:

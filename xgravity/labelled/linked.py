@@ -10,7 +10,7 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.labelled import baselines, stacks, tariffs, uses
 from xgravity.labelled.flows import CheckedFlows, FlowChecker
-from xgravity.labelled.grid import Field, Grid, Place
+from xgravity.labelled.grid import Array, Field, Grid, Place
 from xgravity.labelled.model import Dims, Model
 from xgravity.labelled.notices import Checks
 from xgravity.labelled.options import Options
@@ -117,19 +117,19 @@ class Linked(Model):
 
     def record(
         self, grid: Grid, measured: Mapping[str, Field], shocks: Mapping[str, Field], by_pair: bool
-    ) -> dict[str, xr.Variable]:
+    ) -> dict[str, Array]:
         flows = measured["flows"]
-        variables = {name: grid.variable(name, flows, dims) for name, dims in _LEVELS.items()}
+        variables = {name: grid.array(name, flows, dims) for name, dims in _LEVELS.items()}
         for name, dims in _SHARES.items():
-            variables[name] = grid.variable(name, measured["production"], dims)
+            variables[name] = grid.array(name, measured["production"], dims)
         sources = {"a_hat": "a_hat", "l_hat": "l_hat"}
         if by_pair:
-            variables["X"] = grid.variable("X", flows, _BY_ROUTE)
+            variables["X"] = grid.array("X", flows, _BY_ROUTE)
             sources |= {"tariff": "", "tariff_prime": "tariff_change"}
         for name, source in sources.items():  # each has only the dims of its own source
             given = {"shock": shocks[source]} if source in shocks else {}
             outcome = grid.apply(partial(_recorded, name), flows=flows, **given)
-            variables[name] = grid.variable(name, outcome, self.axes.get(name, _BY_ROUTE))
+            variables[name] = grid.array(name, outcome, self.axes.get(name, _BY_ROUTE))
         return variables
 
     def moved_to(self, result: xr.Dataset) -> xr.Dataset:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.labelled.flows import CheckedFlows
-from xgravity.labelled.grid import Field, Grid, Place
+from xgravity.labelled.grid import Array, Field, Grid, Place
 from xgravity.labelled.notices import Checks
 from xgravity.labelled.options import Options
 from xgravity.labelled.schema import PAIR
@@ -41,14 +41,14 @@ class Model(ABC):
         sectors = None if "sector" in self.hidden else self.labels.get("sector")
         return Checks(self.labels["location"], sectors, raises)
 
-    def coords(self, by_pair: bool = True) -> dict[Hashable, xr.Variable]:
+    def coords(self, by_pair: bool = True) -> dict[Hashable, pd.Index | xr.Variable]:
         """The labels of results. A sector that was selected from the data stays a scalar."""
-        coords: dict[Hashable, xr.Variable] = {}
+        coords: dict[Hashable, pd.Index | xr.Variable] = {}
         for dim in self.core:
-            labels = self.labels[dim].to_flat_index()  # xarray is slow to take in an array of text
+            labels = self.labels[dim].to_flat_index()
             if dim != "input" and (by_pair or dim not in PAIR) and labels[0] is not None:
-                coord = xr.Variable(dim, labels)
-                coords[dim] = coord.squeeze(dim) if dim in self.hidden else coord
+                is_hidden = dim in self.hidden
+                coords[dim] = xr.Variable(dim, labels.to_numpy())[0] if is_hidden else labels
         return coords
 
     @abstractmethod
@@ -82,7 +82,7 @@ class Model(ABC):
     @abstractmethod
     def record(
         self, grid: Grid, measured: Mapping[str, Field], shocks: Mapping[str, Field], by_pair: bool
-    ) -> dict[str, xr.Variable]:
+    ) -> dict[str, Array]:
         """The results that need no solving: the baseline, and the shocks by location."""
 
     @abstractmethod

@@ -6,12 +6,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
 from xgravity.labelled import arguments, chunking, crossings, provenance, schema
 from xgravity.labelled.block import ELASTICITY_RULES, BlockSolver, Work, is_valid_elasticity
-from xgravity.labelled.grid import Field, Grid
+from xgravity.labelled.grid import Array, Field, Grid
 from xgravity.labelled.labels import labels_of, listing, positions, suggestion
 from xgravity.labelled.model import Dims, Model
 from xgravity.labelled.options import Options
@@ -29,10 +30,10 @@ def run(model: Model, shocks: dict[str, Any], theta: Any, psi: Any, options: Opt
     }
     plan = Plan(model, shocks, theta, psi, options, solved)
     grid, variables = plan.grid, plan.variables()
-    variables["n_locations"] = grid.variable("n_locations", plan.measured["flows"], dtype=np.int64)
+    variables["n_locations"] = grid.array("n_locations", plan.measured["flows"], dtype=np.int64)
     variables |= model.record(grid, plan.measured, plan.shocks, options.bilateral)
     for name in PAIR_SHOCKS.keys() & plan.shocks.keys() if options.bilateral else ():
-        variables[name] = grid.variable(name, plan.shocks[name], model.axes[name])
+        variables[name] = grid.array(name, plan.shocks[name], model.axes[name])
     attrs = {
         "model": model.name,
         "deficits": options.deficits,
@@ -42,7 +43,7 @@ def run(model: Model, shocks: dict[str, Any], theta: Any, psi: Any, options: Opt
         **schema.version_attrs(model.name),
     }
     in_order = {name: variables[name] for name in schema.LONG_NAMES if name in variables}
-    return xr.Dataset(in_order, plan.coords, attrs)
+    return plan.dataset(in_order, attrs)
 
 
 class Plan:
@@ -80,16 +81,16 @@ class Plan:
                 "Solve with bilateral=False, or lazily: add .chunk() to the flows or the baseline, "
                 "and write the result with xg.save.",
             )
-        self.coords = _coords(grid, inputs, model, any(PAIR[0] in d for d in results.values()))
+        self._coords = _coords(grid, inputs, model, any(PAIR[0] in d for d in results.values()))
 
         checks = model.checks(options.errors == "raise")
         self._checker = ShockChecker(checks, bool(options.domestic_shocks))
         self._fields = {name: grid.field(array, model.axes[name]) for name, array in inputs.items()}
         self.measured = model.measure(grid, self._fields, options, checks)
-        provenance.attach(self.coords, provenance.measure(model, grid, inputs, self._fields))
+        provenance.attach(self._coords, provenance.measure(model, grid, inputs, self._fields))
         self.shocks = {name: self._spread(name, inputs[name]) for name in shocks}
 
-    def variables(self, work: Work | None = None) -> dict[str, xr.Variable]:
+    def variables(self, work: Work | None = None) -> dict[str, Array]:
         """Solve the problems, or do other ``work`` on them."""
         settings = self._options.settings(self.grid.is_lazy)
         solver = BlockSolver(type(self._model), self._options, settings, self._checker, work)
@@ -98,9 +99,17 @@ class Plan:
             solver.solve_block, **self.measured, **elasticities, **self.shocks
         )
         return {
-            name: self.grid.variable(name, outcome, dims, BY_PROBLEM.get(name, float))
+            name: self.grid.array(name, outcome, dims, BY_PROBLEM.get(name, float))
             for name, dims in self._results.items()
         }
+
+    def dataset(
+        self, variables: Mapping[str, Array | xr.Variable], attrs: Mapping[str, Any]
+    ) -> xr.Dataset:
+        result = xr.Dataset(variables, self._coords, attrs)
+        for name in variables:  # afterwards, since xarray copies each variable that has any
+            result.variables[name].attrs = schema.variable_attrs(name)
+        return result
 
     def _spread(self, name: str, shock: xr.DataArray) -> Field:
         axes = []
@@ -176,11 +185,13 @@ def _coords(
             values = values.squeeze(hidden)
         values = values.transpose(*schema.ordered(values.dims, model.core))
         added[name] = xr.Variable(values.dims, values.data.astype(float), {"long_name": long_name})
-    added |= model.coords(by_pair)
+
     # Coordinates.assign would align and merge, which takes longer than solving a problem.
     indexes = dict(grid.coords.xindexes)
-    for key, variable in list(added.items()):
-        if variable.dims == (key,):
-            indexes[key] = xr.indexes.PandasIndex.from_variables({key: variable}, options={})
-            added |= indexes[key].create_variables({key: variable})
+    for key, labels in (added | model.coords(by_pair)).items():
+        if isinstance(labels, pd.Index) or labels.dims == (key,):
+            indexes[key] = xr.indexes.PandasIndex(labels, key)
+            added |= indexes[key].create_variables(added)
+        else:
+            added[key] = labels
     return xr.Coordinates({**grid.coords.variables, **added}, indexes)

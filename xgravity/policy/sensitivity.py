@@ -84,7 +84,8 @@ def sensitivity(
     def of_group(members: Any) -> dict[str, xr.Variable]:
         shapes = {name: [len(model.labels[dim]) for dim in core] for name, core in dims.items()}
         group = groups.as_mask(members, locations)
-        return plan.variables(partial(_work, type(model), shapes, group))
+        arrays = plan.variables(partial(_work, type(model), shapes, group))
+        return {name: xr.Variable(*array) for name, array in arrays.items()}
 
     if isinstance(location, Mapping):
         groups.require_free("welfare_of", plan)
@@ -97,7 +98,7 @@ def sensitivity(
             (), " + ".join(map(str, named)) if len(named) > 1 else next(iter(named))
         )
     attrs = {"model": model.name, "deficits": deficits, **schema.version_attrs(model.name)}
-    return xr.Dataset(variables, plan.coords, attrs).assign_coords(welfare_of=whose)
+    return plan.dataset(variables, attrs).assign_coords(welfare_of=whose)
 
 
 def _stacked(parts: list[xr.Variable], model: Model) -> xr.Variable:

@@ -114,11 +114,11 @@ def optimal_tariffs(
 
     shown = False if plan.grid.is_lazy else progress  # `save` shows that of a lazy run
     variables = plan.variables(partial(_work, rules, list(unions), shown))
-    rate = variables["rate"].isel(location=[members[0] for members in unions.values()])
-    rate = xr.Variable((*rate.dims[:-1], "player"), rate.data, rate.attrs)
-    variables["rate"] = rate.transpose(*schema.ordered(rate.dims, model.core))
+    rate = xr.Variable(*variables["rate"]).isel(location=[each[0] for each in unions.values()])
+    rate = xr.Variable((*rate.dims[:-1], "player"), rate.data)
+    rate = rate.transpose(*schema.ordered(rate.dims, model.core))
     attrs = {"model": model.name, "bounds": list(rules.bounds), **schema.version_attrs(model.name)}
-    result = xr.Dataset(variables, plan.coords, attrs).drop_vars("location")
+    result = plan.dataset({**variables, "rate": rate}, attrs).drop_vars("location")
     result["tariff_change"] = marked(result.tariff_change)
     return result.assign_coords(player=groups.as_labels(unions))
 

@@ -91,7 +91,9 @@ def baseline(
         value = partial(_valued_uses, checks, bool(uses_include_tariffs))
         outcome = grid.apply(value, flows=trade, **given_uses)
         variables |= {n: grid.variable(n, outcome, model.axes[n]) for n in ("inputs", "final")}
-    return baselines.assemble(variables, {**grid.coords.variables, **model.coords()})
+    return baselines.assemble(
+        variables, {**grid.coords.variables, **xr.Coordinates(model.coords())}
+    )
 
 
 def _schedule(checks: Checks, place: Place, flows: CheckedFlows) -> dict[str, Floats]:
