@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled.labels import difference, labels_of, listing, plain
+from xgravity.labelled.labels import difference, has_selected_sector, labels_of, listing, plain
 from xgravity.labelled.schema import (
     CORE_DIMS,
     LOCATION,
@@ -95,12 +95,7 @@ def as_shock(name: str, value: Any, links_sectors: bool = False) -> xr.DataArray
             value = _from_mapping(name, value)
         remedy = "A Series, or a dict such as {'CHN': 1.1}, will do too."
         require_dims(value, name, LOCATION, remedy)
-    if (
-        links_sectors
-        and "sector" not in value.dims
-        and "sector" in value.coords
-        and not value.sector.ndim
-    ):
+    if links_sectors and has_selected_sector(value):
         return value.expand_dims("sector")  # a selected sector is still that sector alone
     return value
 

@@ -92,6 +92,12 @@ def positions(
     return found
 
 
+def has_selected_sector(array: xr.DataArray) -> bool:
+    """Whether its sector is a scalar, as after ``.sel(sector="Steel")``."""
+    sector = array.coords.variables.get("sector")  # array.sector would build a DataArray
+    return sector is not None and not sector.ndim
+
+
 def widened(
     array: xr.DataArray, known: Mapping[str, pd.Index], owner: str, fill: float
 ) -> xr.DataArray:

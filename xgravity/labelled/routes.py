@@ -12,7 +12,7 @@ from xgravity.errors import InputError
 from xgravity.labelled import baselines, chunking
 from xgravity.labelled.arguments import as_parameter, locations_of
 from xgravity.labelled.bare_shocks import as_possible_tariff
-from xgravity.labelled.labels import as_list, labels_of, positions, widened
+from xgravity.labelled.labels import as_list, has_selected_sector, labels_of, positions, widened
 from xgravity.labelled.schema import (
     CORE_DIMS,
     LINKED_DIMS,
@@ -47,7 +47,7 @@ class Routes:
         known = dict.fromkeys(PAIR, self.locations)
         if "sector" in self._flows.dims and (sectors is not None or "sector" in self._core):
             known["sector"] = labels_of(self._flows, "sector", "flows")
-            if "sector" in values.coords and not values.sector.ndim:
+            if has_selected_sector(values):
                 # A selected sector is still that sector alone, unless others are named.
                 values = (
                     values.expand_dims("sector") if sectors is None else values.drop_vars("sector")
