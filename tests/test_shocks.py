@@ -111,7 +111,19 @@ def test_both_ways_mirrors_each_partners_rate():
     overlapping = xg.shocks.between(FLOWS, [*"AB"], [*"AB"], 0.5, both_ways=True)
     assert shocked(overlapping) == {"AB": 0.5, "BA": 0.5}
     table = xg.shocks.between(FLOWS, [*"AB"], "C", rates)
-    assert shocked(xg.shocks.between(FLOWS, [*"AB"], "C", table, both_ways=True)) == shocked(war)
+    for one_way in (table.where(table != 0), table.sel(importer=["C"])):
+        mirrored = xg.shocks.between(FLOWS, [*"AB"], "C", one_way, both_ways=True)
+        assert shocked(mirrored) == shocked(war)
+
+
+@pytest.mark.parametrize("is_lazy", [False, True])
+def test_both_ways_leaves_a_rate_that_is_at_its_level_already(is_lazy, no_compute):
+    world = xg.baseline(FLOWS, tariff=xg.shocks.between(FLOWS, "A", "B", 0.2))
+    removal = 0.0 - (world.chunk() if is_lazy else world).tariff
+    with pytest.warns(xg.DataWarning, match="0 on the reverse routes.*effect != 0"):  # noqa: PT031
+        with no_compute():
+            change = xg.shocks.between(world, "A", "B", removal, both_ways=True)
+        assert shocked(change.compute()) == {"AB": -0.2}
 
 
 @pytest.mark.parametrize("world", [WORLD, WORLD.chunk(year=1)], ids=["eager", "lazy"])
@@ -168,7 +180,7 @@ def test_scenarios_never_blur_which_sectors_a_shock_is_for():
     assert solve(all=duty, one=in_metals).values.tolist() == [[0.2, 0.2, 0.2], [0.2, 0, 0]]
     apart = solve(first=in_metals[[0]], second=duty.expand_dims(sector=["Farming"]))
     assert apart.values.tolist() == [[0.2, 0, 0], [0, 0.2, 0]]
-    with pytest.raises(xg.InputError, match="'all' is for all sectors"):
+    with pytest.raises(xg.InputError, match="'all' has a value for all sectors"):
         solve(all=duty, one=in_metals[[0]])
     with pytest.raises(xg.InputError, match="'one' was selected from one sector"):
         solve(one=in_metals[0])

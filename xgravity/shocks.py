@@ -116,8 +116,8 @@ def between(
         As in `agreement`.
     both_ways : bool
         If True, each route's reverse gets the same shock, as in retaliation. An ``effect`` by pair
-        that has values on the reverse routes keeps them, so ``0.25 - baseline.tariff`` sets both
-        rates to 25%.
+        keeps its own value on the reverse route, zero included, unless that is NaN or not named.
+        So ``0.25 - baseline.tariff`` sets both rates to 25%.
 
     Returns
     -------
@@ -139,10 +139,11 @@ def between(
         return shock
     reverse = shock.data.swapaxes(-1, -2)
     if set(PAIR) <= set(values.dims):
-        own = routes.shock(pairs.T & ~pairs, values).data
-        within = tuple(axis for axis, dim in enumerate(shock.dims) if dim in ("sector", *PAIR))
-        reverse = np.where((np.nan_to_num(own) != 0).any(axis=within, keepdims=True), own, reverse)
-    return shock.copy(data=np.where(pairs, shock.data, reverse))
+        back = pairs.T & ~pairs
+        is_given = routes.shock(back, routes.spread(xr.DataArray(effect).notnull(), sectors)).data
+        reverse = np.where(is_given, routes.shock(back, values).data, reverse)
+    shock = shock.copy(data=np.where(pairs, shock.data, reverse))
+    return routes.minding_one_way(shock, pairs) if set(PAIR) <= set(values.dims) else shock
 
 
 def free_trade(baseline: xr.Dataset, members: _Labels, sectors: _Labels = None) -> xr.DataArray:

@@ -274,3 +274,20 @@ def test_what_merely_resembles_a_quotient_is_taken(result, no_compute):
         xg.interval(result.chunk().mean("scenario"), "year")
     shares = xg.solve(matrix([[0.75, 0.25], [0.25, 0.75]]), a_hat={"A": 1.1}, theta=4)
     assert xg.summary(shares[["W_hat", "E", "status"]], {"all": ["A", "B"]}).Welfare.item() > 0
+
+
+@pytest.mark.parametrize("form", ["eager", "lazy", "computed"])
+def test_another_theta_by_sector_is_refused_after_a_selection_too(form):
+    world = xg.tutorial.synthetic_baseline(4, 3, years=[2010, 2020])
+    theta = xr.DataArray([7.0, 8, 4], {"sector": world.sector.values})
+
+    def solve(rate, theta, data=world):
+        duty = xg.shocks.between(world, "Avaria", "Corvia", rate)
+        data = data if form == "eager" else data.chunk(year=1)
+        result = xg.solve(data, tariff_change=duty, theta=theta)[["W_hat", "Y", "E"]]
+        return result.compute() if form == "computed" else result
+
+    high, low = solve(0.2, theta), solve(0.1, theta[::-1], world.isel(year=[1, 0]))
+    xr.testing.assert_allclose(xg.compare(high, low).W_hat, high.W_hat / low.W_hat)
+    with pytest.raises(xg.InputError, match="theta by sector"):
+        xg.compare(high, solve(0.2, 2 * theta)).compute()

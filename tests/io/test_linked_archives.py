@@ -124,3 +124,16 @@ def test_the_archives_of_format_2_open_whole_and_take_an_append(tmp_path):
     xg.save(solve(world, ["wall"]), path, append="scenario")
     with xg.open_archive(path) as archive:
         np.testing.assert_allclose(archive.W_hat, solve(world, ["war", "boom", "wall"]).W_hat)
+
+
+def test_optimal_tariffs_within_other_bounds_are_not_appended(tmp_path):
+    panel = xg.tutorial.synthetic_baseline(3, 3, years=[2000, 2010])
+    panel, path = xg.rebase(panel, theta=5, deficits="balanced"), tmp_path / "rates.nc"
+
+    def best(year, bounds):
+        return xg.optimal_tariffs(panel.sel(year=year), "Avaria", theta=5, bounds=bounds)
+
+    xg.save(best(2000, (0, 0.1)), path)
+    with pytest.raises(xg.InputError, match=r"other bounds \(0.0, 5.0 in the result, 0.0, 0.1 in"):
+        xg.save(best(2010, (0, 5)), path, append="year")
+    xg.save(best(2010, (0, 0.1)), path, append="year")

@@ -194,6 +194,71 @@ def test_a_sum_of_shocks_that_loses_sectors(linked):
     assert xg.solve(linked, tariff_change=advised, theta=5).tariff_change.sum() == 1.35
 
 
+def test_other_sums_that_lose_sectors(linked):
+    between, steel = xg.shocks.between, xr.DataArray([0.25], {"sector": ["Metals"]})
+    duty = between(linked, "Avaria", "Corvia", 0.1)
+    table = between(linked, "Brelund", "Corvia", steel).sel(sector=["Metals"]).to_dataframe("rate")
+    table = table.reset_index().drop(columns="year", errors="ignore")
+    for total in (
+        between(linked.X, "Avaria", "Corvia", 0.1) + between(linked.X, "Brelund", "Corvia", steel),
+        duty + steel * between(linked, "Avaria", "Corvia", 1.0),
+        duty + xg.read_pairs(table, "rate").rate,
+    ):
+        with pytest.warns(xg.DataWarning, match="for 4 sectors, but has only 1 left"):
+            xg.solve(linked, tariff_change=total, theta=5)
+    advised = duty + xg.read_pairs(table, "rate", like=linked, fill=0).rate
+    assert xg.solve(linked, tariff_change=advised, theta=5).tariff_change.sum() == 0.65
+    selected = (duty + between(linked, "Brelund", "Corvia", steel)).sel(sector=["Metals"])
+    xg.solve(linked.X.sel(sector=["Metals"]), selected, theta=5)
+
+
+def test_productivity_for_all_sectors_beside_that_of_one(linked):
+    everywhere = xr.DataArray([1.1] * 4, {"sector": linked.sector.values})
+    for a_hat, message in (
+        ({"Avaria": 1.1, "Corvia": everywhere[:1]}, "for all sectors.* only 1 of 4"),
+        ({"Avaria": 1.1, "Corvia": {"Metals": 1.2}}, "for all sectors.* only 1 of 4"),
+        ({"Avaria": everywhere[0]}, "selected from one sector"),
+    ):
+        with pytest.raises(xg.InputError, match=f"a_hat for 'Avaria' .*{message}"):
+            xg.solve(linked, a_hat=a_hat, theta=5)
+        shocks = xg.scenarios({"one": {"a_hat": a_hat}, "two": {"a_hat": {"Avaria": everywhere}}})
+        with pytest.raises(xg.InputError, match=f"scenario 'one' .*{message}"):
+            xg.solve(linked, **shocks, theta=5)
+    draws = xr.DataArray([1.2, 1.3], dims="draw")
+    a_hat = {"Avaria": everywhere, "Corvia": {"Metals": draws}, "Brelund": 1.4}
+    given = xg.solve(linked, a_hat=a_hat, theta=5).a_hat.isel(draw=1)
+    assert given.sel(location=list(a_hat)).T.values.tolist() == [
+        [1.1] * 4,
+        [1.3, 1, 1, 1],
+        [1.4] * 4,
+    ]
+
+
+def test_free_trade_at_another_years_rates():
+    panel = xg.tutorial.synthetic_baseline(4, 3, years=[2000, 2020])
+    early, late = panel.sel(year=2000), panel.sel(year=2020)
+    cut = xg.shocks.free_trade(late, ["Avaria", "Corvia"])
+    for shocks in ({"tariff_change": cut}, xg.scenarios({"area": {"tariff_change": cut}})):
+        xg.solve(late, **shocks, theta=5)
+        for world in (early, panel):
+            with pytest.warns(xg.DataWarning, match="that of 2020, but .* the rates of 2000"):
+                xg.solve(world, **shocks, theta=5)
+    xg.solve(early, tariff_change=cut.drop_vars("year"), theta=5)
+
+
+@pytest.mark.parametrize("sectors", ["Metals", ["Metals", "Farming"]])
+def test_selected_sectors_do_not_pass_for_the_whole_economy(linked, sectors):
+    selection = xg.baseline(linked.X, tariff=linked.tariff).sel(sector=sectors)
+    for function, *players in (
+        [xg.solve],
+        [xg.sensitivity, "Avaria"],
+        [xg.optimal_tariffs, "Avaria"],
+    ):
+        with pytest.raises(xg.InputError, match="of its 4 sectors left"):
+            function(selection, *players, theta=5)
+    assert xg.solve(xg.baseline(selection.X, tariff=selection.tariff), theta=5).status == 0
+
+
 def test_a_list_of_elasticities_for_the_sectors(linked):
     with pytest.warns(xg.DataWarning, match="separate problems.*dict by sector"):
         xg.solve(linked, theta=[7, 8, 4, 6])

@@ -10,7 +10,7 @@ import xarray as xr
 from xgravity.analysis import relative
 from xgravity.analysis.totals import agree
 from xgravity.errors import InputError
-from xgravity.labelled import results, schema
+from xgravity.labelled import provenance, results, schema
 from xgravity.labelled.arguments import share_labels
 from xgravity.labelled.labels import first_few, listing, naming, show, suggestion
 
@@ -159,7 +159,19 @@ def _differences(result: xr.Dataset, base: xr.Dataset) -> dict[results.Message, 
             first, second = (side[name].reset_coords(drop=True) for side in (result, base))
             if first.data is not second.data or first.dims != second.dims:
                 checks[partial(_difference, name)] = ~agree(first, second, _TOLERANCE)
+    if not all("theta" in side.variables for side in (result, base)):
+        # A selection by location has no theta by sector, but the checksum covers it.
+        sums = [provenance.checksum_of(side) for side in (result, base)]
+        if len(known := [xr.DataArray(x.values, x.labels) for x in sums if x]) == 2:
+            checks[_other_checksum] = ~agree(known[0], known[1], _TOLERANCE)
     return checks
+
+
+def _other_checksum(faults: xr.DataArray) -> str:
+    return (
+        "result and base differ in their baseline or in theta by sector, so they are not two "
+        "equilibria of one economy. Solve both from the same data, with the same theta."
+    )
 
 
 def _difference(name: str, faults: xr.DataArray) -> str:

@@ -10,7 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled.labels import difference, has_selected_sector, labels_of, listing, plain
+from xgravity.labelled.labels import (
+    difference,
+    has_selected_sector,
+    labels_of,
+    listing,
+    plain,
+    show,
+)
 from xgravity.labelled.schema import (
     CORE_DIMS,
     LOCATION,
@@ -21,6 +28,7 @@ from xgravity.labelled.schema import (
     SHOCKS,
     problem_dims,
 )
+from xgravity.labelled.spans import doubts
 
 Elasticity = float | Sequence[float] | np.ndarray | xr.DataArray | pd.Series | Mapping[Any, float]
 LocationShock = xr.DataArray | pd.Series | Mapping[Any, float | xr.DataArray | Mapping[Any, float]]
@@ -92,7 +100,7 @@ def as_shock(name: str, value: Any, links_sectors: bool = False) -> xr.DataArray
         if isinstance(value, pd.Series):
             value = _along("location", name, value)
         elif isinstance(value, Mapping):
-            value = _from_mapping(name, value)
+            value = _from_mapping(name, value, SHOCKS.get(name, np.nan))
         remedy = "A Series, or a dict such as {'CHN': 1.1}, will do too."
         require_dims(value, name, LOCATION, remedy)
     if links_sectors and has_selected_sector(value):
@@ -182,25 +190,27 @@ def _along(dim: Hashable, name: str, values: pd.Series) -> xr.DataArray:
     return xr.DataArray(_numbers(name, values), {dim: plain(values.index).to_numpy()})
 
 
-def _from_mapping(name: str, values: Mapping[Any, Any]) -> xr.DataArray:
+def _from_mapping(
+    name: str, values: Mapping[Any, Any], neutral: float, dim: str = "location"
+) -> xr.DataArray:
     """By location. A location's value may be a dict by sector, which leaves the others alone."""
     labels = pd.Index(list(values)).to_numpy()
     if not any(isinstance(v, xr.DataArray | Mapping) or np.ndim(v) for v in values.values()):
-        return xr.DataArray(_numbers(name, list(values.values())), {"location": labels})
+        return xr.DataArray(_numbers(name, list(values.values())), {dim: labels})
     parts = {}
     for label, value in values.items():
         owner = f"{name}[{label!r}]"
-        if isinstance(value, dict):
-            value = _along("sector", owner, pd.Series(value))
+        if isinstance(value, dict) and dim == "location":
+            value = _from_mapping(owner, value, neutral, "sector")
         parts[owner] = as_parameter(owner, value)
-    if len({"sector" in part.dims for part in parts.values()}) > 1 and any(
-        isinstance(value, dict) for value in values.values()
-    ):
-        raise InputError(f"{name} names sectors for some locations only. Name them for each.")
+        if dim in parts[owner].dims:
+            raise InputError(f"{owner} cannot vary by {dim!r}. Select on that dim.")
     shared = share_labels(parts, SECTOR).values()
     arrays = [part.reset_coords(drop=True) for part in shared]
-    arrays = list(xr.align(*arrays, join="outer", fill_value=SHOCKS[name]))
-    return xr.concat(xr.broadcast(*arrays), "location").assign_coords(location=labels)
+    arrays = list(xr.align(*arrays, join="outer", fill_value=neutral))
+    stack = xr.concat(xr.broadcast(*arrays), dim).assign_coords({dim: labels})
+    owners = dict(zip((f"for {show(label)}" for label in values), parts.values(), strict=True))
+    return stack.assign_attrs(doubts(owners)) if dim == "location" else stack
 
 
 def _numbers(name: str, values: Any) -> np.ndarray:

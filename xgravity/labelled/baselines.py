@@ -44,6 +44,18 @@ def parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
     return data
 
 
+def require_all_sectors(baseline: xr.Dataset) -> None:
+    """With inputs, a selection opens a gap that is reported later. Without, only this tells."""
+    before, now = baseline.attrs.get("n_sectors", 0), baseline.sizes.get("sector", 1)
+    if now < before and "inputs" not in baseline:
+        raise InputError(
+            f"The baseline has {now:,} of its {before:,} sectors left, which would be solved as "
+            "the whole economy. Keep them all and select from the result, or merge some with "
+            "xg.aggregate. If you mean that economy, make it with xg.baseline(selection.X, "
+            "tariff=selection.tariff)."
+        )
+
+
 def aligned(data: Mapping[str, xr.DataArray]) -> tuple[dict[str, xr.DataArray], pd.Index, pd.Index]:
     """The arrays in the order of the flows' labels, the locations, and the sectors.
 
@@ -89,7 +101,8 @@ def assemble(variables: Mapping[str, xr.Variable], coords: Mapping[Hashable, Any
     if "input" in used:
         labels["input"] = xr.Variable("input", labels["sector"].to_numpy())
     labels = {name: coord for name, coord in labels.items() if used.issuperset(coord.dims)}
-    return xr.Dataset(arrays, labels, {"model": "linked", **schema.version_attrs("linked")})
+    attrs = {"model": "linked", "n_sectors": arrays["X"].sizes.get("sector", 1)}
+    return xr.Dataset(arrays, labels, attrs | schema.version_attrs("linked"))
 
 
 def _with_sector_dim(array: xr.DataArray) -> xr.DataArray:

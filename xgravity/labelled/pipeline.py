@@ -130,8 +130,9 @@ class Plan:
 
 def _shock(name: str, value: Any, model: Model) -> xr.DataArray:
     shock = arguments.as_shock(name, value, "sector" in model.axes[name])
-    warn_if_cut(name, shock, len(model.labels["location"]))
-    require_clear_sectors(name, shock, len(model.labels.get("sector", ())))
+    n_sectors = model.data["flows"].sizes.get("sector", 0)
+    warn_if_cut(name, shock, len(model.labels["location"]), n_sectors)
+    require_clear_sectors(name, shock, n_sectors, "sector" in model.core)
     return _within(name, shock, model)
 
 

@@ -1,4 +1,4 @@
-"""A checksum of each baseline that a result was solved on, so that `save` can tell them apart.
+"""A checksum of each baseline that a result was solved on, so that they can be told apart.
 
 It rides in the ``encoding`` of the coordinates ``theta`` and ``psi``. Every selection from a
 result carries one of them, nothing prints it, and unlike an attribute it can be lazy.
@@ -72,9 +72,20 @@ def checksum_of(result: xr.Dataset) -> Checksum | None:
         return None
     with suppress(KeyError):
         at = {dim: _positions(whole, result, dim) for dim in whole.values.dims}
-        values = whole.values.isel(at)
+        if (values := _as_lazy_as(result, whole.values.isel(at))) is None:
+            return None
         labels = {dim: result.get_index(dim) for dim in values.dims if dim in whole.labels}
         return Checksum(values, labels, whole.selected.union(at).difference(values.dims))
+    return None
+
+
+def _as_lazy_as(result: xr.Dataset, values: xr.Variable) -> xr.Variable | None:
+    lazy = (each.data for each in result.variables.values() if each.chunks is not None)
+    if values.chunks is None or any(values.data.dask.layers.keys() & x.dask.layers for x in lazy):
+        return values
+    # The result has been computed already, and its inputs may be gone by now.
+    with suppress(Exception):
+        return values.compute()
     return None
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from xgravity.labelled import baselines, chunking
 from xgravity.labelled.arguments import as_parameter, locations_of
 from xgravity.labelled.bare_shocks import as_possible_tariff
 from xgravity.labelled.labels import as_list, has_selected_sector, labels_of, positions, widened
+from xgravity.labelled.notices import Notices
 from xgravity.labelled.schema import (
     CORE_DIMS,
     LINKED_DIMS,
@@ -22,7 +24,7 @@ from xgravity.labelled.schema import (
     variable_attrs,
 )
 from xgravity.labelled.spans import as_term, marked
-from xgravity.numerics.arrays import Mask
+from xgravity.numerics.arrays import Floats, Mask
 
 
 class Routes:
@@ -67,13 +69,20 @@ class Routes:
         if chunks is None:
             n_bytes = 8 * math.prod({**effect.sizes, **mask.sizes}.values())
             chunking.require_room(n_bytes, "The shock", "Add .chunk() to effect, to make it lazy.")
-        n_sectors = self._flows.sizes.get("sector", 1) if "sector" in self._core else 1
-        return as_term(self.where(mask, effect, chunks), pairs, n_sectors)
+        n_sectors = self._flows.sizes.get("sector", 0)
+        return as_term(self.where(mask, effect, chunks), n_sectors, pairs, effect.data)
 
     def barrier(self, pairs: Mask, effect: xr.DataArray) -> xr.DataArray:
         """A shock of the kind that, on a baseline, is most often a tariff."""
         shock = self.shock(pairs, effect)
         return as_possible_tariff(shock) if "tariff" in self._parts else shock
+
+    def minding_one_way(self, shock: xr.DataArray, pairs: Mask) -> xr.DataArray:
+        """Zeros on every reverse of these pairs may be meant, or be the fill of a one-way table."""
+        check = partial(_warn_if_one_way, Notices(), pairs)
+        if shock.chunks is None:
+            return shock.copy(data=check(shock.data))
+        return shock.copy(data=shock.data.map_blocks(check, meta=np.empty((0,) * shock.ndim)))
 
     def chunks(
         self, effect: xr.DataArray, first: Mapping[Hashable, int], shrink: int = 1
@@ -105,3 +114,14 @@ def _chosen(known: pd.Index, labels: Any, owner: str, dim: str) -> Mask:
     if not chosen.any():
         raise InputError(f"{owner} is empty. Name at least one {dim}.")
     return chosen
+
+
+def _warn_if_one_way(notices: Notices, pairs: Mask, shock: Floats) -> Floats:
+    back = pairs.T & ~pairs
+    if back.any() and shock.any() and not shock[..., back].any():
+        notices.once(
+            "one way",
+            "effect is 0 on the reverse routes, so both_ways=True does not change them. To mirror "
+            "it there, pass effect.where(effect != 0); to confirm, leave out both_ways.",
+        )
+    return shock

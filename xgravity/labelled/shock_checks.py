@@ -100,8 +100,8 @@ class ShockChecker:
             once(
                 f"missing {name}",
                 f"{name} has {found.count:,} NaN value(s), which mean no change, such as "
-                f"{found.examples}. Use .fillna({SHOCKS[name]:g}) to silence this warning."
-                + place.caveat,
+                f"{found.examples}. A NaN also erases any shock that is combined with it, so use "
+                f".fillna({SHOCKS[name]:g}) before adding or multiplying.{place.caveat}",
             )
         if shock.is_ratio:
             once(

@@ -4,7 +4,6 @@ from typing import Any, Literal
 
 import xarray as xr
 
-from xgravity.labelled import baselines
 from xgravity.labelled.arguments import Elasticity, LocationShock, explaining_sigma
 from xgravity.labelled.bare_shocks import minding_bare_shock
 from xgravity.labelled.gravity import Gravity
@@ -16,7 +15,7 @@ from xgravity.labelled.pipeline import run
 
 def model_of(data: Any) -> Model:
     """The one place where the form of the data chooses the model."""
-    return Linked(baselines.parts(data)) if isinstance(data, xr.Dataset) else Gravity(data)
+    return Linked.of(data) if isinstance(data, xr.Dataset) else Gravity(data)
 
 
 @explaining_sigma

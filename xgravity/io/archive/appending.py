@@ -11,7 +11,7 @@ from xgravity.io.archive import checksums
 from xgravity.io.archive.contents import Contents, Part, streamed
 from xgravity.io.archive.slabs import slabs
 from xgravity.labelled import baselines
-from xgravity.labelled.labels import difference, labels_of, listing, show
+from xgravity.labelled.labels import as_list, difference, labels_of, listing, show
 from xgravity.labelled.results import COMPARED, core_dims
 from xgravity.labelled.schema import (
     BASELINE,
@@ -23,7 +23,7 @@ from xgravity.labelled.schema import (
     shocks_attr,
 )
 
-_SETTINGS = ("deficits", "method", "tol", "reference", "level", COMPARED, "model")
+_SETTINGS = ("deficits", "method", "tol", "reference", "level", "bounds", COMPARED, "model")
 _DEFAULTS = {"model": "gravity"}  # xgravity 0.1 had no other, and did not name it
 _OF_BASELINE = (*BASELINE, checksums.NAME)
 _OLD, _NEW = "the archive", "the result"
@@ -112,10 +112,10 @@ def _versus(now: str, before: str) -> str:
 
 def _require_same_settings(old: xr.Dataset, new: xr.Dataset) -> None:
     for name in _SETTINGS:
-        before, now = (side.attrs.get(name, _DEFAULTS.get(name)) for side in (old, new))
+        before, now = (as_list(side.attrs.get(name, _DEFAULTS.get(name))) for side in (old, new))
         if before != now:
-            found = _versus(show(now), show(before))
-            remedy = "Use the same" if now is not None else "Select variables as result[[...]]"
+            found = _versus(listing(now), listing(before))
+            remedy = "Use the same" if now != [None] else "Select variables as result[[...]]"
             raise _misfit(f"other {name} ({found})", remedy)
 
 

@@ -19,11 +19,6 @@ def stored(result: xr.Dataset) -> dict[str, xr.Variable]:
         return {}
     values = checksum.values.copy(deep=False)
     values.attrs["selected"] = " ".join(sorted(map(str, checksum.selected)))
-    if values.chunks is not None and not _share_tasks(values, result):
-        # The result has been computed already, and its inputs may be gone by now.
-        with suppress(Exception):
-            return {NAME: values.compute()}
-        return {}
     return {NAME: values}
 
 
@@ -53,8 +48,3 @@ def completed(dataset: xr.Dataset, other: xr.Dataset, dim: str) -> xr.Dataset:
     elif dim not in (own := dataset.variables[NAME]).dims and own.chunks is None:
         own = own.fillna(theirs) if own.isnull().any() else own
     return dataset.assign({NAME: own})
-
-
-def _share_tasks(values: xr.Variable, result: xr.Dataset) -> bool:
-    lazy = (each.data for each in result.variables.values() if each.chunks is not None)
-    return any(values.data.dask.layers.keys() & data.dask.layers.keys() for data in lazy)

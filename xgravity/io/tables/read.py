@@ -22,7 +22,7 @@ from xgravity.io.tables.sources import Source
 from xgravity.labelled.arguments import choice
 from xgravity.labelled.labels import as_list, show
 from xgravity.labelled.notices import warn
-from xgravity.labelled.spans import marked
+from xgravity.labelled.spans import as_term, marked
 from xgravity.numerics.arrays import Floats
 
 Sources: TypeAlias = Source | Iterable[Source] | Mapping[Any, Source]
@@ -197,7 +197,9 @@ def read_pairs(
     table = pairs.spread(xr.Dataset(arrays), known, placed.table.name, fill)
     if "sector" not in known and _has_sole_sector(placed):
         table = table.squeeze("sector")  # as a selected label, it still tells which sector
-    return table.assign({name: marked(array) for name, array in table.items()})
+    n_sectors = len(known.get("sector", placed.layout.coords.get("sector", ())))
+    terms = zip(names, placed.values, strict=True)
+    return table.assign({name: as_term(marked(table[name]), n_sectors, x) for name, x in terms})
 
 
 def _has_sole_sector(placed: Placed) -> bool:
