@@ -1,7 +1,10 @@
 import os
 import sys
+import tomllib
+from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 from tests.helpers import python
 from xgravity import platforms
@@ -44,3 +47,13 @@ def test_cores_are_those_allowed_or_else_all(monkeypatch):
     assert platforms.usable_cores() == 3
     monkeypatch.delattr(os, "sched_getaffinity")
     assert platforms.usable_cores() == 64
+
+
+@pytest.mark.parametrize(("machine", "is_allowed"), [("x86_64", False), ("arm64", True)])
+def test_an_intel_mac_gets_a_numba_that_has_wheels(machine, is_allowed):
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
+    mac = {"sys_platform": "darwin", "platform_machine": machine}
+    needs = map(Requirement, project["project"]["dependencies"])
+    rules = [x for x in needs if x.name == "numba" and (not x.marker or x.marker.evaluate(mac))]
+    assert all("0.62.1" in rule.specifier for rule in rules)
+    assert all("0.63.0" in rule.specifier for rule in rules) == is_allowed

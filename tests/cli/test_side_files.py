@@ -93,3 +93,11 @@ def test_theta_goes_by_sector_and_must_cover_them_all():
     assert (
         "2 sector(s): 'Farming', 'Services'" in run("solve world.nc --theta-file theta.xlsx").stderr
     )
+
+
+@pytest.mark.parametrize(("exporter", "warns"), [("Avaria", True), ("Dunmark", False)])
+def test_a_row_for_one_member_of_a_merged_location(exporter, warns):
+    merge = "--relabel Avaria=Union --relabel Brelund=Union --duplicates sum --one-way"
+    done = solve(f"exporter,importer,partial|{exporter},Corvia,-0.3", merge, "trade.csv")
+    assert done.exit_code == 0
+    assert ("'Union', so a row of plan.csv" in " ".join(done.stderr.split())) == warns

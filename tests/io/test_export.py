@@ -146,3 +146,16 @@ def test_columns_that_do_not_fit_are_refused(tmp_path):
     with pytest.raises(xg.InputError, match="named 'a_b_c'"):
         xg.export(pd.DataFrame({("a_b", "c"): [1], ("a", "b_c"): [2]}), tmp_path / "table.csv")
     assert [path.name for path in tmp_path.iterdir()] == ["full.xlsx"]
+
+
+def test_unnamed_years_beside_text_are_kept(tmp_path):
+    frame = pd.DataFrame({"loser": ["GBR", "IRL"], "loss": [-1.0, -2.0]}, index=[2019, 2020])
+    xg.export(frame, tmp_path / "losers.csv")
+    assert pd.read_csv(tmp_path / "losers.csv").iloc[:, 0].tolist() == [2019, 2020]
+
+
+def test_a_table_that_was_rescaled_is_not_rounded_to_its_old_digits(flows, tmp_path):
+    result = xg.solve(flows, xg.shocks.border(flows, "Avaria", -0.3), theta=5)
+    shares = xg.table(result, digits=1) / 100
+    xg.export(shares, tmp_path / "shares.md")
+    assert f"{shares.loc['Avaria'].item():.3f}" in (tmp_path / "shares.md").read_text("utf-8")

@@ -139,3 +139,9 @@ def test_the_advice_on_a_concordance_works():
 def test_rates_and_ratios_are_not_added_up(baseline):
     with pytest.raises(xg.InputError, match="tariff cannot be added up"):
         xg.aggregate(baseline.tariff, {"Union": PACT})
+
+
+@pytest.mark.parametrize("name", ["MFN", "applied_rate", "tariff"])
+def test_rates_under_any_usual_name_are_not_added_up(flows, name):
+    with pytest.raises(xg.InputError, match=f"{name} cannot be added up"):
+        xg.aggregate(flows.rename(name), {"Union": ["Avaria", "Brelund"]})

@@ -38,8 +38,16 @@ def test_a_panel_comes_back_whatever_form_output_has(world, form):
 def test_trade_within_a_merged_region_is_no_export():
     table = TRADE.to_series().dropna()
     trade = xg.read_flows(table, relabel={"A": "EU", "B": "EU"}, duplicates="sum")
-    flows = xg.add_domestic(trade.isel(importer=[1, 0]), {"EU": 350, "C": 10, "Z": 1})
+    flows = xg.add_domestic(trade.isel(importer=[1, 0]), {"EU": 350, "C": 10})
     assert flows.values.tolist() == [[7, 3], [15, 335]]
+
+
+def test_output_of_a_location_that_trade_has_merged_or_dropped():
+    output = {"A": 100, "B": 250, "C": 10}
+    for trade in (xg.aggregate(TRADE, {"A": ["A", "C"]}), TRADE[:2, :2]):
+        with pytest.warns(xg.DataWarning, match="not in trade: 'C'. Sales to them count as"):
+            flows = xg.add_domestic(trade, output)
+        assert flows.sum("importer").values.tolist() == [100, 250]
 
 
 def test_sectors_without_trade_get_their_output():

@@ -1,5 +1,6 @@
 """Shocks that a table holds, scenario by scenario."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterator
 from pathlib import Path
 
@@ -43,6 +44,9 @@ def from_file(path: Path, whole: Data, source: Source, both_ways: bool | None) -
     )
     table = table.fillna({kind: PAIR_SHOCKS[str(kind)] for kind in table}).where(is_given, table)
 
+    if source.reading.duplicates == "sum":
+        _warn_of_merged(path, is_given, source.reading.renamed)
+
     origin = f"{path}{f' (without its {listing(unused)})' * bool(unused)}"
     ways = "both ways" if both_ways else "one way"
     for name in table.scenario.values:
@@ -51,6 +55,18 @@ def from_file(path: Path, whole: Data, source: Source, both_ways: bool | None) -
             _warn_of_quiet_years(f"Scenario {str(name)!r} of {path}", is_given.sel(scenario=name))
         story = f"{_describe(arrays)}, from {origin}, where each row holds {ways}"
         yield Shock(str(name), arrays, story, f"@{path}")
+
+
+def _warn_of_merged(path: Path, is_given: xr.DataArray, renamed: dict[str, str | None]) -> None:
+    shocked = {
+        str(x) for dim in PAIR for x in is_given[dim].values[_anywhere(is_given, dim).values]
+    }
+    members = Counter(new for old, new in renamed.items() if new and old != new)
+    if merged := [new for new, count in members.items() if count > 1 and new in shocked]:
+        warn(
+            f"--relabel merges locations into {listing(merged)}, so a row of {path} for one of "
+            "them holds for all. To shock members apart, report them together with --group."
+        )
 
 
 def _warn_of_quiet_years(owner: str, is_given: xr.DataArray) -> None:

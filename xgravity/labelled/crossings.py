@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled.labels import listing, show
+from xgravity.labelled.labels import has_selected_sector, listing, show
 from xgravity.labelled.notices import warn
+from xgravity.labelled.schema import PAIR_SHOCKS
 from xgravity.labelled.spans import selected_years
 
 
@@ -52,6 +53,13 @@ def review(
             f"The flows of {show(data.year.values[()])} are the baseline for every year of the "
             "shock. Select the same years in both, or confirm with flows.drop_vars('year')."
         )
+    for name in PAIR_SHOCKS.keys() & inputs.keys() if len(labels.get("sector", ())) > 1 else ():
+        if has_selected_sector(inputs[name]):
+            warn(
+                f"{name} is that of the sector {show(inputs[name].sector.values[()])}, but applies "
+                "to every sector of the flows. Select that sector of the flows too, or confirm "
+                "with .drop_vars('sector')."
+            )
     if "year" in data.coords and "tariff_change" in inputs:
         _warn_of_other_rates(selected_years(inputs["tariff_change"]), data.year.to_numpy())
 

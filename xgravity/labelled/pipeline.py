@@ -18,7 +18,12 @@ from xgravity.labelled.model import Dims, Model
 from xgravity.labelled.options import Options
 from xgravity.labelled.schema import BY_PROBLEM, PAIR, PAIR_SHOCKS
 from xgravity.labelled.shock_checks import ShockChecker
-from xgravity.labelled.spans import names_everyone, require_clear_sectors, warn_if_cut
+from xgravity.labelled.spans import (
+    names_everyone,
+    require_clear_sectors,
+    warn_if_cut,
+    without_found_sector,
+)
 
 
 def run(model: Model, shocks: dict[str, Any], theta: Any, psi: Any, options: Options) -> xr.Dataset:
@@ -133,7 +138,7 @@ def _shock(name: str, value: Any, model: Model) -> xr.DataArray:
     n_sectors = model.data["flows"].sizes.get("sector", 0)
     warn_if_cut(name, shock, len(model.labels["location"]), n_sectors)
     require_clear_sectors(name, shock, n_sectors, "sector" in model.core)
-    return _within(name, shock, model)
+    return _within(name, shock if n_sectors else without_found_sector(shock), model)
 
 
 def _within(name: str, array: xr.DataArray, model: Model) -> xr.DataArray:
@@ -144,7 +149,8 @@ def _within(name: str, array: xr.DataArray, model: Model) -> xr.DataArray:
     if "sector" in model.hidden and "sector" in array.dims and model.labels["sector"][0] is None:
         raise InputError(
             f"{name} varies by 'sector', but the baseline has no sectors. Make it from flows by "
-            f"sector, or rename the dim of {name}."
+            f"sector, or rename the dim of {name}. If both are for one sector alone, select it "
+            "with .sel(sector=..., drop=True), or drop its label with .drop_vars('sector')."
         )
     return array
 

@@ -5,6 +5,7 @@ import numpy as np
 from xgravity.numerics.arrays import Floats
 
 RATE_RULE = "Is it in percent? Rates are fractions: 0.25 for 25%."
+RATE_TITLES = r"((applied|mfn|ad_valorem|tariff|duty)_)*(tariffs?|rates?|mfn)"
 
 # Below these, rates are those of trade wars; above, they are meant to be prohibitive.
 _PERCENTAGES = (4.0, 500.0)

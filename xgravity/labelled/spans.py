@@ -40,6 +40,17 @@ def as_term(shock: xr.DataArray, n_sectors: int, *sources: Any) -> xr.DataArray:
     return shock.assign_attrs({name: n_sectors})
 
 
+def with_found_sector(table: xr.Dataset) -> xr.Dataset:
+    """As a selected label, a table's one sector still tells a baseline where it belongs."""
+    return table.assign_coords(sector=table.sector.assign_attrs(found=1)).squeeze("sector")
+
+
+def without_found_sector(shock: xr.DataArray) -> xr.DataArray:
+    """Nobody asked for that label, so it is none of a result's."""
+    is_found = has_selected_sector(shock) and "found" in shock.sector.attrs
+    return shock.drop_vars("sector") if is_found else shock
+
+
 def of_everyone(shock: xr.DataArray) -> xr.DataArray:
     """Mark a shock whose scenarios run through all locations, none of them the user's choice."""
     return shock.assign_attrs(names_everyone=1)

@@ -1,5 +1,6 @@
 """Merge locations or sectors."""
 
+import re
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ from xgravity.labelled.arguments import locations_of
 from xgravity.labelled.grid import Grid
 from xgravity.labelled.labels import listing
 from xgravity.labelled.notices import Checks
+from xgravity.labelled.rates import RATE_TITLES
 from xgravity.labelled.schema import CORE_DIMS, LINKED_DIMS, PAIR_SHOCKS
 from xgravity.prepare.merging import merger
 from xgravity.prepare.summing import Summing
@@ -19,7 +21,7 @@ from xgravity.prepare.summing import Summing
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 _Groups = Mapping[Hashable, Iterable[Hashable]]
 
-_NOT_LEVELS = (*PAIR_SHOCKS, "X_hat", "tariff", "tariff_prime")
+_NOT_LEVELS = re.compile("|".join((*PAIR_SHOCKS, "X_hat", "tariff_prime", RATE_TITLES)), re.I)
 
 
 def aggregate(
@@ -92,7 +94,7 @@ def _arrays(
     data: xr.DataArray | xr.Dataset, merges_sectors: bool
 ) -> tuple[dict[str, xr.DataArray], pd.Index, pd.Index]:
     """The arrays in one order of labels, their locations, and the sectors within a problem."""
-    if isinstance(data, xr.DataArray) and data.name in _NOT_LEVELS:
+    if isinstance(data, xr.DataArray) and _NOT_LEVELS.fullmatch(str(data.name)):
         raise InputError(
             f"{data.name} cannot be added up. Merge the flows or the baseline, and build the shock "
             "on the merged ones; or report on groups with xg.summary(result, groups)."

@@ -154,7 +154,13 @@ def _aligned(output: xr.DataArray, trade: xr.DataArray, locations: pd.Index) -> 
             )
         output = output.reindex({dim: wanted})
         output = output if dim in trade.dims else output.squeeze(dim)
-    labels_of(output, "location", "output")
+    own = labels_of(output, "location", "output")
+    if len(extra := own[~own.isin(locations)]):
+        warn(
+            f"{len(extra):,} location(s) of output are not in trade: {listing(extra)}. Sales to "
+            "them count as domestic, and their output is left out. Merge locations in trade and "
+            "output alike, and drop any only afterwards; or select output's to confirm."
+        )
     return output.reindex(location=locations.to_numpy()).reset_coords(drop=True)
 
 

@@ -195,7 +195,7 @@ def test_destocking_is_made_in_the_same_year_at_fixed_coefficients(system):
         (lambda t: pd.concat([t, t[["NA_HFCE"]]], axis=1), "more than one column for 'NA HFCE'"),
         (lambda t: t.iloc[:, :-4], "no column of final use.*'ROW'"),
         (lambda t: t.rename(columns={"NA_HFCE": "NAM_HFCE"}), "no industries in 'NAM HFCE'"),
-        (lambda t: t.rename(columns={"OUT": "ROW_ALL"}), "'ROW ALL'.*sum of the others"),
+        (lambda t: t.rename(columns={"OUT": "ROW_ALL"}), "'ROW ALL'.*sum of others"),
         (lambda t: t.astype(object).replace({t.iloc[1, 1]: "4O"}), "row 3, column 3 of.*'4O'"),
         (lambda t: t.reset_index(drop=True), "not laid out.*columns are 'CHN_A01_02'.*'0', '1'"),
     ],
@@ -238,3 +238,25 @@ def test_wiod_as_another_library_lays_it_out(shared):
     sales = cells.loc[(cells[2] == "ROM") & (cells[3] == "c35"), cells.iloc[4] == "USA"]
     flow = table.flows.sel(year=2009, sector="c35", exporter="ROM", importer="USA")
     assert flow == pytest.approx(sales.to_numpy(float).sum())
+
+
+def without_totals(sectors):
+    rows, final = (
+        [f"{place}_{code}" for place in ("AUS", "BEL", "CAN") for code in codes]
+        for codes in (sectors, ["HFCE", "GFCF"])
+    )
+    cells = np.random.default_rng(0).integers(1, 9, (len(rows), len(rows) + len(final)))
+    return pd.DataFrame(cells, rows, rows + final)
+
+
+@pytest.mark.parametrize("parts", ["BEL_(HFCE|GFCF)", "BEL_"])
+def test_a_locations_subtotal_is_no_final_use(parts):
+    table = without_totals(["AGR", "MAN"])
+    assert xg.read_io(table).flows.sum() == table.to_numpy().sum()
+    with pytest.raises(xg.InputError, match=r"'BEL FD'.*sum of others"):
+        xg.read_io(table.assign(BEL_FD=table.filter(regex=parts).sum(axis=1)))
+
+
+def test_an_industry_that_is_named_like_a_total():
+    with pytest.warns(xg.DataWarning, match="'GO'.*left out as totals"):
+        xg.read_io(without_totals(["AGR", "GO", "MAN"]))

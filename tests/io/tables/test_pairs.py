@@ -123,3 +123,48 @@ def test_a_second_spelling_does_not_split_a_shock_in_silence(file, dim):
     path = file(f"{dim},exporter,importer,partial", "steel,A,B,-1", "Steel,B,A,-1")
     with pytest.warns(xg.DataWarning, match=f"the {dim} 'Steel'.*'steel', which were kept apart"):
         xg.read_pairs(path, "partial", by=dim)
+
+
+WORLD = xg.tutorial.synthetic_baseline(4, 3, years=[2010, 2020])
+STEEL = pd.DataFrame(
+    {"case": "x", "i": ["Avaria"], "j": "Brelund", "industry": "Metals", "duty": 0.25}
+)
+
+
+@pytest.mark.parametrize("title", ["industry", "sector"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"like": WORLD, "by": "case"},
+        {"like": WORLD.X, "duplicates": "equal"},
+        {"duplicates": "equal"},
+    ],
+)
+def test_rows_for_one_sector_do_not_hold_for_all(title, options):
+    duty = xg.read_pairs(STEEL.rename(columns={"industry": title}), "duty", fill=0, **options).duty
+    change = xg.solve(WORLD, tariff_change=duty, theta=5).tariff_change
+    assert change.sum() == change.sel(sector="Metals").sum() == 0.25
+
+
+def test_the_sector_that_a_table_happens_to_name_is_no_label_of_a_result_on_flows():
+    duty = xg.read_pairs(STEEL, "duty", fill=0).duty
+    assert "sector" not in xg.solve(WORLD.X.sum("sector"), duty, theta=5).coords
+    with pytest.warns(xg.DataWarning, match="sector 'Metals', but applies to every sector"):
+        xg.solve(WORLD.X.sel(sector=["Metals", "Farming"]), duty, theta=5)
+
+
+def test_rows_for_some_sectors_or_years_that_were_pooled():
+    both = pd.concat([STEEL, STEEL.assign(industry="Farming")])
+    with pytest.warns(xg.DataWarning, match="'Farming', 'Metals', but were read as one sector"):
+        xg.read_pairs(both, "duty", like=WORLD.X, duplicates="equal")
+    dated = pd.concat([STEEL.assign(period=2010), STEEL.assign(period=2020, i="Corvia")])
+    with pytest.warns(xg.DataWarning, match="'period'.*one year.*the title 'year'"):
+        xg.read_pairs(dated, "duty", like=WORLD)
+    duty = xg.read_pairs(dated.rename(columns={"period": "year"}), "duty", like=WORLD).duty
+    assert duty.count(["sector", "exporter", "importer"]).values.tolist() == [1, 1]
+
+
+def test_one_countrys_treaties_get_the_hint(file):
+    with pytest.warns(xg.DataWarning, match="symmetric=True"):
+        xg.read_pairs(file("exporter,importer,rta", "AUS,GBR,1", "JPN,GBR,1"), "rta")

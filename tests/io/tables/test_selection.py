@@ -24,12 +24,41 @@ ROWS = ["A,B,2019,01,1", "A,B,2019,10,2", "A,B,2020,01,4", "NA,B,2020.0,10,8.5",
         ("`HS code` != '10'", 5),
         ("`HS code` in [1]", 5),
         ("`HS code`.str.startswith('0')", 5),
+        ("~`HS code`.isin(['10'])", 5),
+        ("`HS code`.ne('10') and flow.between(1, 3, inclusive='left')", 1),
         ("1 < flow < 10 & iso_o not in ['NA']", 6),
     ],
 )
 def test_where(file, where, total):
     path = file(HEADER, *ROWS, "", "Source: invented")
     assert xg.read_flows(path, where=where, duplicates="sum").sum() == total
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        "pact.notna()",
+        "pact.isna() or pact == 'EEA'",
+        "pact == pact",
+        "pact < 'F'",
+        "pact != 'EEA'",
+        "pact.notna() and pact.str.startswith('E')",
+        "date <= '2019-03-01'",
+        "date > '2019-03-01'",
+        "date.between('2019-02-01', '2019-03-01')",
+    ],
+)
+def test_where_keeps_the_rows_that_pandas_would(where, tmp_path):
+    dates = pd.date_range("2019-01-01", periods=4, freq="MS")
+    pacts = ["EEA", None, "GCC", "EFTA"]
+    table = pd.DataFrame({"i": "A", "j": "B", "date": dates, "pact": pacts, "v": [1, 2, 4, 8]})
+    table.to_csv(tmp_path / "months.csv", index=False)
+    for source in (table, tmp_path / "months.csv"):
+        flows = xg.read_flows(source, where=where, duplicates="sum")
+        assert flows.sum() == table.query(where).v.sum()
+        assert xg.read_flows(source, where="date != '2019-01-01'", duplicates="sum").sum() == 14
+        with pytest.raises(xg.InputError, match="Dates must be written like"):
+            xg.read_flows(source, where="date > '01/03/2019'")
 
 
 def test_where_in_a_long_file_and_a_matrix(world, tmp_path):
@@ -56,6 +85,8 @@ def test_rows_that_are_left_out_may_be_faulty(file):
         ("year + 1", "true or false"),
         ("iso_o > 3", "not a number"),
         ("year in [2019, '2020']", "both text and numbers"),
+        ("`HS code`.astype('str') != '10'", "cannot use HS code.astype"),
+        ("`HS code` < '2019-06-01'", "Dates must be written like"),
         ([True], "must be a dict"),
     ],
 )
@@ -88,6 +119,38 @@ def test_years_of_folders_are_not_added_up(file):
     assert flows.sel(exporter="A", importer="B").to_series().to_dict() == {2019: 1, 2020: 2}
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["t_2019", "t_2020_rev2023"],
+        ["t_2019_v2021", "t_2020_v2022"],
+        ["FY2018-2019", "FY2019-2020"],
+        ["t_2019", "t_latest"],
+        ["2023/t_2019", "2023/t_2020_rev2021"],
+        ["2019/t", "2020_rev2023/t"],
+    ],
+)
+def test_files_with_unclear_years_are_not_added_up(file, names):
+    paths = [file("i,j,v", "A,B,1", name=f"{name}.csv") for name in names]
+    with pytest.raises(xg.InputError, match=r"different years.*as a dict.*by=\[\]"):
+        xg.read_flows(paths, duplicates="sum")
+    assert xg.read_flows(paths, duplicates="sum", by=[]).sum() == 2
+    assert xg.read_flows(dict(zip([2019, 2020], paths, strict=True))).sizes["year"] == 2
+
+
+def test_a_file_that_spells_a_wanted_label_otherwise(file):
+    crops = file("i,j,Element,v", "A,B,Export Value,1", "A,B,Export Quantity,8", name="crops.csv")
+    meat = file("i,j,Element,v", "A,B,Export value,2", name="meat.csv")
+    for where in ({"Element": "Export Value"}, "Element == 'Export Value'"):
+        with pytest.warns(xg.DataWarning, match="meat.csv spells it 'Export value'"):
+            xg.read_flows([crops, meat], where=where, duplicates="sum")
+    for both in (
+        {"Element": ["Export Value", "Export value"]},
+        "Element in ['Export Value', 'Export value']",
+    ):
+        assert xg.read_flows([crops, meat], where=both, duplicates="sum").sum() == 3
+
+
 def test_parts_share_their_labels(file):
     first = file("exporter,importer,sector,flow", "10,20,10,1", name="a.csv")
     second = file("Flow,Sector,iso_d,iso_o", "2,01,10,04", name="b.csv")
@@ -106,6 +169,7 @@ def test_parts_are_checked_against_each_other(file):
         (part("d", "A,B,kg,2"), {"duplicates": "sum"}, "'unit' is 'USD', 'kg'"),
         (part("e", "b,A,USD,2"), {}, "both 'B' and 'b'"),
         (part("f", "A,B,2020,2", "exporter,importer,year,flow"), {}, "the same columns"),
+        (part("g", "A,B,USD,2", "i,j,unit,imports"), {"duplicates": "sum"}, "g.csv 'imports'"),
         (first, {"duplicates": "sum"}, "a.csv twice"),
     ]:
         with pytest.raises(xg.InputError, match=message):

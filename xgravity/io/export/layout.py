@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xgravity.analysis.table import BOUNDS
-from xgravity.io.export.sheet import Sheet
+from xgravity.io.export.sheet import Sheet, is_rounded
 from xgravity.labelled.labels import show
 
 _MOST_DIGITS = 6
@@ -59,9 +59,7 @@ def _numbers(values: pd.Series, digits: int | None) -> list[str]:
     if values.dtype.kind != "f":
         digits = 0
     elif digits is None:  # as many as the user has rounded to
-        fits = (
-            d for d in range(_MOST_DIGITS + 1) if np.array_equal(numbers.round(d), numbers, True)
-        )
+        fits = (d for d in range(_MOST_DIGITS + 1) if is_rounded(numbers, d))
         digits = next(fits, _USUAL_DIGITS)
     return ["" if np.isnan(number) else f"{number:z.{digits}f}" for number in numbers]
 

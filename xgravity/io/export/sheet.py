@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,12 @@ class Sheet:
     long_names: Mapping[Hashable, str] = field(default_factory=dict)
     is_raw: bool = False
 
-    @property
+    @cached_property
     def digits(self) -> int | None:
-        return self.frame.attrs.get(DIGITS)
+        """Those of `table`. Arithmetic on a table keeps the attribute, but not the rounding."""
+        digits = self.frame.attrs.get(DIGITS)
+        values = self.frame.select_dtypes("floating").to_numpy(float, na_value=np.nan)
+        return digits if digits is not None and is_rounded(values, digits) else None
 
     @property
     def labels(self) -> pd.DataFrame:
@@ -59,13 +63,19 @@ def flat_name(header: Any) -> str:
     return "_".join(str(part) for part in parts if str(part))
 
 
+def is_rounded(values: np.ndarray, digits: int) -> bool:
+    return np.allclose(values.round(digits), values, rtol=1e-12, atol=0, equal_nan=True)
+
+
 def _numbers_rows(frame: pd.DataFrame) -> bool:
     """Unnamed integers are labels, unless they count from zero or are left from a tidy table."""
     index = frame.index
     if index.names != [None] or not (index.empty or pd.api.types.is_integer_dtype(index)):
         return False
-    has_own_labels = any(dim in frame.columns for dim in CORE_DIMS) or not all(
-        map(pd.api.types.is_numeric_dtype, frame.dtypes)
+    has_text = not all(map(pd.api.types.is_numeric_dtype, frame.dtypes))
+    holds_years = index.isin(range(1800, 2101)).all() and "year" not in frame.columns
+    has_own_labels = any(dim in frame.columns for dim in CORE_DIMS) or (
+        has_text and not holds_years
     )
     return has_own_labels or np.array_equal(np.sort(index), np.arange(len(index)))
 

@@ -9,6 +9,7 @@ from xgravity.io.tables.identifiers import as_years
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.table import Table, as_text
 from xgravity.labelled.labels import listing, show, suggestion
+from xgravity.labelled.rates import RATE_TITLES
 from xgravity.labelled.schema import PAIR
 
 # "reporter" and "partner" are left out on purpose: they do not say which way goods go.
@@ -37,7 +38,7 @@ _USUAL = {
     "sector-like": r"(broad_)?(sectors?|industry|product|commodity|cmd|goods?|item"
     r"|isic|nace|sitc|hs)_?(\d+|id|code|name|descr?|description)?|k",
     "scenario": "scenarios?",
-    "rate": r"((applied|mfn|ad_valorem|tariff|duty)_)*(tariffs?|rates?|mfn)",
+    "rate": RATE_TITLES,
 }
 _SIDES = re.compile(
     r"(?:country|iso3?|c?code|partner|party|member|location|region|state)_?[123abc]"

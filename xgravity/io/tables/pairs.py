@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.io.tables import columns
+from xgravity.io.tables import columns, identifiers
+from xgravity.io.tables.mixtures import ALL_SECTORS
 from xgravity.io.tables.placed import Placed
 from xgravity.io.tables.table import as_text
 from xgravity.labelled import baselines
@@ -19,6 +20,7 @@ from xgravity.labelled.schema import PAIR
 from xgravity.numerics.arrays import Floats
 
 _LEVY = re.compile(r"tariff|dut(y|ies)|rate|mfn", re.IGNORECASE)  # one-way by nature
+_TREATY = re.compile(r"(^|[\W_])[rfp]ta|agree|treaty|union", re.IGNORECASE)  # both ways by nature
 
 
 def both_ways(placed: Placed, name: Hashable, column: Floats, array: xr.DataArray) -> xr.DataArray:
@@ -48,6 +50,7 @@ def warn_if_one_way(placed: Placed, names: list[Hashable]) -> None:
     if (listed & listed.T).any() or all(_LEVY.search(str(name)) for name in names):
         return
     is_directed = any(columns.plays(table.header[at], "importer") for at in layout.columns)
+    is_directed &= not any(_TREATY.search(str(name)) for name in names)
     if listed.any(axis=0).sum() > is_directed:  # one importer's measures are its own
         warn(
             f"{table.name} lists {listed.sum():,} pair(s), and none of them both ways, so its "
@@ -56,23 +59,46 @@ def warn_if_one_way(placed: Placed, names: list[Hashable]) -> None:
         )
 
 
-def warn_of_unread_dims(placed: Placed) -> None:
-    """Rows meant for one sector or scenario each would all apply together, and everywhere."""
+def review_unread(
+    placed: Placed, has_repeats: bool, like: xr.DataArray | xr.Dataset | None
+) -> pd.Index | None:
+    """Warn of columns that look like dims and were left out.
+
+    Gives the one sector that all rows are for, if any, which must not pass for every sector.
+    """
+    sizes = {} if like is None else like.sizes
+    title, sectors = _unread(placed, "sector-like")
+    if not has_repeats or len(sectors) < sizes.get("sector", 0):
+        _warn_of_pooling(placed, "sector", title, sectors)
+    if not has_repeats:
+        _warn_of_pooling(placed, "scenario", *_unread(placed, "scenario"))
+    if "year" in sizes and "year" in placed.guessed:
+        _warn_of_pooling(placed, "year", *_unread(placed, "year-like"))
+    if len(sectors) != 1 or not sectors[0] or ALL_SECTORS.fullmatch(sectors[0]):
+        return None
+    return identifiers.labelled("sector", list(sectors), placed.table)[0]
+
+
+def _unread(placed: Placed, role: str) -> tuple[str, list[str]]:
+    """The title and the labels of a column that plays this role and is no dim, if there is one."""
     table, layout = placed.table, placed.layout
-    for role, dim, argument in (
-        ("scenario", "scenario", "by"),
-        ("sector-like", "sector", "sector"),
-    ):
-        is_read = any(columns.plays(name, role) for name in layout.coords)
-        if not is_read and (found := columns.playing(table, role, layout.columns)[:1]):
-            labels = set(map(as_text, placed.reload(found, found)[found[0]].unique())) - {""}
-            if len(labels) > 1:
-                title = table.header[found[0]]
-                warn(
-                    f"The rows of {table.name} differ in {title!r}, such as "
-                    f"{listing(sorted(labels), 3)}, but were read as one {dim}. Keep them apart "
-                    f"with {argument}={title!r}."
-                )
+    is_read = any(columns.plays(name, role) for name in layout.coords)
+    taken = () if role == "year-like" else layout.columns  # a needless year is pooled after reading
+    if is_read or not (found := columns.playing(table, role, taken)[:1]):
+        return "", []
+    labels = set(map(as_text, placed.reload(found, found)[found[0]].unique()))
+    return table.header[found[0]], sorted(labels)
+
+
+def _warn_of_pooling(placed: Placed, dim: str, title: str, labels: list[str]) -> None:
+    """Rows meant for one sector, scenario or year each would all apply together, and everywhere."""
+    if len(labels) > 1:
+        remedies = {"sector": f"sector={title!r}", "year": "the title 'year'"}
+        remedy = remedies.get(dim, f"by={title!r}")
+        warn(
+            f"The rows of {placed.table.name} differ in {title!r}, such as {listing(labels, 3)}, "
+            f"but were read as one {dim}. Keep them apart with {remedy}."
+        )
 
 
 def labels_like(like: xr.DataArray | xr.Dataset) -> dict[str, pd.Index]:

@@ -28,13 +28,15 @@ def read_rows(
 ) -> Placed:
     """The named columns, or else the one that holds the flows, of one source or several."""
     parts, unmet = [], []
+    respelt: dict[Any, str] = {}
     for year, member in stacking.members(source):
         table = _long_table(member, hints, names)
         if year is not None and by != []:
             table = _with_year(table, year, is_stated=isinstance(source, Mapping))
-        part, absent = _place(table, hints, names, by)
+        part, selection = _place(table, hints, names, by)
         parts += [part] if part else []
-        unmet.append(absent)
+        unmet.append(selection.unmet)
+        respelt |= selection.respelt
     nowhere = [text for key, text in unmet[0].items() if all(key in other for other in unmet)]
     name = table.name if len(unmet) == 1 else f"the {len(unmet):,} tables"
     if not parts:
@@ -43,6 +45,8 @@ def read_rows(
         )
     if nowhere:
         warn(" ".join([f"where names {len(nowhere):,} label(s) not in {name}.", *nowhere[:3]]))
+    elif respelt:
+        warn(next(iter(respelt.values())))
     renamed = identifiers.renaming(hints.relabel)
     placed = stacking.stacked(parts, renamed)
     if hints.where is None:
@@ -68,8 +72,8 @@ def _long_table(source: Any, hints: Hints, names: list[Hashable]) -> Table:
 
 def _place(
     table: Table, hints: Hints, names: list[Hashable], by: list[Hashable] | None
-) -> tuple[Placed | None, dict[Any, str]]:
-    """The rows that ``where`` keeps, if any, and the labels that it names in vain."""
+) -> tuple[Placed | None, Selection]:
+    """The rows that ``where`` keeps, if any, and what it met."""
     dims, values, guessed = _parts(table, hints, names, by)
     used = [*dims.values(), *dict.fromkeys(values)]
     selection = Selection(table, hints, dims)
@@ -82,10 +86,10 @@ def _place(
         rows = without_notes(rows, {dim: dims[dim] for dim in PAIR})
         rows = rows[used][selection.of(rows)]
         if rows.empty:
-            return None, selection.unmet
+            return None, selection
     layout, rows = lay_out(table, rows, dims, identifiers.renaming(hints.relabel), len(values))
     parsed = [numbers.parse(rows[at], table, table.header[at], hints.decimal) for at in values]
-    return Placed(table, layout, parsed, guessed), selection.unmet
+    return Placed(table, layout, parsed, guessed), selection
 
 
 def _parts(
@@ -121,6 +125,12 @@ def _with_year(table: Table, year: Any, is_stated: bool) -> Table:
         if is_stated:
             raise InputError(f"{table.name} has years of its own. Pass the tables as a list.")
         return table
+    if year is stacking.UNCLEAR:
+        raise InputError(
+            f"{table.name} has no column of years, and the names of the files hold different "
+            "years, but not one each. Pass them as a dict, {2019: ..., 2020: ...}; or, if they "
+            "are parts of one year, add by=[]."
+        )
     last = len(table.header)
 
     def load(positions: list[int], labels: Any = ()) -> pd.DataFrame:

@@ -22,7 +22,8 @@ from xgravity.io.tables.sources import Source
 from xgravity.labelled.arguments import choice
 from xgravity.labelled.labels import as_list, show
 from xgravity.labelled.notices import warn
-from xgravity.labelled.spans import as_term, marked
+from xgravity.labelled.schema import PAIR
+from xgravity.labelled.spans import as_term, marked, with_found_sector
 from xgravity.numerics.arrays import Floats
 
 Sources: TypeAlias = Source | Iterable[Source] | Mapping[Any, Source]
@@ -183,8 +184,7 @@ def read_pairs(
         raise repeated_pairs(
             placed, repeats, 'keep some with where=, or accept equal ones with duplicates="equal"'
         )
-    if repeats is None and dims != []:
-        pairs.warn_of_unread_dims(placed)
+    sole = None if dims == [] else pairs.review_unread(placed, repeats is not None, like)
     if symmetric is None:
         pairs.warn_if_one_way(placed, names)
     arrays = {}
@@ -194,10 +194,13 @@ def read_pairs(
             _require_equal(placed, name, column, arrays[name])
         if symmetric:
             arrays[name] = pairs.both_ways(placed, name, column, arrays[name])
-    table = pairs.spread(xr.Dataset(arrays), known, placed.table.name, fill)
-    if "sector" not in known and _has_sole_sector(placed):
-        table = table.squeeze("sector")  # as a selected label, it still tells which sector
-    n_sectors = len(known.get("sector", placed.layout.coords.get("sector", ())))
+    table = xr.Dataset(arrays)
+    if sole is not None:
+        table = table.expand_dims(sector=sole.to_numpy()).transpose(..., "sector", *PAIR)
+    n_sectors = len(known.get("sector", table.coords.get("sector", ())))
+    table = pairs.spread(table, known, placed.table.name, fill)
+    if "sector" not in known and (sole is not None or _has_sole_sector(placed)):
+        table = with_found_sector(table)
     terms = zip(names, placed.values, strict=True)
     return table.assign({name: as_term(marked(table[name]), n_sectors, x) for name, x in terms})
 

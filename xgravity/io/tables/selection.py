@@ -1,8 +1,6 @@
 """Keep the rows of a table that ``where`` asks for."""
 
-import ast
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -12,11 +10,10 @@ import pandas as pd
 from xgravity.errors import InputError
 from xgravity.io.tables import columns, identifiers, numbers
 from xgravity.io.tables.options import Hints
+from xgravity.io.tables.query import Query
 from xgravity.io.tables.table import Table, as_text
-from xgravity.labelled.labels import as_list, show, suggestion
+from xgravity.labelled.labels import as_list, listing, show, suggestion
 from xgravity.numerics.arrays import Integers, Mask
-
-_MEMBERSHIP = (ast.Eq, ast.NotEq, ast.In, ast.NotIn)
 
 
 class Selection:
@@ -24,8 +21,9 @@ class Selection:
 
     def __init__(self, table: Table, hints: Hints, dims: Mapping[Any, int]) -> None:
         self.unmet: dict[tuple[Any, str], str] = {}  # labels that no row has, each with a sentence
+        self.respelt: dict[tuple[Any, str], str] = {}  # those that some rows spell otherwise
         self._table, self._hints, self._year = table, hints, dims.get("year")
-        self._query = _Query(hints.where) if isinstance(hints.where, str) else None
+        self._query = Query(hints.where) if isinstance(hints.where, str) else None
         self._wanted = hints.where if isinstance(hints.where, Mapping) else {}
         self.columns = {
             name: dims[name]
@@ -54,16 +52,22 @@ class Selection:
         return codes, pd.Series(cells, examples, object)
 
     def _among(self, name: Any, cells: pd.Series, wanted: list[Any]) -> Mask:
-        texts = cells.map(as_text).astype(object)
+        texts = cells.map(_spelled).astype(object)
         values = pd.to_numeric(texts.str.lower().replace(numbers.TRUTH), errors="coerce")
         found = np.zeros(len(cells), bool)
         for label in wanted:
             is_number = isinstance(label, Real | np.bool_)
-            hits = values == label if is_number else texts == as_text(label)
+            hits = values == label if is_number else texts == _spelled(label)
             found |= hits.to_numpy(bool)
             if not hits.any():
                 hint = suggestion(label, filter(None, texts))
                 self.unmet[name, as_text(label)] = f"No {show(name)} is {show(label)}. {hint}"
+            alike = texts.map(columns.simplified) == columns.simplified(label)
+            if len(others := set(texts[alike & ~hits]) - set(map(_spelled, wanted))):
+                self.respelt[name, as_text(label)] = (
+                    f"where names the {show(name)} {show(label)}, but {self._table.name} spells it "
+                    f"{listing(sorted(others))}, which is another label. Name each spelling."
+                )
         return found
 
     def _typed(self, name: str, rows: pd.DataFrame) -> np.ndarray:
@@ -77,76 +81,13 @@ class Selection:
             except InputError:
                 if kind is float:
                     raise
-        return cells.map(as_text).to_numpy(object)[codes]
+        texts = cells.map(_spelled).to_numpy(object, copy=True)
+        self._query.require_like_dates(name, [*filter(None, texts)])
+        if not self._query.sees_blanks(name):
+            texts[texts == ""] = np.nan
+        return texts[codes]
 
 
-class _Query:
-    """A condition as for `DataFrame.query`."""
-
-    def __init__(self, text: str) -> None:
-        self._given, quoted = text, re.findall(r"`([^`]*)`", text)
-        self._text = re.sub(r"`([^`]*)`", lambda name: f"quoted_{quoted.index(name[1])}", text)
-        # pandas gives & and | the precedence of `and` and `or`.
-        words = {"&": " and ", "|": " or "}
-        plain = re.sub(
-            r"""'.*?'|".*?"|[&|]""", lambda part: words.get(part[0], part[0]), self._text
-        )
-        self._nodes = self._tried(lambda: list(ast.walk(ast.parse(plain.strip(), mode="eval"))))
-        titles = {f"quoted_{number}": title for number, title in enumerate(quoted)}
-        called = [node.func for node in self._nodes if isinstance(node, ast.Call)]
-        used = (node for node in self._nodes if isinstance(node, ast.Name) and node not in called)
-        self.names = {titles.get(node.id, node.id): node.id for node in used}
-
-    def of(self, cells: dict[str, np.ndarray], rows: pd.DataFrame) -> Mask:
-        frame = pd.DataFrame({self.names[name]: column for name, column in cells.items()})
-        scope: dict[str, Any] = {"engine": "python", "local_dict": {}, "global_dict": {}}
-        kept = np.asarray(self._tried(lambda: frame.eval(self._text.strip(), **scope)))
-        if kept.shape != (len(rows),) or kept.dtype != bool:
-            raise InputError("where must be true or false for each row, as in 'year == 2019'.")
-        return kept
-
-    def kind(self, name: str) -> type | None:
-        constants = [constant for _, constant in self._compared(name)]
-        has_text_method = any(
-            isinstance(node, ast.Attribute) and node.attr == "str" and self._is(node.value, name)
-            for node in self._nodes
-        )
-        kinds = {str if isinstance(constant, str) else float for constant in constants}
-        if len(kinds) > 1:
-            raise InputError(f"where compares {name!r} with both text and numbers. Use one kind.")
-        return str if has_text_method else next(iter(kinds), None)
-
-    def labels(self, name: str) -> list[str]:
-        """The text that a column is said to equal or not to equal."""
-        constants = (constant for is_equality, constant in self._compared(name) if is_equality)
-        return [constant for constant in constants if isinstance(constant, str) and constant]
-
-    def _compared(self, name: str) -> Iterator[tuple[bool, Any]]:
-        for node in self._nodes:
-            if isinstance(node, ast.Compare):
-                sides = [node.left, *node.comparators]
-                is_equality = all(isinstance(operator, _MEMBERSHIP) for operator in node.ops)
-                if any(self._is(side, name) for side in sides):
-                    parts = (part for side in sides for part in getattr(side, "elts", [side]))
-                    constants = (part.value for part in parts if isinstance(part, ast.Constant))
-                    yield from ((is_equality, constant) for constant in constants)
-
-    def _is(self, node: ast.AST, name: str) -> bool:
-        return isinstance(node, ast.Name) and node.id == self.names[name]
-
-    def _tried(self, step: Callable[[], Any]) -> Any:
-        try:
-            return step()
-        except (
-            SyntaxError,
-            NameError,
-            TypeError,
-            ValueError,
-            AttributeError,
-            RuntimeError,
-        ) as error:
-            raise InputError(
-                f"Cannot evaluate where={self._given!r}: {error}. Write it as in "
-                "\"year >= 2019 and exporter != 'W00'\", with `backticks` around a title that "
-                "has spaces, or pass a dict such as {'year': [2019, 2020]}."
-            ) from error
+def _spelled(cell: Any) -> str:
+    """Dates then sort as text, however they were stored."""
+    return as_text(cell).removesuffix(" 00:00:00")

@@ -14,6 +14,7 @@ import xarray as xr
 
 from xgravity.errors import InputError
 from xgravity.io.tables import identifiers
+from xgravity.io.tables.columns import simplified
 from xgravity.io.tables.layout import lack_of_room
 from xgravity.io.tables.placed import Layout, Placed
 from xgravity.io.tables.table import Table
@@ -21,10 +22,13 @@ from xgravity.labelled.labels import listing
 from xgravity.labelled.schema import PAIR
 from xgravity.numerics.arrays import Integers
 
+UNCLEAR = object()  # the year of a file, where names hold different years but not one each
+
 _ROWS = 1 << 40  # row numbers set aside for each table
 _YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
 _EDITION = re.compile(r"(?i)icio_?\d{4}(?=\D.*\d{4})")  # as in ICIO2018_2010.CSV
 _SHORT_YEAR = re.compile(r"(?i)(?<=wiot)\d\d(?!\d)")  # as in wiot09_row_sep12.xlsx
+_NO_MEASURE = re.compile(r"flows?|trade|values?|^v$|(1[89]|20)\d\d|_")
 
 
 def is_several(source: Any) -> bool:
@@ -37,8 +41,11 @@ def members(source: Any) -> list[tuple[Any, Any]]:
     sources = listed(source) if is_several(source) else [source]
     if isinstance(source, Mapping):
         return list(source.items())
-    years: list[Any] = years_in_names(sources) or []
-    return list(zip(years if len(set(years)) > 1 else [None] * len(sources), sources, strict=True))
+    if len(set(years := years_in_names(sources) or [])) > 1:
+        return list(zip(years, sources, strict=True))
+    in_names, in_folders = _years_by_file(sources)
+    differ = len(set(in_names)) > 1 or (not years and len(set(in_folders)) > 1)
+    return [(UNCLEAR if differ else None, each) for each in sources]
 
 
 def listed(source: Any) -> list[Any]:
@@ -53,16 +60,22 @@ def listed(source: Any) -> list[Any]:
 
 def years_in_names(sources: list[Any]) -> list[int] | None:
     """The one year in each file's name, or else in its folder's."""
-    if not all(isinstance(source, str | os.PathLike) for source in sources):
-        return None
-    paths = [Path(source).absolute() for source in sources]
     options = []
-    for names in ([path.name for path in paths], [path.parent.name for path in paths]):
-        found = [_YEAR.findall(_EDITION.sub("", _SHORT_YEAR.sub(_in_full, n))) for n in names]
+    for found in _years_by_file(sources):
         if len({len(years) for years in found}) == 1:
             options += [[*map(int, years)] for years in zip(*found, strict=True)]
     options = [years for years in options if len(set(years)) > 1] or options
     return options[0] if len({tuple(years) for years in options}) == 1 else None
+
+
+def _years_by_file(sources: list[Any]) -> list[list[tuple[str, ...]]]:
+    """All years in the name of each file, and all in that of its folder."""
+    are_files = all(isinstance(source, str | os.PathLike) for source in sources)
+    paths = [Path(source).absolute() for source in sources] if are_files else []
+    return [
+        [tuple(_YEAR.findall(_EDITION.sub("", _SHORT_YEAR.sub(_in_full, n)))) for n in names]
+        for names in ([path.name for path in paths], [path.parent.name for path in paths])
+    ]
 
 
 def _in_full(year: re.Match[str]) -> str:
@@ -79,6 +92,13 @@ def stacked(parts: list[Placed], renamed: Mapping[str, Any]) -> Placed:
             raise InputError(
                 f"{first.table.name} is by {listing(first.layout.coords)}, but {other.table.name} "
                 f"by {listing(other.layout.coords)}. Give all tables the same columns."
+            )
+        titles = [part.table.header[part.layout.columns[-1]] for part in (first, other)]
+        if len({_NO_MEASURE.sub("", simplified(title)) for title in titles}) > 1:
+            raise InputError(
+                f"The flows of {first.table.name} are {titles[0]!r}, but those of "
+                f"{other.table.name} {titles[1]!r}. If they are one measure in one unit, give "
+                "both columns one title."
             )
     table, used = _stacked_table(parts)
     shared = {dim: _shared(dim, parts, table, renamed) for dim in first.layout.coords}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from xgravity.errors import InputError
 from xgravity.io.tables.input_output.keys import Key, Keys
 from xgravity.labelled.labels import listing
+from xgravity.labelled.notices import warn
 
 # OECD's tables split these countries' producers, by whether they work for export.
 _PART = re.compile(r"(CN|MX)[1-4]")
@@ -36,6 +37,7 @@ def find_blocks(keys: Keys, name: str) -> Blocks:
             f"{_named(keys.rows.values())}, and its columns {_named(keys.columns.values())}."
         )
     industries = list(rows.values())
+    _warn_of_square_totals(keys, makers, name)
     _require_square(keys, industries, name)
     homes = wholes(location for location, _ in (*industries, *columns.values()))
     locations = {homes[location] for location in makers}
@@ -62,6 +64,17 @@ def wholes(locations: Iterable[str]) -> dict[str, str]:
     known = set(locations)
     parts = {label: _WHOLES[label[:2]] for label in known if _PART.fullmatch(str(label))}
     return {label: parts[label] if parts.get(label) in known else label for label in known}
+
+
+def _warn_of_square_totals(keys: Keys, makers: set[str], name: str) -> None:
+    """A code such as GO may be gross output, or government."""
+    both = set(keys.rows.values()) & set(keys.columns.values())
+    codes = {code for location, code in both if location in makers and _TOTAL.fullmatch(code)}
+    if doubtful := sorted(code for code in codes if "total" not in code.lower()):
+        warn(
+            f"The rows and columns {listing(doubtful)} of {name} were left out as totals. If they "
+            "are an industry, give it another code."
+        )
 
 
 def _require_square(keys: Keys, industries: list[Key], name: str) -> None:

@@ -146,12 +146,29 @@ def _from_cells(table: cells.Cells, keys: Keys) -> Accounts:
     if total is not None and (stated := np.nan_to_num(values[:, -1])).sum() > sales.sum() / 4:
         _warn_of_gaps(table.name, industries, sales, stated, " ".join(keys.columns[total]).strip())
     n = len(industries)
-    for title, column in zip(titles[n:], uses[:, n:].T, strict=True):
-        if sales.any() and np.allclose(2 * column, sales, rtol=1e-4):
-            raise InputError(
-                f"The column {title!r} of {table.name} is the sum of the others. Remove it."
-            )
+    _refuse_sums(table.name, uses, titles, [location for location, _ in industries] + buyers, n)
     return Accounts(table.name, industries, buyers, uses[:, :n], uses[:, n:])
+
+
+def _refuse_sums(name: str, uses: Floats, titles: list[Any], buyers: list[str], n: int) -> None:
+    """A total, of all uses or of one location's, that would pass for final use after ``n``."""
+    owners, is_final = np.array(buyers), np.arange(len(buyers)) >= n
+    totals = uses.sum(axis=0)
+    for at in np.flatnonzero(is_final & (totals != 0)):
+        own = owners == owners[at]
+        for among in (np.ones_like(own), own, own & is_final):
+            is_candidate = np.count_nonzero(totals[among]) > 2 and np.isclose(
+                2 * totals[at], totals[among].sum(), rtol=1e-4
+            )
+            if is_candidate and _is_half(uses[:, at], uses[:, among].sum(axis=1)):
+                raise InputError(
+                    f"The column {titles[at]!r} of {name} is the sum of others. Remove it, and "
+                    "any like it."
+                )
+
+
+def _is_half(column: Floats, sums: Floats) -> bool:
+    return len(column) > 1 and np.abs(2 * column - sums).sum() <= 1e-4 * np.abs(sums).sum()
 
 
 def _from_system(Z: Any, Y: Any) -> Accounts:
