@@ -112,8 +112,9 @@ def test_both_ways_mirrors_each_partners_rate():
     assert shocked(overlapping) == {"AB": 0.5, "BA": 0.5}
     table = xg.shocks.between(FLOWS, [*"AB"], "C", rates)
     for one_way in (table.where(table != 0), table.sel(importer=["C"])):
-        mirrored = xg.shocks.between(FLOWS, [*"AB"], "C", one_way, both_ways=True)
-        assert shocked(mirrored) == shocked(war)
+        for sides in (([*"AB"], "C"), ([*"ABC"], [*"ABC"])):
+            mirrored = xg.shocks.between(FLOWS, *sides, one_way, both_ways=True).fillna(0)
+            assert shocked(mirrored) == shocked(war)
 
 
 @pytest.mark.parametrize("is_lazy", [False, True])

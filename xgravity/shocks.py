@@ -12,8 +12,9 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.labelled.chunking import chunked
 from xgravity.labelled.labels import listing
-from xgravity.labelled.routes import Routes
+from xgravity.labelled.routes import Routes, minding_one_way
 from xgravity.labelled.schema import PAIR, variable_attrs
 from xgravity.labelled.spans import of_everyone
 
@@ -137,13 +138,12 @@ def between(
     shock = routes.barrier(pairs, values)
     if not both_ways:
         return shock
-    reverse = shock.data.swapaxes(-1, -2)
-    if set(PAIR) <= set(values.dims):
-        back = pairs.T & ~pairs
-        is_given = routes.shock(back, routes.spread(xr.DataArray(effect).notnull(), sectors)).data
-        reverse = np.where(is_given, routes.shock(back, values).data, reverse)
-    shock = shock.copy(data=np.where(pairs, shock.data, reverse))
-    return routes.minding_one_way(shock, pairs) if set(PAIR) <= set(values.dims) else shock
+    if not set(PAIR) <= set(values.dims):
+        return shock.copy(data=np.where(pairs, shock.data, shock.data.swapaxes(-1, -2)))
+    given = routes.spread(xr.DataArray(effect).notnull().drop_attrs(), sectors)
+    own, is_given = (routes.shock(pairs | pairs.T, each).data for each in (values, given))
+    mirrored = np.where(pairs.T, own.swapaxes(-1, -2), own)
+    return minding_one_way(shock.copy(data=np.where(is_given, own, mirrored)))
 
 
 def free_trade(baseline: xr.Dataset, members: _Labels, sectors: _Labels = None) -> xr.DataArray:
@@ -204,8 +204,6 @@ def each_pair(flows: _Data, effect: _Effect, *, sectors: _Labels = None) -> xr.D
     >>> pairs.scenario.values.tolist()
     ['Avaria-Brelund', 'Avaria-Corvia', 'Brelund-Corvia']
     """
-    import dask.array as da
-
     routes = Routes(flows)
     locations, values = routes.locations, routes.spread(effect, sectors)
     n = len(locations)
@@ -221,7 +219,7 @@ def each_pair(flows: _Data, effect: _Effect, *, sectors: _Labels = None) -> xr.D
     # Smaller than other chunks: solve cuts these up, and each stays until its last part is done.
     chunks = routes.chunks(values, {"scenario": len(pairs)}, shrink=4)
     lengths = chunks["scenario"]
-    mask = da.from_array(pairs, (lengths, 2)).map_blocks(
+    mask = chunked(pairs, (lengths, 2)).map_blocks(
         partial(_pair_masks, n), chunks=(lengths, n, n), new_axis=2, meta=np.empty((0, 0, 0), bool)
     )
     shock = routes.where(xr.Variable(("scenario", *PAIR), mask), values, chunks)

@@ -82,3 +82,9 @@ def test_mistakes(war):
             xg.table(war.expand_dims(draw=2), **options)
     with pytest.raises(xg.InputError, match="lacks what 'Exports'"):
         xg.table(war[["W_hat"]], ["Welfare", "Exports"])
+
+
+def test_a_total_by_sector_is_answered_with_its_counterpart():
+    result = xg.solve(xg.tutorial.synthetic_baseline(3, 3), theta=5)
+    with pytest.raises(xg.InputError, match="Did you mean 'sector_P_hat'"):
+        xg.table(result, "P_hat", by="sector")

@@ -100,4 +100,4 @@ def test_a_row_for_one_member_of_a_merged_location(exporter, warns):
     merge = "--relabel Avaria=Union --relabel Brelund=Union --duplicates sum --one-way"
     done = solve(f"exporter,importer,partial|{exporter},Corvia,-0.3", merge, "trade.csv")
     assert done.exit_code == 0
-    assert ("'Union', so a row of plan.csv" in " ".join(done.stderr.split())) == warns
+    assert ("'Union', a row of plan.csv" in " ".join(done.stderr.split())) == warns

@@ -159,3 +159,11 @@ def test_a_table_that_was_rescaled_is_not_rounded_to_its_old_digits(flows, tmp_p
     shares = xg.table(result, digits=1) / 100
     xg.export(shares, tmp_path / "shares.md")
     assert f"{shares.loc['Avaria'].item():.3f}" in (tmp_path / "shares.md").read_text("utf-8")
+
+
+def test_a_selected_pair_or_location_is_named_beside_its_values(flows):
+    result = xg.solve(flows, a_hat={"Avaria": 1.1}, theta=5)
+    rows = xg.to_frame(result.sel(exporter="Avaria", importer="Brelund"))
+    assert set(zip(rows.exporter, rows.importer, strict=True)) == {("Avaria", "Brelund")}
+    assert set(xg.to_frame(result.sel(location="Avaria"), by="pair").location) == {"Avaria"}
+    assert "exporter" not in xg.to_frame(result.sel(exporter="Avaria"))

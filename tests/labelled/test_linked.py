@@ -112,7 +112,7 @@ def test_awkward_cells_are_valid_and_their_nan_does_not_spread(method):
         ({"flows": WORLD.X}, "tariff_change.*xg.baseline"),
         ({"flows": xg.solve(WORLD, theta=4, method="paper")}, "a result, not a baseline.*rebase"),
         ({"flows": WORLD.drop_vars("final")}, "both or neither"),
-        ({"flows": WORLD.sel(sector=["Metals", "Farming"])}, "not an equilibrium.*xg.aggregate"),
+        ({"flows": WORLD.sel(sector=["Metals", "Farming"])}, "2 of its 3 sectors.*xg.aggregate"),
         ({"flows": WORLD.assign(tariff=2 * WORLD.tariff)}, "not an equilibrium.*% of world"),
         ({"flows": WORLD.assign(inputs=9 * WORLD.inputs)}, "negative value added"),
         ({"tariff_change": -5 * DUTY}, "-1.25 takes the rate from 'Avaria' to 'Corvia' in 'Met"),

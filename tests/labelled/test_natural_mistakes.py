@@ -1,8 +1,10 @@
 """Slips that would give a believable number get a warning or a refusal, and clean data get none."""
 
+import contextlib
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -105,6 +107,24 @@ def test_a_chunked_array_and_its_transpose_stay_apart(flows, derive, no_compute)
     assert_same(lazy.compute(), solve_all(lambda shock: shock))
 
 
+def test_a_shock_and_its_reverse_stay_apart_when_added_to_a_lazy_one(flows):
+    wall = xg.shocks.between(flows, "Avaria", "Corvia", -1.0)
+    back = wall.rename(exporter="importer", importer="exporter")
+    pact = xg.shocks.agreement(flows, PACT, 0.3)
+
+    def solve(pact):
+        shocks = xg.scenarios({"wall": pact + wall, "back": pact + back})
+        apart = (xg.solve(flows, pact + shock, theta=5) for shock in (wall, back))
+        together = xg.solve(flows, **shocks, theta=5).W_hat
+        return xr.Dataset({"together": together, "compared": xg.compare(*apart).W_hat})
+
+    assert_same(solve(pact.chunk()).compute(), solve(pact))
+    stack = xr.concat([pact.chunk() + wall, pact.chunk() + back], "direction")
+    with contextlib.suppress(xg.InputError):  # dask has lost one of them by now
+        lazy = xg.solve(flows, stack, theta=5).W_hat
+        np.testing.assert_allclose(lazy, solve(pact).together, rtol=1e-10)
+
+
 def test_what_cannot_fit_in_memory_is_refused_at_once(flows, monkeypatch, solved):
     monkeypatch.setattr(chunking, "memory_available", lambda: 10**9)
     theta = np.linspace(2, 9, 200_000)
@@ -202,7 +222,7 @@ def test_other_sums_that_lose_sectors(linked):
     for total in (
         between(linked.X, "Avaria", "Corvia", 0.1) + between(linked.X, "Brelund", "Corvia", steel),
         duty + steel * between(linked, "Avaria", "Corvia", 1.0),
-        duty + xg.read_pairs(table, "rate").rate,
+        duty + xg.read_pairs(table, "rate", sector="sector").rate,
     ):
         with pytest.warns(xg.DataWarning, match="for 4 sectors, but has only 1 left"):
             xg.solve(linked, tariff_change=total, theta=5)
@@ -210,6 +230,17 @@ def test_other_sums_that_lose_sectors(linked):
     assert xg.solve(linked, tariff_change=advised, theta=5).tariff_change.sum() == 0.65
     selected = (duty + between(linked, "Brelund", "Corvia", steel)).sel(sector=["Metals"])
     xg.solve(linked.X.sel(sector=["Metals"]), selected, theta=5)
+    xg.solve(linked.X.sel(sector=["Metals"]), **xg.scenarios({"x": {"partial": selected}}), theta=5)
+
+
+def test_tables_with_equal_rates_that_share_only_some_sectors(linked):
+    first, second, third, _ = linked.sector.values
+    rows = [("Avaria", "Corvia", [first, second]), ("Corvia", "Avaria", [second, third])]
+    tables = (pd.DataFrame({"i": i, "j": j, "sector": k, "duty": 0.25}) for i, j, k in rows)
+    war = sum(xg.read_pairs(table, "duty", fill=0).duty for table in tables)
+    for shocks in ({"tariff_change": war}, xg.scenarios({"war": {"tariff_change": war}})):
+        with pytest.warns(xg.DataWarning, match="for 4 sectors, but has only 1 left"):
+            xg.solve(linked, **shocks, theta=5)
 
 
 def test_productivity_for_all_sectors_beside_that_of_one(linked):
@@ -243,19 +274,34 @@ def test_free_trade_at_another_years_rates():
         for world in (early, panel):
             with pytest.warns(xg.DataWarning, match="that of 2020, but .* the rates of 2000"):
                 xg.solve(world, **shocks, theta=5)
-    xg.solve(early, tariff_change=cut.drop_vars("year"), theta=5)
+    mixed = cut + xg.shocks.free_trade(early, ["Brelund", "Dunmark"])
+    for x in (
+        cut,
+        mixed,
+        0.25 - late.tariff,
+        xg.scenarios({"x": {"tariff_change": cut}}).tariff_change,
+    ):
+        options = {"theta": 5, "domestic_shocks": True}
+        with pytest.warns(xg.DataWarning, match="2020, but .* the rates of 2000") as caught:
+            xg.solve(early, tariff_change=x, **options)
+        remedy = str(caught[0].message).split("confirm with ")[1].rstrip(".")
+        xg.solve(early, tariff_change=eval(f"x{remedy}"), **options)
 
 
-@pytest.mark.parametrize("sectors", ["Metals", ["Metals", "Farming"]])
-def test_selected_sectors_do_not_pass_for_the_whole_economy(linked, sectors):
-    selection = xg.baseline(linked.X, tariff=linked.tariff).sel(sector=sectors)
-    for function, *players in (
-        [xg.solve],
-        [xg.sensitivity, "Avaria"],
-        [xg.optimal_tariffs, "Avaria"],
+@pytest.mark.parametrize("has_inputs", [False, True])
+@pytest.mark.parametrize("sectors", ["Metals", ["Metals"], ["Metals", "Farming"]])
+def test_selected_sectors_do_not_pass_for_the_whole_economy(linked, sectors, has_inputs):
+    whole = linked if has_inputs else xg.baseline(linked.X, tariff=linked.tariff)
+    selection = whole.sel(sector=sectors)
+    for use in (
+        lambda: xg.solve(selection, theta=5),
+        lambda: xg.rebase(selection, theta=5),
+        lambda: xg.aggregate(selection, {"Union": ["Avaria", "Corvia"]}),
+        lambda: xg.sensitivity(selection, "Avaria", theta=5),
+        lambda: xg.optimal_tariffs(selection, "Avaria", theta=5),
     ):
         with pytest.raises(xg.InputError, match="of its 4 sectors left"):
-            function(selection, *players, theta=5)
+            use()
     assert xg.solve(xg.baseline(selection.X, tariff=selection.tariff), theta=5).status == 0
 
 
@@ -271,5 +317,7 @@ def test_totals_do_not_pass_for_those_of_the_selected_sectors(linked, sectors, i
     result = xg.solve(linked.chunk() if is_lazy else linked, a_hat={"Avaria": 1.1}, theta=5)
     with pytest.warns(xg.DataWarning, match="'Metals'.* 'Exports' will cover all sectors"):
         xg.table(result.sel(sector=sectors), "Exports")
+    with pytest.warns(xg.DataWarning, match="'Metals'.* 'Q_hat' will cover all sectors"):
+        assert "Metals" not in xg.plot.ranking(result.sel(sector=sectors), "Q_hat").get_title()
     xg.table(result.sel(sector=sectors), "Welfare")
     xg.table(result.sel(sector=sectors), "Output", by="sector")

@@ -231,3 +231,31 @@ def test_without_matplotlib_the_error_names_it():
         "sys.meta_path.insert(0, Hide()); xg.plot.ranking(result)"
     )
     assert "pip install matplotlib" in done.stderr
+
+
+def test_a_title_names_only_what_the_values_are_for(flows):
+    world = xg.tutorial.synthetic_baseline(4, 3).isel(year=-1)
+    result = xg.solve(world, a_hat={"Avaria": 1.1}, theta=5)
+    for variable in ("Exports", "exports_hat", "Revenue"):
+        assert (
+            "importer" not in xg.plot.ranking(result.sel(importer="Avaria"), variable).get_title()
+        )
+    ax = xg.plot.ranking(result.sel(sector="Metals"), "Output", sector="Metals")
+    assert "sector Metals" in ax.get_title()
+    widths = sorted(bar.get_width() for bar in ax.containers[0])
+    assert_allclose(widths, np.sort(100 * (result.sector_Q_hat.sel(sector="Metals") - 1)))
+    held = xg.conditional(flows, xg.shocks.agreement(flows, PACT, 0.5), theta=5, reference="Avaria")
+    assert xg.plot.ranking(held, "Exports").get_xlabel() == "Change in the value of exports (%)"
+
+
+def test_what_is_no_change_is_not_drawn_as_one(result):
+    one = result.sel(year=2010, psi=0)
+    with pytest.raises(xg.InputError, match="no changes"):
+        xg.plot.ranking(xg.interval(one), statistic="std")
+    with pytest.raises(xg.InputError, match="Plots take a result"):
+        xg.plot.ranking(xg.table(one))
+
+
+def test_a_year_of_absence_is_no_failed_draw(result, world):
+    late = world.exporter[world.sel(year=2000).isnull().all("importer")].item(0)
+    assert np.isnan(xg.plot.over_time(result, location=late, psi=0).lines[0].get_ydata()[0])

@@ -130,7 +130,8 @@ def _n_lost(values: xr.Variable, dim: Hashable, within: list[Hashable]) -> xr.Va
     Any other NaN is an absent location, or a change from a base of zero.
     """
     missing = values.isnull()
-    return ((missing & ~missing.all(dim)) | missing.all(within)).sum(dim).max(within)
+    is_blank = missing.all(within) if within else False  # one location may be absent
+    return ((missing & ~missing.all(dim)) | is_blank).sum(dim).max(within)
 
 
 def _statistics(values: Floats, lost: np.ndarray, level: float, notices: Notices) -> Floats:

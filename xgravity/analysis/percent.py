@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.analysis.interval import interval
-from xgravity.analysis.summary import DESCRIPTIONS, columns_of, percent_changes
+from xgravity.analysis.summary import DESCRIPTIONS, columns_of, percent_changes, warn_of_all_sectors
 from xgravity.errors import InputError
 from xgravity.labelled import results
 from xgravity.labelled.labels import as_list, listing, show, suggestion
@@ -65,7 +65,7 @@ def values_of(
     """Unless ``percent`` says otherwise, tables are in percent and arrays are ratios."""
     if not isinstance(percent, bool | np.bool_ | None):
         raise InputError(f"percent must be True or False, not {percent!r}.")
-    base = None
+    base, is_nominal = None, False
     if isinstance(result, pd.DataFrame | pd.Series):
         array, is_percent = _column(result, variable), True
     else:
@@ -75,12 +75,16 @@ def values_of(
             if percent is not None:
                 raise InputError(f"{variable} is worked out from ratios. Leave out percent=.")
             array, is_percent = _summarised(dataset, variable, selection), True
+            is_nominal = results.is_conditional(dataset)
         else:
             array = _variable(dataset, variable, default, percent)
             is_percent = "percent" in array.attrs.get("long_name", "")
     is_stated = percent is not None
     is_percent = bool(percent) if is_stated else is_percent
-    return Values(select(array, selection), is_percent, is_stated, _description(array), base)
+    if not {"std", "count"}.isdisjoint(np.ravel(selection.get("statistic", ())).tolist()):
+        raise InputError("The std and count of draws are no changes. Leave out statistic=.")
+    text = _description(array).replace(" real ", " the value of " if is_nominal else " real ")
+    return Values(select(array, selection), is_percent, is_stated, text, base)
 
 
 def percent_change(values: Values, axes: tuple[str, ...], n_free: int, level: float) -> Change:
@@ -132,7 +136,14 @@ def _variable(
             f"{name} is not a change. Choose a hat variable, such as W_hat; or, if you have turned "
             "it into percentages, pass percent=True."
         )
-    return dataset[name]
+    warn_of_all_sectors(dataset, {str(name): str(name)})
+    return _without_foreign_labels(dataset[name], name, dataset)
+
+
+def _without_foreign_labels(array: xr.DataArray, hat: Hashable, result: xr.Dataset) -> xr.DataArray:
+    """They would stand in the title."""
+    foreign = results.foreign_dims(hat, results.is_linked(result)).difference(array.dims)
+    return array.drop_vars(foreign, errors="ignore")
 
 
 def _summarised(result: xr.Dataset, column: str, selection: Mapping[str, Any]) -> xr.DataArray:
@@ -145,15 +156,18 @@ def _summarised(result: xr.Dataset, column: str, selection: Mapping[str, Any]) -
     problems = {dim: at for dim, at in selection.items() if dim not in LINKED_DIMS}
     result = select(result, problems)
     array = _column(percent_changes(result, {column: known[column]}, None, by), column)
-    chosen = {name: at for name, at in result.coords.items() if not at.ndim}
-    return array.assign_coords({name: at for name, at in chosen.items() if name not in array.dims})
+    chosen = {name: at for name, at in result.coords.variables.items() if not at.ndim}
+    array = array.assign_coords({name: at for name, at in chosen.items() if name not in array.dims})
+    return _without_foreign_labels(
+        array, known[column].hat.replace("revenue_gain", "revenue"), result
+    )
 
 
 def _column(table: Any, column: str | None) -> xr.DataArray:
     """A column of a summary, or any Series, with its labels in their order."""
     if isinstance(table, pd.DataFrame):
         column = column or "Welfare"
-        if column not in table:
+        if column not in table or table.columns.nlevels > 1:
             raise InputError(
                 f"The table has no column {show(column)}, only {listing(table, 8)}. Plots take a "
                 "result, or a table of percent changes such as xg.summary gives."

@@ -56,6 +56,7 @@ _CONDITIONAL = _TRADE | {
     "Inward": Column("inward_hat", ("E",)),
     "Outward": Column("outward_hat", ("Y",)),
 }
+_SUMS = {*(column.hat for column in _TRADE.values()), "Q_hat", "Y_hat", "E_hat", "P_hat"}
 DESCRIPTIONS = {
     name: f"percent {LONG_NAMES[column.hat]}"
     for name, column in (_BY_SECTOR | _CONDITIONAL | _LINKED).items()
@@ -164,11 +165,17 @@ def _warn_of_wrong_totals(result: xr.Dataset, columns: Mapping[str, Column]) -> 
             "This is one result divided by another, so IntlTrade weights exports and imports "
             f"wrongly. {results.USE_COMPARE}"
         )
-    totals = [name for name, column in columns.items() if column in (*_TRADE.values(), _OUTPUT)]
+    warn_of_all_sectors(result, {name: column.hat for name, column in columns.items()})
+
+
+def warn_of_all_sectors(result: xr.Dataset, hats: Mapping[str, str]) -> None:
+    """Totals that could pass for those of the selected sectors. ``hats`` are by their names."""
+    totals = [name for name, hat in hats.items() if hat in _SUMS]
     if totals and results.is_linked(result) and _lacks_sectors(result):
         warn(
             f"Only the sector(s) {listing(result.sector.values.flat)} are selected, but "
-            f'{listing(totals)} will cover all sectors. Add by="sector" for their own changes.'
+            f'{listing(totals)} will cover all sectors. For their own changes, add by="sector" '
+            'to a table, or plot a variable by sector, such as "sector_Q_hat".'
         )
 
 

@@ -116,8 +116,9 @@ def _column(result: xr.Dataset, name: str, by: str, groups: Groups | None) -> Co
         hint = ' For one by sector, add by="sector".' * (
             results.is_linked(result) and by != "sector"
         )
+        meant = f"sector_{name}" if f"sector_{name}" in hats else name
         raise InputError(
-            f"There is no variable {show(name)} by {by}. {suggestion(name, [*known, *hats])}{hint}"
+            f"There is no variable {show(name)} by {by}. {suggestion(meant, [*known, *hats])}{hint}"
         )
     if groups is not None:
         raise InputError(f"Groups have no weights for {name}. Choose from {listing(known, 8)}.")

@@ -1,6 +1,5 @@
 """Shocks that a table holds, scenario by scenario."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterator
 from pathlib import Path
 
@@ -61,10 +60,10 @@ def _warn_of_merged(path: Path, is_given: xr.DataArray, renamed: dict[str, str |
     shocked = {
         str(x) for dim in PAIR for x in is_given[dim].values[_anywhere(is_given, dim).values]
     }
-    members = Counter(new for old, new in renamed.items() if new and old != new)
-    if merged := [new for new, count in members.items() if count > 1 and new in shocked]:
+    targets = (new for old, new in renamed.items() if new and old.casefold() != new.casefold())
+    if merged := [new for new in dict.fromkeys(targets) if new in shocked]:
         warn(
-            f"--relabel merges locations into {listing(merged)}, so a row of {path} for one of "
+            f"If --relabel merges locations into {listing(merged)}, a row of {path} for one of "
             "them holds for all. To shock members apart, report them together with --group."
         )
 

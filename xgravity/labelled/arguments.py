@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.labelled import doubts
 from xgravity.labelled.labels import (
     difference,
     has_selected_sector,
@@ -28,7 +29,6 @@ from xgravity.labelled.schema import (
     SHOCKS,
     problem_dims,
 )
-from xgravity.labelled.spans import doubts
 
 Elasticity = float | Sequence[float] | np.ndarray | xr.DataArray | pd.Series | Mapping[Any, float]
 LocationShock = xr.DataArray | pd.Series | Mapping[Any, float | xr.DataArray | Mapping[Any, float]]
@@ -210,7 +210,7 @@ def _from_mapping(
     arrays = list(xr.align(*arrays, join="outer", fill_value=neutral))
     stack = xr.concat(xr.broadcast(*arrays), dim).assign_coords({dim: labels})
     owners = dict(zip((f"for {show(label)}" for label in values), parts.values(), strict=True))
-    return stack.assign_attrs(doubts(owners)) if dim == "location" else stack
+    return stack.assign_attrs(doubts.of_stack(owners)) if dim == "location" else stack
 
 
 def _numbers(name: str, values: Any) -> np.ndarray:

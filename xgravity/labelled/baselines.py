@@ -10,7 +10,8 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.labelled import schema
 from xgravity.labelled.arguments import locations_of, require_dims
-from xgravity.labelled.labels import difference, labels_of, listing, widened
+from xgravity.labelled.doubts import review_sectors
+from xgravity.labelled.labels import difference, has_selected_sector, labels_of, listing, widened
 from xgravity.labelled.schema import LINKED_DIMS, LOCATION, PAIR, SECTOR
 
 DIMS = {
@@ -35,25 +36,20 @@ def parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
             f"both or neither of inputs and final. This Dataset has {listing(baseline)}. Pick the "
             "flows from it, or pass its variables to xg.baseline."
         )
-    data = {"flows" if name == "X" else name: baseline[name] for name in DIMS if name in names}
-    if "inputs" in data and "input" in baseline.dims:
-        # A selection of sectors leaves `input` whole. The gap that it opens is reported later.
-        data = {name: _with_sector_dim(array) for name, array in data.items()}
-        kept = baseline.get_index("input").isin(data["flows"].get_index("sector"))
-        data["inputs"] = data["inputs"] if kept.all() else data["inputs"].isel(input=kept)
-    return data
+    return {"flows" if name == "X" else name: baseline[name] for name in DIMS if name in names}
 
 
-def require_all_sectors(baseline: xr.Dataset) -> None:
-    """With inputs, a selection opens a gap that is reported later. Without, only this tells."""
-    before, now = baseline.attrs.get("n_sectors", 0), baseline.sizes.get("sector", 1)
-    if now < before and "inputs" not in baseline:
+def whole_parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
+    """As `parts`, for what needs the whole economy. A selection can be an equilibrium too."""
+    data, now = parts(baseline), baseline.sizes.get("sector", 1)
+    if now < (before := max(baseline.attrs.get("n_sectors", 0), baseline.sizes.get("input", 0))):
         raise InputError(
-            f"The baseline has {now:,} of its {before:,} sectors left, which would be solved as "
-            "the whole economy. Keep them all and select from the result, or merge some with "
+            f"The baseline has {now:,} of its {before:,} sectors left, which would pass for the "
+            "whole economy. Keep them all and select from the result, or merge some with "
             "xg.aggregate. If you mean that economy, make it with xg.baseline(selection.X, "
             "tariff=selection.tariff)."
         )
+    return data
 
 
 def aligned(data: Mapping[str, xr.DataArray]) -> tuple[dict[str, xr.DataArray], pd.Index, pd.Index]:
@@ -105,10 +101,6 @@ def assemble(variables: Mapping[str, xr.Variable], coords: Mapping[Hashable, Any
     return xr.Dataset(arrays, labels, attrs | schema.version_attrs("linked"))
 
 
-def _with_sector_dim(array: xr.DataArray) -> xr.DataArray:
-    return array if "sector" in array.dims else array.expand_dims("sector")
-
-
 def _in_order(name: str, array: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:
     for dim, wanted in known.items():
         if not (own := labels_of(array, dim, name)).equals(wanted):
@@ -124,8 +116,9 @@ def _in_order(name: str, array: xr.DataArray, known: Mapping[str, pd.Index]) -> 
 
 def _tariff(rates: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:
     """Rates on every route. Those that do not name both sides are on international trade."""
-    if "sector" in known and "sector" in rates.coords:
-        rates = _with_sector_dim(rates)  # a selected sector is still that sector alone
+    if "sector" in known and has_selected_sector(rates):
+        rates = rates.expand_dims("sector")  # a selected sector is still that sector alone
+    review_sectors("tariff", rates, len(known.get("sector", ())), are_linked=True)
     named = {dim: labels for dim, labels in known.items() if dim in rates.dims}
     rates = widened(rates, named, "tariff", 0.0)
     if not named.keys() >= set(PAIR):

@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled.task_names import distinct
+from xgravity.labelled.task_names import distinct, named_by_values
 from xgravity.platforms import memory_available
 
 Chunks = dict[Hashable, tuple[int, ...]]
@@ -54,7 +54,7 @@ def chunked(data: Any, chunks: tuple[Any, ...]) -> Any:
 
     if isinstance(data, da.Array):
         return distinct(data).rechunk(chunks, method="tasks")
-    return da.from_array(data, chunks)
+    return named_by_values(data, chunks)
 
 
 def chunked_variable(variable: xr.Variable, chunks: Chunks) -> xr.Variable:

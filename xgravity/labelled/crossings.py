@@ -4,15 +4,14 @@ import re
 from collections.abc import Hashable, Mapping
 from itertools import combinations
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled.labels import has_selected_sector, listing, show
+from xgravity.labelled.doubts import warn_of_other_rates
+from xgravity.labelled.labels import has_selected_sector, show
 from xgravity.labelled.notices import warn
 from xgravity.labelled.schema import PAIR_SHOCKS
-from xgravity.labelled.spans import selected_years
 
 
 def review(
@@ -61,16 +60,7 @@ def review(
                 "with .drop_vars('sector')."
             )
     if "year" in data.coords and "tariff_change" in inputs:
-        _warn_of_other_rates(selected_years(inputs["tariff_change"]), data.year.to_numpy())
-
-
-def _warn_of_other_rates(selected: set[str], years: np.ndarray) -> None:
-    if selected and selected != set(map(show, years.flat)):
-        warn(
-            f"tariff_change is that of {', '.join(sorted(selected))}, but is added to the rates of "
-            f"{listing(years.flat)}. If it removes or replaces rates, build it from the baseline "
-            "that you solve. If not, confirm with .drop_vars('year')."
-        )
+        warn_of_other_rates(inputs["tariff_change"], data.year.to_numpy())
 
 
 def _stem(dim: Hashable) -> str:

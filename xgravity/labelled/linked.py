@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -59,12 +59,6 @@ class Linked(Model):
             **dict.fromkeys(LOCATION + PAIR, locations),
         }
         self.hidden = () if "sector" in self.data["flows"].dims else ("input", "sector")
-
-    @classmethod
-    def of(cls, baseline: xr.Dataset) -> Self:
-        data = baselines.parts(baseline)
-        baselines.require_all_sectors(baseline)
-        return cls(data)
 
     def admit(self, shocks: Collection[str], options: Options) -> None:
         if "c_hat" in shocks:

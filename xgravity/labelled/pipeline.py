@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import arguments, chunking, crossings, provenance, schema
+from xgravity.labelled import arguments, chunking, crossings, doubts, provenance, schema
 from xgravity.labelled.block import ELASTICITY_RULES, BlockSolver, Work, is_valid_elasticity
 from xgravity.labelled.grid import Array, Field, Grid
 from xgravity.labelled.labels import labels_of, listing, positions, suggestion
@@ -18,12 +18,7 @@ from xgravity.labelled.model import Dims, Model
 from xgravity.labelled.options import Options
 from xgravity.labelled.schema import BY_PROBLEM, PAIR, PAIR_SHOCKS
 from xgravity.labelled.shock_checks import ShockChecker
-from xgravity.labelled.spans import (
-    names_everyone,
-    require_clear_sectors,
-    warn_if_cut,
-    without_found_sector,
-)
+from xgravity.labelled.spans import names_everyone, warn_if_cut
 
 
 def run(model: Model, shocks: dict[str, Any], theta: Any, psi: Any, options: Options) -> xr.Dataset:
@@ -136,9 +131,9 @@ class Plan:
 def _shock(name: str, value: Any, model: Model) -> xr.DataArray:
     shock = arguments.as_shock(name, value, "sector" in model.axes[name])
     n_sectors = model.data["flows"].sizes.get("sector", 0)
-    warn_if_cut(name, shock, len(model.labels["location"]), n_sectors)
-    require_clear_sectors(name, shock, n_sectors, "sector" in model.core)
-    return _within(name, shock if n_sectors else without_found_sector(shock), model)
+    warn_if_cut(name, shock, len(model.labels["location"]))
+    doubts.review_sectors(name, shock, n_sectors, "sector" in model.core)
+    return _within(name, shock, model)
 
 
 def _within(name: str, array: xr.DataArray, model: Model) -> xr.DataArray:

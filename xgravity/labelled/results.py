@@ -1,6 +1,6 @@
 """Reading a result, or any selection from one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial, reduce
 from operator import or_
 from typing import Any
@@ -25,6 +25,9 @@ USE_COMPARE = (
 )
 
 _LINKED_ONLY = ("spending", "employment_hat", "sector_Y", "sector_Q_hat", "sector_P_hat")
+_BY_PAIR = {*schema.PAIR_SHOCKS, "X", "X_hat", "X_prime", "tariff", "tariff_prime"}
+_BY_PAIR |= {"cost_elasticity", "tariff_slope"}
+_BY_SECTOR = {"p_hat", "a_hat", "employment_hat", "productivity_elasticity", "rate"}
 _LEVELS = {LOCATION: "Y", SECTOR + LOCATION: "sector_Y", PAIR: "X"}
 _GIVEN = {*SHOCKS, "tariff", "tariff_prime"}  # these have values for absent locations too
 
@@ -100,6 +103,16 @@ def is_conditional(result: xr.Dataset) -> bool:
 def core_dims(result: xr.Dataset) -> tuple[str, ...]:
     """The dims within one problem, in order."""
     return WITHIN if is_linked(result) else schema.CORE_DIMS
+
+
+def foreign_dims(name: Hashable, linked: bool) -> set[str]:
+    """The core dims that a variable never had. Their selected labels do not describe it."""
+    if name in _BY_PAIR:
+        return set(LOCATION)
+    if name not in schema.LONG_NAMES or name in (*schema.BY_PROBLEM, "n_locations"):
+        return set()
+    is_total = linked and not (str(name).startswith("sector_") or name in _BY_SECTOR)
+    return {*PAIR, *SECTOR * is_total}
 
 
 def with_dims(result: xr.Dataset, core: tuple[str, ...]) -> xr.Dataset:

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import baselines, chunking
+from xgravity.labelled import baselines, chunking, doubts
 from xgravity.labelled.arguments import as_parameter, locations_of
 from xgravity.labelled.bare_shocks import as_possible_tariff
 from xgravity.labelled.labels import as_list, has_selected_sector, labels_of, positions, widened
@@ -35,6 +35,7 @@ class Routes:
         self._core = LINKED_DIMS if isinstance(data, xr.Dataset) else CORE_DIMS
         self._flows = self._parts["flows"]
         self.locations = locations_of(self._flows)
+        self._n_sectors = self._flows.sizes.get("sector", 0)
 
     @property
     def tariff(self) -> xr.DataArray:
@@ -46,6 +47,8 @@ class Routes:
     def spread(self, effect: Any, sectors: Any) -> xr.DataArray:
         """The effect over all labels of the core dims that it has, and zero outside ``sectors``."""
         values = as_parameter("effect", effect, PAIR)
+        if sectors is None:
+            doubts.review_sectors("effect", values, self._n_sectors, "sector" in self._core)
         known = dict.fromkeys(PAIR, self.locations)
         if "sector" in self._flows.dims and (sectors is not None or "sector" in self._core):
             known["sector"] = labels_of(self._flows, "sector", "flows")
@@ -69,20 +72,13 @@ class Routes:
         if chunks is None:
             n_bytes = 8 * math.prod({**effect.sizes, **mask.sizes}.values())
             chunking.require_room(n_bytes, "The shock", "Add .chunk() to effect, to make it lazy.")
-        n_sectors = self._flows.sizes.get("sector", 0)
-        return as_term(self.where(mask, effect, chunks), n_sectors, pairs, effect.data)
+        shock = as_term(self.where(mask, effect, chunks), self._n_sectors, pairs, effect.data)
+        return doubts.of_its_year(shock) if "tariff" in self._parts else shock
 
     def barrier(self, pairs: Mask, effect: xr.DataArray) -> xr.DataArray:
         """A shock of the kind that, on a baseline, is most often a tariff."""
         shock = self.shock(pairs, effect)
         return as_possible_tariff(shock) if "tariff" in self._parts else shock
-
-    def minding_one_way(self, shock: xr.DataArray, pairs: Mask) -> xr.DataArray:
-        """Zeros on every reverse of these pairs may be meant, or be the fill of a one-way table."""
-        check = partial(_warn_if_one_way, Notices(), pairs)
-        if shock.chunks is None:
-            return shock.copy(data=check(shock.data))
-        return shock.copy(data=shock.data.map_blocks(check, meta=np.empty((0,) * shock.ndim)))
 
     def chunks(
         self, effect: xr.DataArray, first: Mapping[Hashable, int], shrink: int = 1
@@ -116,12 +112,21 @@ def _chosen(known: pd.Index, labels: Any, owner: str, dim: str) -> Mask:
     return chosen
 
 
-def _warn_if_one_way(notices: Notices, pairs: Mask, shock: Floats) -> Floats:
-    back = pairs.T & ~pairs
-    if back.any() and shock.any() and not shock[..., back].any():
+def minding_one_way(shock: xr.DataArray) -> xr.DataArray:
+    """Zeros on every reverse route may be meant, or be the fill of a table for one direction."""
+    check = partial(_warn_if_one_way, Notices())
+    if shock.chunks is None:
+        return shock.copy(data=check(shock.data))
+    return shock.copy(data=shock.data.map_blocks(check, meta=np.empty((0,) * shock.ndim)))
+
+
+def _warn_if_one_way(notices: Notices, shock: Floats) -> Floats:
+    shocked = (np.nan_to_num(shock) != 0).reshape(-1, *shock.shape[-2:]).any(axis=0)
+    if shocked.any() and not (shocked & shocked.T).any():
         notices.once(
             "one way",
-            "effect is 0 on the reverse routes, so both_ways=True does not change them. To mirror "
-            "it there, pass effect.where(effect != 0); to confirm, leave out both_ways.",
+            "effect is 0 on the reverse routes, so both_ways=True does not change them. If that is "
+            "right, leave out both_ways. If effect is a table for one direction, mirror it with "
+            "between(..., effect.where(effect != 0), both_ways=True).fillna(0).",
         )
     return shock

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import chunking
+from xgravity.labelled import chunking, doubts
 from xgravity.labelled.arguments import as_shock, share_labels
 from xgravity.labelled.bare_shocks import warn_if_tariff
 from xgravity.labelled.labels import labels_of, show, suggestion, widened
 from xgravity.labelled.schema import CORE_DIMS, LOCATION, PAIR, PAIR_SHOCKS, SHOCKS, problem_dims
-from xgravity.labelled.spans import doubts, warn_if_cut
+from xgravity.labelled.spans import warn_if_cut
 
 _Given = dict[tuple[Hashable, str], xr.DataArray]  # by scenario and argument
 
@@ -73,7 +73,9 @@ def scenarios(shocks: Mapping[Any, xr.DataArray | Mapping[str, Any] | None]) -> 
             [aligned.get(owners.get((scenario, name), "")) for scenario in shocks],
             {dim: core_labels[dim] for dim in (PAIR if name in PAIR_SHOCKS else LOCATION)},
         ).assign_attrs(
-            doubts({f"of scenario {show(k[0])}": a for k, a in given.items() if k[1] == name})
+            doubts.of_stack(
+                {f"of scenario {show(k[0])}": a for k, a in given.items() if k[1] == name}
+            )
         )
         for name in names
     }

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 import xarray as xr
 
+from xgravity.labelled import baselines
 from xgravity.labelled.arguments import Elasticity, LocationShock, explaining_sigma
 from xgravity.labelled.bare_shocks import minding_bare_shock
 from xgravity.labelled.gravity import Gravity
@@ -15,7 +16,7 @@ from xgravity.labelled.pipeline import run
 
 def model_of(data: Any) -> Model:
     """The one place where the form of the data chooses the model."""
-    return Linked.of(data) if isinstance(data, xr.Dataset) else Gravity(data)
+    return Linked(baselines.whole_parts(data)) if isinstance(data, xr.Dataset) else Gravity(data)
 
 
 @explaining_sigma

@@ -1,13 +1,24 @@
 """Keep apart dask arrays that have one name but other values.
 
-xarray's ``.chunk()`` names an array after its bytes as they lie in memory. A square array and its
-transposed view therefore get one name, as does all that is derived from them, and in one graph
-either would stand for both.
+xarray's ``.chunk()`` names an array after its bytes as they lie in memory, and so does dask's
+arithmetic with an operand in memory. A square array and its transposed view therefore give one
+name, as does all that is derived from them, and in one graph either would stand for both.
 """
 
 from typing import Any
 
 import numpy as np
+
+from xgravity.errors import InputError
+
+
+def named_by_values(values: Any, chunks: tuple[Any, ...]) -> Any:
+    """A dask array of values in memory, which `distinct` need not rename."""
+    import dask.array as da
+    from dask.base import tokenize
+
+    values = np.asarray(values, order="C")
+    return da.from_array(values, chunks, name=f"values-{tokenize(values, chunks)}")
 
 
 def distinct(data: Any) -> Any:
@@ -20,6 +31,11 @@ def distinct(data: Any) -> Any:
     sources = {name: chunks for name in sorted(layers) if (chunks := _held(name, layers[name]))}
     if not sources:
         return data
+    if sources.keys() - {data.name}.union(*needs.values()):  # its task lost out to a namesake
+        raise InputError(
+            "A lazy input combines an array with the same one reversed, which dask has mistaken "
+            "for each other. Stack such shocks with xg.scenarios, or .compute() each of them first."
+        )
     suffix, derived = tokenize(*sources.values()), set(sources)
     while more := {name for name in layers if needs[name] & derived} - derived:
         derived |= more
@@ -36,8 +52,8 @@ def distinct(data: Any) -> Any:
 
 
 def _held(name: Any, layer: Any) -> list[np.ndarray]:
-    """The chunks, if xarray made this layer from an array in memory that could be transposed."""
-    if not (str(name).startswith("xarray-") and layer.is_materialized()):
+    """The chunks, if this layer was made from an array in memory that could be transposed."""
+    if not (str(name).startswith(("xarray-", "array-")) and layer.is_materialized()):
         return []
     chunks = (chunk for chunk in layer.values() if isinstance(chunk, np.ndarray))
     return [np.ascontiguousarray(chunk) for chunk in chunks if chunk.ndim > 1]

@@ -172,8 +172,8 @@ def _fitted(shares: Production, Y: Floats, E: Floats, inputs: Floats, faults: Fa
             f"miss the purchases of {found[1]:,} good(s), by {100 * share:.2g}% of world "
             f"expenditure in all. The largest gap is {gap[at]:.3g} of {everywhere[at]:.3g}, "
             f"{faults.checks.route(*at[-2:])}. Reconcile the data first, with "
-            "xg.rebase(baseline, theta=...). But if you selected sectors or locations, that would "
-            "make another economy: keep them all, or merge them with xg.aggregate."
+            "xg.rebase(baseline, theta=...). But if you selected locations, that would make "
+            "another economy: keep them all, or merge them with xg.aggregate."
         )
     left[np.abs(left) <= ROUNDING * E + noise] = 0.0
     return shares._replace(alpha=np.nan_to_num(left / left.sum(axis=-2, keepdims=True)))

@@ -12,7 +12,7 @@ import xarray as xr
 
 from xgravity.analysis.groups import Members
 from xgravity.errors import ConvergenceError, InputError
-from xgravity.labelled import schema
+from xgravity.labelled import baselines, schema
 from xgravity.labelled.arguments import Elasticity, explaining_sigma
 from xgravity.labelled.block import Block
 from xgravity.labelled.labels import as_list, listing, positions, show
@@ -104,7 +104,7 @@ def optimal_tariffs(
             "Optimal tariffs need the model with tariff revenue. Pass xg.baseline(flows, "
             f"tariff=...), not a {type(baseline).__name__}."
         )
-    model = Linked.of(baseline)
+    model = Linked(baselines.whole_parts(baseline))
     unions = groups.one_by_one("players", players, model.labels["location"])
     player = _player_of(unions, model.labels["location"])
     rules = Rules(player, _chosen(sectors, by, model), by == "sector", _checked(bounds))

@@ -99,7 +99,7 @@ def _arrays(
             f"{data.name} cannot be added up. Merge the flows or the baseline, and build the shock "
             "on the merged ones; or report on groups with xg.summary(result, groups)."
         )
-    arrays = baselines.parts(data) if isinstance(data, xr.Dataset) else {"flows": data}
+    arrays = baselines.whole_parts(data) if isinstance(data, xr.Dataset) else {"flows": data}
     locations = locations_of(arrays["flows"])
     if merges_sectors and "sector" not in arrays["flows"].dims:
         raise InputError(f"There are no sectors to merge: the dims are {listing(data.dims)}.")

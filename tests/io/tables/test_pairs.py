@@ -33,13 +33,11 @@ def test_another_column_as_the_sector(inputs):
     assert flows.sel(year=2018, sector=2, exporter="CA", importer="DE") == 30
 
 
-@pytest.mark.parametrize(
-    ("title", "is_like"), [("sector", False), ("sector", True), ("Industry", True)]
-)
-def test_a_tariff_on_one_sector_stays_on_it(baseline, file, title, is_like):
+@pytest.mark.parametrize("title", ["sector", "Industry"])
+def test_a_tariff_on_one_sector_stays_on_it(baseline, file, title):
     (seller, buyer), sector = baseline.exporter.values[:2], baseline.sector.values[0]
     path = file(f"exporter,importer,{title},rate", f"{seller},{buyer},{sector},0.25")
-    change = xg.read_pairs(path, "rate", fill=0, like=baseline if is_like else None).rate
+    change = xg.read_pairs(path, "rate", fill=0, like=baseline).rate
     result = xg.solve(baseline, tariff_change=change, theta=5, method="paper")
     added = (result.tariff_prime - result.tariff).sel(exporter=seller, importer=buyer)
     np.testing.assert_allclose(
@@ -54,7 +52,7 @@ def test_like_matches_codes_by_their_spelling(file):
     assert shock.sel(sector="10", exporter="10", importer="20") == shock.sum() == 0.5
     assert shock.shape == flows.shape
     with pytest.raises(xg.InputError, match="names 11, not among the sectors"):
-        xg.read_pairs(file("i,j,sector,x", "10,20,11,0.5"), "x", like=flows)
+        xg.read_pairs(file("i,j,sector,x", "10,20,11,0.5", "10,20,10,0.5"), "x", like=flows)
 
 
 @pytest.mark.parametrize(("title", "argument"), [("scenario", "by"), ("product", "sector")])
@@ -133,13 +131,7 @@ STEEL = pd.DataFrame(
 
 @pytest.mark.parametrize("title", ["industry", "sector"])
 @pytest.mark.parametrize(
-    "options",
-    [
-        {},
-        {"like": WORLD, "by": "case"},
-        {"like": WORLD.X, "duplicates": "equal"},
-        {"duplicates": "equal"},
-    ],
+    "options", [{"like": WORLD, "by": "case"}, {"like": WORLD.X, "duplicates": "equal"}]
 )
 def test_rows_for_one_sector_do_not_hold_for_all(title, options):
     duty = xg.read_pairs(STEEL.rename(columns={"industry": title}), "duty", fill=0, **options).duty
@@ -147,11 +139,39 @@ def test_rows_for_one_sector_do_not_hold_for_all(title, options):
     assert change.sum() == change.sel(sector="Metals").sum() == 0.25
 
 
-def test_the_sector_that_a_table_happens_to_name_is_no_label_of_a_result_on_flows():
-    duty = xg.read_pairs(STEEL, "duty", fill=0).duty
-    assert "sector" not in xg.solve(WORLD.X.sum("sector"), duty, theta=5).coords
-    with pytest.warns(xg.DataWarning, match="sector 'Metals', but applies to every sector"):
-        xg.solve(WORLD.X.sel(sector=["Metals", "Farming"]), duty, theta=5)
+@pytest.mark.parametrize("title", ["industry", "sector"])
+def test_rows_for_one_sector_that_were_read_without_the_sectors(title):
+    rows = STEEL.rename(columns={"industry": title})
+    duty = xg.read_pairs(rows, "duty", fill=0, like=WORLD.X.sum("sector")).duty
+    assert set(duty.coords) == {"exporter", "importer"}
+    with_area = duty + xg.shocks.free_trade(WORLD, ["Corvia", "Dunmark"])
+    for use in (
+        lambda: xg.solve(WORLD, tariff_change=duty, theta=5),
+        lambda: xg.solve(WORLD, tariff_change=with_area, theta=5),
+        lambda: xg.solve(WORLD, **xg.scenarios({"x": {"tariff_change": duty}}), theta=5),
+        lambda: xg.baseline(WORLD.X, tariff=duty),
+        lambda: xg.shocks.between(WORLD, "Avaria", "Brelund", duty),
+    ):
+        with pytest.raises(xg.InputError, match=r"all for the sector 'Metals'.*like="):
+            use()
+    two = WORLD.X.sel(sector=["Metals", "Farming"])
+    for shock in (duty, xg.shocks.between(two, "Avaria", "Brelund", 0.1, sectors="Metals")[0]):
+        with pytest.warns(xg.DataWarning, match="sector 'Metals', but .* every sector"):
+            xg.solve(two, shock, theta=5)
+    one = xg.baseline(WORLD.X.sel(sector="Metals", drop=True))
+    assert xg.solve(one, tariff_change=duty, theta=5).tariff_change.sum() == 0.25
+
+
+@pytest.mark.parametrize("column", [{"industry": "all"}, {"sector": "Total"}, {"goods": 1}])
+def test_a_column_that_names_none_of_the_flows_sectors_is_no_dim(column):
+    rows = STEEL.drop(columns="industry").assign(**column)
+    assert xg.read_pairs(rows, "duty", like=WORLD.X).duty.dims == ("exporter", "importer")
+
+
+def test_equal_rows_for_each_period_are_one_row():
+    rows = pd.concat([STEEL.assign(period=year) for year in (2010, 2020)])
+    assert "year" not in xg.read_pairs(rows, "duty", duplicates="equal").dims
+    assert "year" in xg.read_pairs(rows.assign(duty=[0.1, 0.2]), "duty", duplicates="equal").dims
 
 
 def test_rows_for_some_sectors_or_years_that_were_pooled():

@@ -45,6 +45,8 @@ def test_where(file, where, total):
         "pact.notna() and pact.str.startswith('E')",
         "date <= '2019-03-01'",
         "date > '2019-03-01'",
+        "date >= '2019-03-01 00:00:00'",
+        "date < '2019-03-01T00:00'",
         "date.between('2019-02-01', '2019-03-01')",
     ],
 )
@@ -53,7 +55,8 @@ def test_where_keeps_the_rows_that_pandas_would(where, tmp_path):
     pacts = ["EEA", None, "GCC", "EFTA"]
     table = pd.DataFrame({"i": "A", "j": "B", "date": dates, "pact": pacts, "v": [1, 2, 4, 8]})
     table.to_csv(tmp_path / "months.csv", index=False)
-    for source in (table, tmp_path / "months.csv"):
+    zoned = table.assign(date=dates.tz_localize("Europe/Madrid"))
+    for source in (table, zoned, tmp_path / "months.csv"):
         flows = xg.read_flows(source, where=where, duplicates="sum")
         assert flows.sum() == table.query(where).v.sum()
         assert xg.read_flows(source, where="date != '2019-01-01'", duplicates="sum").sum() == 14

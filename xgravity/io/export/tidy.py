@@ -11,7 +11,15 @@ from xgravity.errors import InputError
 from xgravity.labelled import results
 from xgravity.labelled.arguments import choice
 from xgravity.labelled.results import PARTNERS
-from xgravity.labelled.schema import BY_PROBLEM, LOCATION, LONG_NAMES, PAIR, SECTOR, ordered
+from xgravity.labelled.schema import (
+    BY_PROBLEM,
+    CORE_DIMS,
+    LOCATION,
+    LONG_NAMES,
+    PAIR,
+    SECTOR,
+    ordered,
+)
 
 By = Literal["location", "sector", "pair"]
 Dims = tuple[str, ...]
@@ -81,12 +89,15 @@ def _variables_by(dataset: xr.Dataset, core: Dims) -> xr.Dataset | None:
     allowed = core if core == LOCATION else SECTOR + core
     foreign = [dim for dim in within if dim not in allowed]
     selected = dataset.drop_dims(foreign, errors="ignore")
-    selected = selected.drop_vars([dim for dim in foreign if dim != "sector"], errors="ignore")
     if results.is_linked(dataset):
         spanned = set(allowed) & set(selected.dims)
         totals = [name for name in selected if name in _TOTALS]
         selected = selected.drop_vars(name for name in totals if spanned - set(selected[name].dims))
-    selected = results.with_dims(selected, core)
+    # A selected label stays only to tell whose values they are that stand in every row.
+    kinds = filter(None, (results.foreign_dims(name, False) for name in selected))
+    named = {dim for kind in kinds for dim in CORE_DIMS if dim not in kind}
+    idle = [dim for dim in foreign if dim != "sector" and dim not in named]
+    selected = results.with_dims(selected.drop_vars(idle, errors="ignore"), core)
     return selected if any(set(core) <= set(v.dims) for v in selected.values()) else None
 
 

@@ -59,6 +59,31 @@ def warn_if_one_way(placed: Placed, names: list[Hashable]) -> None:
         )
 
 
+def are_sectors_of(like: xr.DataArray | xr.Dataset | None, labels: pd.Index) -> bool:
+    """Beside a baseline, unknown labels are misspelt. Beside flows, they may be something else."""
+    if like is None or "sector" not in like.dims:
+        return False
+    known = set(map(as_text, like.get_index("sector")))
+    return isinstance(like, xr.Dataset) or not known.isdisjoint(map(as_text, labels))
+
+
+def without_idle_dims(
+    placed: Placed, like: xr.DataArray | xr.Dataset | None, duplicates: str
+) -> Placed:
+    """Pool the dims that nobody asked for, and that tell nothing."""
+    coords = placed.layout.coords
+    if "sector" in placed.guessed:
+        is_foreign = like is not None and "sector" in like.dims
+        is_foreign = is_foreign and not are_sectors_of(like, coords["sector"])
+        if len(coords["sector"]) == 1 or is_foreign:
+            placed = placed.without_needless("sector")
+    if duplicates == "equal" and "year" in placed.guessed and "year" in coords:
+        tables = (placed.layout.scatter(column, np.nan) for column in placed.values)
+        if all(table.variable.broadcast_equals(table.isel(year=0).variable) for table in tables):
+            placed = placed._replace(layout=placed.layout.without("year"))
+    return placed
+
+
 def review_unread(
     placed: Placed, has_repeats: bool, like: xr.DataArray | xr.Dataset | None
 ) -> pd.Index | None:
@@ -67,23 +92,23 @@ def review_unread(
     Gives the one sector that all rows are for, if any, which must not pass for every sector.
     """
     sizes = {} if like is None else like.sizes
-    title, sectors = _unread(placed, "sector-like")
+    title, sectors = _unread(placed, "sector", "sector-like")
     if not has_repeats or len(sectors) < sizes.get("sector", 0):
         _warn_of_pooling(placed, "sector", title, sectors)
     if not has_repeats:
-        _warn_of_pooling(placed, "scenario", *_unread(placed, "scenario"))
-    if "year" in sizes and "year" in placed.guessed:
-        _warn_of_pooling(placed, "year", *_unread(placed, "year-like"))
+        _warn_of_pooling(placed, "scenario", *_unread(placed, "scenario", "scenario"))
+    if not has_repeats and "year" in sizes and "year" in placed.guessed:
+        _warn_of_pooling(placed, "year", *_unread(placed, "year", "year-like"))
     if len(sectors) != 1 or not sectors[0] or ALL_SECTORS.fullmatch(sectors[0]):
         return None
     return identifiers.labelled("sector", list(sectors), placed.table)[0]
 
 
-def _unread(placed: Placed, role: str) -> tuple[str, list[str]]:
+def _unread(placed: Placed, dim: str, role: str) -> tuple[str, list[str]]:
     """The title and the labels of a column that plays this role and is no dim, if there is one."""
     table, layout = placed.table, placed.layout
     is_read = any(columns.plays(name, role) for name in layout.coords)
-    taken = () if role == "year-like" else layout.columns  # a needless year is pooled after reading
+    taken = () if dim in placed.guessed else layout.columns  # it was read, and then pooled
     if is_read or not (found := columns.playing(table, role, taken)[:1]):
         return "", []
     labels = set(map(as_text, placed.reload(found, found)[found[0]].unique()))

@@ -92,6 +92,13 @@ class Placed(NamedTuple):
         values = [column[kept] for column in self.values]
         return self._replace(layout=self.layout.only(kept), values=values)
 
+    def without_needless(self, dim: Hashable) -> "Placed":
+        """Pool a dim, unless it keeps rows apart."""
+        pooled = self.layout.without(dim)
+        if len(pd.unique(pooled.cells)) < len(pd.unique(self.layout.cells)):
+            return self
+        return self._replace(layout=pooled)
+
     def reload(self, positions: list[int], labels: Collection[int] = ()) -> pd.DataFrame:
         """Other columns of the same rows."""
         rows = self.table.load(positions, labels)

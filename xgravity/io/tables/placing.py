@@ -51,7 +51,8 @@ def read_rows(
     placed = stacking.stacked(parts, renamed)
     if hints.where is None:
         identifiers.warn_of_misspelt(renamed, placed.layout.spellings, name)
-    return _without_needless_year(placed)
+    # A column such as ref_year may merely date each pair's one figure.
+    return placed.without_needless("year") if "year" in placed.guessed else placed
 
 
 def place_rows(table: Table, hints: Hints, names: list[Hashable], by: Columns | None) -> Placed:
@@ -141,13 +142,3 @@ def _with_year(table: Table, year: Any, is_stated: bool) -> Table:
         return rows[positions]
 
     return replace(table, header=[*table.header, "year"], load=load)
-
-
-def _without_needless_year(placed: Placed) -> Placed:
-    """A column such as ``ref_year`` may merely date each pair's one figure."""
-    if "year" not in placed.guessed:
-        return placed
-    pooled = placed.layout.without("year")
-    if len(pd.unique(pooled.cells)) < len(pd.unique(placed.layout.cells)):
-        return placed
-    return placed._replace(layout=pooled)

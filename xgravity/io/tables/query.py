@@ -18,6 +18,16 @@ _COMPARISONS = (*_EQUALITIES, "lt", "le", "gt", "ge", "between")
 _NULL_TESTS = ("isna", "notna", "isnull", "notnull")
 _METHODS = (*_COMPARISONS, *_NULL_TESTS, "str", "abs", "round")  # whose types can be told
 _DATE = re.compile(r"\d{4}-\d\d-\d\d( .*)?")
+_STAMP = re.compile(r"(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d)(:\d\d)?([+-]\d\d:\d\d|Z)?(?=['\"]|$)")
+
+
+def plain_dates(text: str) -> str:
+    """With no time zone and no midnight, dates sort as text however they were stored."""
+
+    def plain(stamp: re.Match[str]) -> str:
+        return f"{stamp[1]} {stamp[2]}{stamp[3] or ':00'}".removesuffix(" 00:00:00")
+
+    return _STAMP.sub(plain, text)
 
 
 class Query:
@@ -26,6 +36,7 @@ class Query:
     def __init__(self, text: str) -> None:
         self._given, quoted = text, re.findall(r"`([^`]*)`", text)
         self._text = re.sub(r"`([^`]*)`", lambda name: f"quoted_{quoted.index(name[1])}", text)
+        self._text = plain_dates(self._text)
         # pandas gives & and | the precedence of `and` and `or`.
         words = {"&": " and ", "|": " or "}
         plain = re.sub(

@@ -20,10 +20,11 @@ from xgravity.io.tables.repeats import (
 )
 from xgravity.io.tables.sources import Source
 from xgravity.labelled.arguments import choice
+from xgravity.labelled.doubts import of_one_sector
 from xgravity.labelled.labels import as_list, show
 from xgravity.labelled.notices import warn
 from xgravity.labelled.schema import PAIR
-from xgravity.labelled.spans import as_term, marked, with_found_sector
+from xgravity.labelled.spans import as_term, marked
 from xgravity.numerics.arrays import Floats
 
 Sources: TypeAlias = Source | Iterable[Source] | Mapping[Any, Source]
@@ -179,7 +180,8 @@ def read_pairs(
     file = (exporter, importer, decimal, encoding, sheet, rows, relabel)
     hints = Hints(*file, sector, where, finds, bool(symmetric))
     dims = None if by is None else as_list(by)
-    placed, repeats = without_empty_repeats(read_rows(source, hints, names, dims))
+    placed = pairs.without_idle_dims(read_rows(source, hints, names, dims), like, duplicates)
+    placed, repeats = without_empty_repeats(placed)
     if repeats is not None and duplicates == "raise":
         raise repeated_pairs(
             placed, repeats, 'keep some with where=, or accept equal ones with duplicates="equal"'
@@ -195,14 +197,18 @@ def read_pairs(
         if symmetric:
             arrays[name] = pairs.both_ways(placed, name, column, arrays[name])
     table = xr.Dataset(arrays)
-    if sole is not None:
-        table = table.expand_dims(sector=sole.to_numpy()).transpose(..., "sector", *PAIR)
-    n_sectors = len(known.get("sector", table.coords.get("sector", ())))
+    if sole is not None and pairs.are_sectors_of(like, sole):
+        table, sole = (
+            table.expand_dims(sector=sole.to_numpy()).transpose(..., "sector", *PAIR),
+            None,
+        )
     table = pairs.spread(table, known, placed.table.name, fill)
-    if "sector" not in known and (sole is not None or _has_sole_sector(placed)):
-        table = with_found_sector(table)
-    terms = zip(names, placed.values, strict=True)
-    return table.assign({name: as_term(marked(table[name]), n_sectors, x) for name, x in terms})
+    n_sectors = len(known.get("sector", table.coords.get("sector", () if sole is None else sole)))
+    labels = np.array(str([index.tolist() for index in placed.layout.coords.values()]))
+    for name, column in zip(names, placed.values, strict=True):
+        values = as_term(marked(table[name]), n_sectors, column, placed.layout.cells, labels)
+        table[name] = values if sole is None else of_one_sector(values, sole[0])
+    return table
 
 
 def _has_sole_sector(placed: Placed) -> bool:

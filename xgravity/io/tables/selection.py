@@ -10,7 +10,7 @@ import pandas as pd
 from xgravity.errors import InputError
 from xgravity.io.tables import columns, identifiers, numbers
 from xgravity.io.tables.options import Hints
-from xgravity.io.tables.query import Query
+from xgravity.io.tables.query import Query, plain_dates
 from xgravity.io.tables.table import Table, as_text
 from xgravity.labelled.labels import as_list, listing, show, suggestion
 from xgravity.numerics.arrays import Integers, Mask
@@ -89,5 +89,4 @@ class Selection:
 
 
 def _spelled(cell: Any) -> str:
-    """Dates then sort as text, however they were stored."""
-    return as_text(cell).removesuffix(" 00:00:00")
+    return plain_dates(as_text(cell))
