@@ -198,10 +198,8 @@ def read_pairs(
             arrays[name] = pairs.both_ways(placed, name, column, arrays[name])
     table = xr.Dataset(arrays)
     if sole is not None and pairs.are_sectors_of(like, sole):
-        table, sole = (
-            table.expand_dims(sector=sole.to_numpy()).transpose(..., "sector", *PAIR),
-            None,
-        )
+        table = table.expand_dims(sector=sole.to_numpy()).transpose(..., "sector", *PAIR)
+        sole = None
     table = pairs.spread(table, known, placed.table.name, fill)
     n_sectors = len(known.get("sector", table.coords.get("sector", () if sole is None else sole)))
     labels = np.array(str([index.tolist() for index in placed.layout.coords.values()]))

@@ -55,6 +55,7 @@ class Selection:
         texts = cells.map(_spelled).astype(object)
         values = pd.to_numeric(texts.str.lower().replace(numbers.TRUTH), errors="coerce")
         found = np.zeros(len(cells), bool)
+        loosely, named = texts.map(columns.simplified), set(map(_spelled, wanted))
         for label in wanted:
             is_number = isinstance(label, Real | np.bool_)
             hits = values == label if is_number else texts == _spelled(label)
@@ -62,8 +63,7 @@ class Selection:
             if not hits.any():
                 hint = suggestion(label, filter(None, texts))
                 self.unmet[name, as_text(label)] = f"No {show(name)} is {show(label)}. {hint}"
-            alike = texts.map(columns.simplified) == columns.simplified(label)
-            if len(others := set(texts[alike & ~hits]) - set(map(_spelled, wanted))):
+            if others := set(texts[(loosely == columns.simplified(label)) & ~hits]) - named:
                 self.respelt[name, as_text(label)] = (
                     f"where names the {show(name)} {show(label)}, but {self._table.name} spells it "
                     f"{listing(sorted(others))}, which is another label. Name each spelling."
