@@ -83,7 +83,9 @@ def values_of(
     is_percent = bool(percent) if is_stated else is_percent
     if not {"std", "count"}.isdisjoint(np.ravel(selection.get("statistic", ())).tolist()):
         raise InputError("The std and count of draws are no changes. Leave out statistic=.")
-    text = _description(array).replace(" real ", " the value of " if is_nominal else " real ")
+    text = _description(array)
+    if is_nominal:
+        text = text.replace(" real ", " the value of ")
     return Values(select(array, selection), is_percent, is_stated, text, base)
 
 

@@ -39,8 +39,10 @@ _TRADE = {
     "IntlTrade": Column("trade_hat", ("exports", "imports")),
     "Domestic": Column("domestic_hat", ("domestic",)),
 }
-_OUTPUT = Column("Q_hat", ("Y",))
-COLUMNS = _TRADE | {"Output": _OUTPUT, "Welfare": Column("W_hat", (WELFARE_WEIGHTS["gravity"],))}
+COLUMNS = _TRADE | {
+    "Output": Column("Q_hat", ("Y",)),
+    "Welfare": Column("W_hat", (WELFARE_WEIGHTS["gravity"],)),
+}
 _LINKED = COLUMNS | {
     "Welfare": Column("W_hat", (WELFARE_WEIGHTS["linked"],)),
     "RealWage": Column("rw_hat", ("value_added",)),

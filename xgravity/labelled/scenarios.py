@@ -67,18 +67,12 @@ def scenarios(shocks: Mapping[Any, xr.DataArray | Mapping[str, Any] | None]) -> 
         dim: _union([labels_of(a, dim, owner) for owner, a in aligned.items() if dim in a.dims])
         for dim in CORE_DIMS
     }
-    stacked = {
-        name: _stack(
-            name,
-            [aligned.get(owners.get((scenario, name), "")) for scenario in shocks],
-            {dim: core_labels[dim] for dim in (PAIR if name in PAIR_SHOCKS else LOCATION)},
-        ).assign_attrs(
-            doubts.of_stack(
-                {f"of scenario {show(k[0])}": a for k, a in given.items() if k[1] == name}
-            )
-        )
-        for name in names
-    }
+    stacked = {}
+    for name in names:
+        arrays = [aligned.get(owners.get((scenario, name), "")) for scenario in shocks]
+        core = {dim: core_labels[dim] for dim in (PAIR if name in PAIR_SHOCKS else LOCATION)}
+        parts = {f"of scenario {show(key[0])}": a for key, a in given.items() if key[1] == name}
+        stacked[name] = _stack(name, arrays, core).assign_attrs(doubts.of_stack(parts))
     return xr.Dataset(stacked, {"scenario": pd.Index(list(shocks), tupleize_cols=False).to_numpy()})
 
 

@@ -17,7 +17,7 @@ import xarray as xr
 from xgravity.labelled.notices import warn
 from xgravity.labelled.schema import PAIR
 
-_SAMPLE = 1 << 16
+_SAMPLE = 1 << 16  # cells of a large array that go into a term's name
 
 
 def marked(shock: xr.DataArray) -> xr.DataArray:
