@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import xgravity as xg
-from xgravity.labelled import block
+from xgravity.labelled.execution import block
 from xgravity.tutorial import downloads, published
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

@@ -14,6 +14,7 @@ if _typing.TYPE_CHECKING:
     from xgravity.analysis.interval import interval
     from xgravity.analysis.summary import summary
     from xgravity.analysis.table import table
+    from xgravity.arrays.scenarios import scenarios
     from xgravity.io.archive.opening import open_archive
     from xgravity.io.archive.save import save
     from xgravity.io.export.tidy import to_frame
@@ -22,7 +23,6 @@ if _typing.TYPE_CHECKING:
     from xgravity.io.tables.read import read_flows, read_pairs
     from xgravity.labelled.conditional import conditional
     from xgravity.labelled.rebase import rebase
-    from xgravity.labelled.scenarios import scenarios
     from xgravity.labelled.solve import solve
     from xgravity.policy.sensitivity import sensitivity
     from xgravity.policy.tariffs import optimal_tariffs
@@ -84,7 +84,7 @@ _FUNCTIONS = {
     "read_pairs": "io.tables.read",
     "rebase": "labelled.rebase",
     "save": "io.archive.save",
-    "scenarios": "labelled.scenarios",
+    "scenarios": "arrays.scenarios",
     "sensitivity": "policy.sensitivity",
     "solve": "labelled.solve",
     "summary": "analysis.summary",

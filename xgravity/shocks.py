@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgravity.arrays.marks import of_everyone
+from xgravity.arrays.routes import Routes, minding_one_way
 from xgravity.errors import InputError
-from xgravity.labelled.chunking import chunked
-from xgravity.labelled.labels import listing
-from xgravity.labelled.routes import Routes, minding_one_way
-from xgravity.labelled.schema import PAIR, variable_attrs
-from xgravity.labelled.spans import of_everyone
+from xgravity.inputs.chunking import chunked
+from xgravity.inputs.labels import listing
+from xgravity.schema.variables import PAIR, variable_attrs
 
 __all__ = ["agreement", "between", "border", "each_pair", "free_trade"]
 

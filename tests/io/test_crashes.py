@@ -21,7 +21,7 @@ STUDY = f"""
 import os, signal, sys
 import dask, xgravity as xg
 from xgravity.io.archive import writing
-from xgravity.labelled import block
+from xgravity.labelled.execution import block
 
 {inspect.getsource(study)}
 """

@@ -14,7 +14,7 @@ from markdown_it import MarkdownIt
 
 import xgravity as xg
 from tests.helpers import matrix
-from xgravity.labelled.schema import LONG_NAMES
+from xgravity.schema.variables import LONG_NAMES
 
 FORMULAS = ["=1+1", "+10% tariff", "-x", "-1+1", "@x", "\tx", "\rx", "'=1", "''-1"]
 HARMLESS = ["España", "'quoted", "a=b", "a\r=1"]

@@ -10,7 +10,7 @@ import xarray as xr
 
 import xgravity as xg
 from tests.helpers import PACT, assert_same, matrix
-from xgravity.labelled import chunking
+from xgravity.inputs import chunking
 
 
 @pytest.mark.parametrize(("scale", "share"), [(1e-3, "over 99.9%"), (1e3, "under 1%")])

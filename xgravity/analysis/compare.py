@@ -10,9 +10,11 @@ import xarray as xr
 from xgravity.analysis import relative
 from xgravity.analysis.totals import agree
 from xgravity.errors import InputError
-from xgravity.labelled import provenance, results, schema
-from xgravity.labelled.arguments import share_labels
-from xgravity.labelled.labels import first_few, listing, naming, show, suggestion
+from xgravity.inputs.arguments import share_labels
+from xgravity.inputs.labels import first_few, listing, naming, show, suggestion
+from xgravity.labelled.results import checksum
+from xgravity.labelled.results import reading as results
+from xgravity.schema import variables as schema
 
 _LEVELS = (
     *("Y", "E", "exports", "imports", "revenue", "value_added", "spending"),
@@ -161,7 +163,7 @@ def _differences(result: xr.Dataset, base: xr.Dataset) -> dict[results.Message, 
                 checks[partial(_difference, name)] = ~agree(first, second, _TOLERANCE)
     if not all("theta" in side.variables for side in (result, base)):
         # A selection by location has no theta by sector, but the checksum covers it.
-        sums = [provenance.checksum_of(side) for side in (result, base)]
+        sums = [checksum.checksum_of(side) for side in (result, base)]
         if len(known := [xr.DataArray(x.values, x.labels) for x in sums if x]) == 2:
             checks[_other_checksum] = ~agree(known[0], known[1], _TOLERANCE)
     return checks

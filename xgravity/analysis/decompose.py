@@ -4,9 +4,9 @@ import xarray as xr
 
 from xgravity.analysis.totals import agree, over_sectors, scaled, trade_of
 from xgravity.errors import InputError
-from xgravity.labelled import results
-from xgravity.labelled.labels import listing
-from xgravity.labelled.schema import CORE_DIMS, PAIR, ordered
+from xgravity.inputs.labels import listing
+from xgravity.labelled.results import reading as results
+from xgravity.schema.variables import CORE_DIMS, PAIR, ordered
 
 _NEEDED = ("X", "X_prime", "tariff", "p_hat", "W_hat", "spending", "Y", "imports")
 _LONG_NAMES = {

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled.arguments import positive_integer
-from xgravity.labelled.labels import listing, suggestion
+from xgravity.inputs.arguments import positive_integer
+from xgravity.inputs.labels import listing, suggestion
 from xgravity.numerics.arrays import Floats
 
 _ROUNDING = 1e-6  # of a correlation, as in a covariance stored in single precision

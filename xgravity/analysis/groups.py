@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled.grid import Place
-from xgravity.labelled.labels import as_list, positions, show
-from xgravity.labelled.notices import warn
-from xgravity.labelled.results import USE_COMPARE
+from xgravity.inputs.labels import as_list, positions, show
+from xgravity.inputs.notices import warn
+from xgravity.labelled.execution.grid import Place
+from xgravity.labelled.results.reading import USE_COMPARE
 from xgravity.numerics.arrays import Integers, Mask
 
 Members = dict[Hashable, Integers]

@@ -10,12 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled.labels import listing, show
-from xgravity.labelled.notices import Notices
-from xgravity.labelled.results import WITHIN, as_dataset, has_failed
-from xgravity.labelled.schema import BASELINE, BY_PROBLEM, SHOCKS
+from xgravity.inputs.labels import listing, show
+from xgravity.inputs.notices import Notices
+from xgravity.labelled.results.reading import WITHIN, as_dataset, has_failed
 from xgravity.models.outcomes import Status
 from xgravity.numerics.arrays import Floats
+from xgravity.schema.variables import BASELINE, BY_PROBLEM, SHOCKS
 
 STATISTICS = ["mean", "std", "lower", "median", "upper", "count"]
 

@@ -10,10 +10,10 @@ import xarray as xr
 from xgravity.analysis.interval import interval
 from xgravity.analysis.summary import DESCRIPTIONS, columns_of, percent_changes, warn_of_all_sectors
 from xgravity.errors import InputError
-from xgravity.labelled import results
-from xgravity.labelled.labels import as_list, listing, show, suggestion
-from xgravity.labelled.notices import warn
-from xgravity.labelled.schema import LINKED_DIMS, LONG_NAMES, ordered
+from xgravity.inputs.labels import as_list, listing, show, suggestion
+from xgravity.inputs.notices import warn
+from xgravity.labelled.results import reading as results
+from xgravity.schema.variables import LINKED_DIMS, LONG_NAMES, ordered
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from xgravity.analysis.totals import Trade, agree, over_sectors, scaled, trade_of
-from xgravity.labelled import results
-from xgravity.labelled.schema import PAIR, PAIR_SHOCKS
+from xgravity.labelled.results import reading as results
+from xgravity.schema.variables import PAIR, PAIR_SHOCKS
 
 Variables = dict[str, xr.DataArray]
 

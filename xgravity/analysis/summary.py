@@ -17,11 +17,11 @@ from xgravity.analysis.groups import (
 )
 from xgravity.analysis.totals import trade_in_values
 from xgravity.errors import InputError
-from xgravity.labelled import results
-from xgravity.labelled.arguments import choice
-from xgravity.labelled.labels import listing
-from xgravity.labelled.notices import warn
-from xgravity.labelled.schema import LOCATION, LONG_NAMES, PAIR, SECTOR, ordered
+from xgravity.inputs.arguments import choice
+from xgravity.inputs.labels import listing
+from xgravity.inputs.notices import warn
+from xgravity.labelled.results import reading as results
+from xgravity.schema.variables import LOCATION, LONG_NAMES, PAIR, SECTOR, ordered
 
 Groups = Mapping[Hashable, Iterable[Hashable]]
 

@@ -9,8 +9,8 @@ import xarray as xr
 from xgravity.analysis.interval import interval
 from xgravity.analysis.summary import Column, Groups, columns_of, percent_changes
 from xgravity.errors import InputError
-from xgravity.labelled import results
-from xgravity.labelled.labels import as_list, listing, show, suggestion
+from xgravity.inputs.labels import as_list, listing, show, suggestion
+from xgravity.labelled.results import reading as results
 
 BOUNDS = ("median", "lower", "upper")
 # The keys in a table's attrs that tell `export` how to show and describe its numbers.

@@ -10,6 +10,8 @@ import xarray as xr
 from xgravity.cli.running import Data
 from xgravity.cli.words import narrow, row_filter, split
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
+from xgravity.inputs.notices import warn
 from xgravity.io.archive.opening import open_archive
 from xgravity.io.tables.columns import plays
 from xgravity.io.tables.input_output.keys import IsInputOutput
@@ -17,8 +19,6 @@ from xgravity.io.tables.input_output.read import read_io
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.read import read_flows, read_pairs
 from xgravity.io.tables.sources import column_titles
-from xgravity.labelled.labels import listing
-from xgravity.labelled.notices import warn
 from xgravity.prepare.baseline import baseline
 
 

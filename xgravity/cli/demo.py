@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from xgravity import shocks, tutorial
+from xgravity.arrays.scenarios import scenarios
 from xgravity.cli.messages import tell
 from xgravity.cli.outputs import Archive
 from xgravity.cli.running import announce_compiling, solve_all
 from xgravity.cli.tables import View, print_summary, report_failures
-from xgravity.labelled.scenarios import scenarios
 
 
 class _Demo(NamedTuple):

@@ -10,10 +10,10 @@ import xarray as xr
 
 from xgravity.cli.messages import say
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
 from xgravity.io.archive.opening import open_archive
 from xgravity.io.archive.save import archive_destination, save
 from xgravity.io.files import destination
-from xgravity.labelled.labels import listing
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
+from xgravity.arrays.scenarios import scenarios
 from xgravity.cli import side_files, stated, tabled
 from xgravity.cli.data import Source
 from xgravity.cli.running import Data
 from xgravity.cli.stated import Shock, Stated
 from xgravity.cli.words import Places
 from xgravity.errors import InputError
-from xgravity.labelled.notices import warn
-from xgravity.labelled.scenarios import scenarios
-from xgravity.labelled.schema import PAIR, PAIR_SHOCKS
+from xgravity.inputs.notices import warn
+from xgravity.schema.variables import PAIR, PAIR_SHOCKS
 
 _REMOVED = "Deficits are removed first, and changes are relative to that balanced world."
 

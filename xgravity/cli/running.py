@@ -9,11 +9,11 @@ import xarray as xr
 
 from xgravity.cli.messages import say
 from xgravity.errors import ConvergenceError, DataWarning
-from xgravity.labelled.results import has_failed
-from xgravity.labelled.schema import ELASTICITIES
+from xgravity.labelled.results.reading import has_failed
 from xgravity.labelled.solve import model_of, solve
 from xgravity.models.outcomes import Status
 from xgravity.progress import progress_bar
+from xgravity.schema.variables import ELASTICITIES
 
 Data = xr.DataArray | xr.Dataset  # flows, or a baseline
 

@@ -16,7 +16,7 @@ from xgravity.errors import InputError
 from xgravity.io.archive.opening import open_archive
 from xgravity.io.export.writing import export
 from xgravity.io.files import destination, drafting
-from xgravity.labelled.results import is_linked
+from xgravity.labelled.results.reading import is_linked
 
 _LINES = 7
 

@@ -13,14 +13,14 @@ from xgravity.cli.rewording import without_flags
 from xgravity.cli.running import Data
 from xgravity.cli.words import label
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
 from xgravity.io.tables import columns
 from xgravity.io.tables.columns import plays, simplified
 from xgravity.io.tables.keyed import read_keyed
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.read import read_pairs
 from xgravity.io.tables.sources import column_titles, open_table
-from xgravity.labelled.labels import listing
-from xgravity.labelled.schema import PAIR, PAIR_SHOCKS
+from xgravity.schema.variables import PAIR, PAIR_SHOCKS
 
 _Read = TypeVar("_Read")
 

@@ -12,7 +12,7 @@ from xgravity.cli.rewording import in_flags
 from xgravity.cli.running import Data, announce_compiling, first_reason, solve_all
 from xgravity.cli.tables import View, print_summary, report_failures
 from xgravity.errors import InputError
-from xgravity.labelled.notices import warn
+from xgravity.inputs.notices import warn
 from xgravity.labelled.rebase import rebase
 from xgravity.models.outcomes import Status
 

@@ -9,9 +9,9 @@ from xgravity.cli.data import Source
 from xgravity.cli.running import Data
 from xgravity.cli.side_files import read_shocks
 from xgravity.cli.stated import Shock
-from xgravity.labelled.labels import listing, nearest
-from xgravity.labelled.notices import warn
-from xgravity.labelled.schema import PAIR, PAIR_SHOCKS
+from xgravity.inputs.labels import listing, nearest
+from xgravity.inputs.notices import warn
+from xgravity.schema.variables import PAIR, PAIR_SHOCKS
 
 _MEANINGS = {
     "partial": "partial effects of {}",

@@ -17,10 +17,10 @@ from rich.text import Text
 
 from xgravity.analysis.summary import COLUMNS, columns_of, summary
 from xgravity.cli.messages import printing_to, say
-from xgravity.labelled.labels import naming
-from xgravity.labelled.results import core_dims, has_failed
-from xgravity.labelled.schema import problem_dims
+from xgravity.inputs.labels import naming
+from xgravity.labelled.results.reading import core_dims, has_failed
 from xgravity.models.outcomes import Status
+from xgravity.schema.variables import problem_dims
 
 _MOST_PROBLEMS = 12
 _MOST_ROWS = 6  # for each problem, when there are several

@@ -12,8 +12,8 @@ import xarray as xr
 
 from xgravity.analysis.percent import select
 from xgravity.errors import InputError
+from xgravity.inputs.labels import suggestion
 from xgravity.io.tables.table import as_text
-from xgravity.labelled.labels import suggestion
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 

@@ -6,11 +6,11 @@ from typing import Literal
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import schema
-from xgravity.labelled.arguments import Elasticity, explaining_sigma
-from xgravity.labelled.gravity import Gravity
-from xgravity.labelled.options import Options
-from xgravity.labelled.pipeline import run
+from xgravity.inputs.arguments import Elasticity, explaining_sigma
+from xgravity.labelled.execution.options import Options
+from xgravity.labelled.execution.pipeline import run
+from xgravity.labelled.models.gravity import Gravity
+from xgravity.schema import variables as schema
 
 _KEPT = (
     *("X", "X_hat", "X_prime", "partial", "tau_hat", "Y", "E"),

@@ -4,12 +4,12 @@ from typing import Literal, TypeVar
 
 import xarray as xr
 
-from xgravity.labelled.arguments import Elasticity, LocationShock, explaining_sigma
-from xgravity.labelled.bare_shocks import minding_bare_shock
-from xgravity.labelled.options import Options
-from xgravity.labelled.pipeline import run
-from xgravity.labelled.schema import ELASTICITIES
+from xgravity.arrays.marks import minding_bare_shock
+from xgravity.inputs.arguments import Elasticity, LocationShock, explaining_sigma
+from xgravity.labelled.execution.options import Options
+from xgravity.labelled.execution.pipeline import run
 from xgravity.labelled.solve import model_of
+from xgravity.schema.variables import ELASTICITIES
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 

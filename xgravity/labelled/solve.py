@@ -4,14 +4,14 @@ from typing import Any, Literal
 
 import xarray as xr
 
-from xgravity.labelled import baselines
-from xgravity.labelled.arguments import Elasticity, LocationShock, explaining_sigma
-from xgravity.labelled.bare_shocks import minding_bare_shock
-from xgravity.labelled.gravity import Gravity
-from xgravity.labelled.linked import Linked
-from xgravity.labelled.model import Model
-from xgravity.labelled.options import Options
-from xgravity.labelled.pipeline import run
+from xgravity.arrays.marks import minding_bare_shock
+from xgravity.inputs import baselines
+from xgravity.inputs.arguments import Elasticity, LocationShock, explaining_sigma
+from xgravity.labelled.execution.options import Options
+from xgravity.labelled.execution.pipeline import run
+from xgravity.labelled.models.base import Model
+from xgravity.labelled.models.gravity import Gravity
+from xgravity.labelled.models.linked import Linked
 
 
 def model_of(data: Any) -> Model:

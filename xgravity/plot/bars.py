@@ -8,7 +8,7 @@ import xarray as xr
 
 from xgravity.analysis.percent import percent_change, values_of
 from xgravity.errors import InputError
-from xgravity.labelled.labels import listing, show
+from xgravity.inputs.labels import listing, show
 from xgravity.plot import styles
 from xgravity.plot.canvas import MOST_LABELS, TWO_LINES, Canvas, Result, largest
 from xgravity.plot.text import Namer, Names, largest_of

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from xgravity.errors import InputError
-from xgravity.labelled.labels import listing, show, suggestion
+from xgravity.inputs.labels import listing, show, suggestion
 from xgravity.plot.canvas import optional
 
 _REGION = np.radians(65)  # the radius within which an azimuthal map keeps shapes well

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.analysis.percent import Change
-from xgravity.labelled.arguments import positive_integer
+from xgravity.inputs.arguments import positive_integer
 from xgravity.plot.text import Namer
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from xgravity.analysis.percent import percent_change, values_of
-from xgravity.labelled.labels import listing, show
-from xgravity.labelled.notices import warn
+from xgravity.inputs.labels import listing, show
+from xgravity.inputs.notices import warn
 from xgravity.plot import borders, styles
 from xgravity.plot.canvas import Canvas, Result
 from xgravity.plot.text import Namer, Names

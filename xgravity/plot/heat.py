@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from xgravity.analysis.percent import percent_change, select, values_of
-from xgravity.labelled import results
-from xgravity.labelled.arguments import positive_integer
-from xgravity.labelled.schema import PAIR
+from xgravity.inputs.arguments import positive_integer
+from xgravity.labelled.results import reading as results
 from xgravity.plot import styles
 from xgravity.plot.canvas import MOST_LABELS, TWO_LINES, Canvas
 from xgravity.plot.text import Namer, Names, largest_of
+from xgravity.schema.variables import PAIR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,8 +11,8 @@ import xarray as xr
 
 from xgravity.analysis.percent import Change
 from xgravity.errors import InputError
-from xgravity.labelled.labels import show
-from xgravity.labelled.schema import ELASTICITIES, LINKED_DIMS
+from xgravity.inputs.labels import show
+from xgravity.schema.variables import ELASTICITIES, LINKED_DIMS
 
 Names: TypeAlias = Mapping[Any, str] | pd.Series | None
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from xgravity.analysis.groups import Members, membership
 from xgravity.errors import InputError
-from xgravity.labelled.absences import warn_of_named
-from xgravity.labelled.block import Block
-from xgravity.labelled.labels import as_list, positions
-from xgravity.labelled.pipeline import Plan
+from xgravity.inputs.labels import as_list, positions
+from xgravity.labelled.checks.absent_locations import warn_of_named
+from xgravity.labelled.execution.block import Block
+from xgravity.labelled.execution.pipeline import Plan
 from xgravity.numerics.arrays import Integers, Mask
 
 

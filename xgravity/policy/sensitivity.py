@@ -8,12 +8,11 @@ import numpy as np
 import xarray as xr
 
 from xgravity.errors import ConvergenceError
-from xgravity.labelled import schema
-from xgravity.labelled.arguments import Elasticity, explaining_sigma
-from xgravity.labelled.block import Block
-from xgravity.labelled.model import Model
-from xgravity.labelled.options import Options
-from xgravity.labelled.pipeline import Plan
+from xgravity.inputs.arguments import Elasticity, explaining_sigma
+from xgravity.labelled.execution.block import Block
+from xgravity.labelled.execution.options import Options
+from xgravity.labelled.execution.pipeline import Plan
+from xgravity.labelled.models.base import Model
 from xgravity.labelled.solve import model_of
 from xgravity.models.adjoints import Derivatives
 from xgravity.models.batch import solve_stack
@@ -25,6 +24,7 @@ from xgravity.numerics.arrays import Mask
 from xgravity.numerics.blas import one_blas_thread
 from xgravity.numerics.linear import Unresolved
 from xgravity.policy import groups
+from xgravity.schema import variables as schema
 
 _DERIVATIVES: dict[str, Callable[..., Derivatives]] = {
     "gravity": gravity.derivatives,

@@ -11,23 +11,24 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.analysis.groups import Members
+from xgravity.arrays.marks import marked
 from xgravity.errors import ConvergenceError, InputError
-from xgravity.labelled import baselines, schema
-from xgravity.labelled.arguments import Elasticity, explaining_sigma
-from xgravity.labelled.block import Block
-from xgravity.labelled.labels import as_list, listing, positions, show
-from xgravity.labelled.linked import Linked
-from xgravity.labelled.notices import warn
-from xgravity.labelled.options import Options
-from xgravity.labelled.pipeline import Plan
-from xgravity.labelled.schema import LOCATION, PAIR, SECTOR
-from xgravity.labelled.spans import marked
+from xgravity.inputs import baselines
+from xgravity.inputs.arguments import Elasticity, explaining_sigma
+from xgravity.inputs.labels import as_list, listing, positions, show
+from xgravity.inputs.notices import warn
+from xgravity.labelled.execution.block import Block
+from xgravity.labelled.execution.options import Options
+from xgravity.labelled.execution.pipeline import Plan
+from xgravity.labelled.models.linked import Linked
 from xgravity.models.outcomes import Failure, Status
 from xgravity.numerics.arrays import Integers, Mask
 from xgravity.numerics.blas import one_blas_thread
 from xgravity.policy import groups, nash
 from xgravity.policy.game import Game, Rules
 from xgravity.progress import late_progress
+from xgravity.schema import variables as schema
+from xgravity.schema.variables import LOCATION, PAIR, SECTOR
 
 _BALANCED = 1e-6  # deficits as a share of trade, such as single precision leaves
 _HIGHEST_PLAUSIBLE = 9  # a bound above it was more likely meant in percent

@@ -8,15 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import baselines
-from xgravity.labelled.arguments import locations_of
-from xgravity.labelled.grid import Grid
-from xgravity.labelled.labels import listing
-from xgravity.labelled.notices import Checks
-from xgravity.labelled.rates import RATE_TITLES
-from xgravity.labelled.schema import CORE_DIMS, LINKED_DIMS, PAIR_SHOCKS
+from xgravity.inputs import baselines
+from xgravity.inputs.arguments import locations_of
+from xgravity.inputs.labels import listing
+from xgravity.inputs.notices import Checks
+from xgravity.inputs.rates import RATE_TITLES
+from xgravity.labelled.execution.grid import Grid
 from xgravity.prepare.merging import merger
 from xgravity.prepare.summing import Summing
+from xgravity.schema.variables import CORE_DIMS, LINKED_DIMS, PAIR_SHOCKS
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 _Groups = Mapping[Hashable, Iterable[Hashable]]

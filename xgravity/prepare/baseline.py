@@ -7,16 +7,17 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import baselines, uses
-from xgravity.labelled.arguments import as_parameter, share_labels
-from xgravity.labelled.flows import CheckedFlows
-from xgravity.labelled.grid import Place
-from xgravity.labelled.labels import first_few
-from xgravity.labelled.linked import Linked
-from xgravity.labelled.notices import Checks
-from xgravity.labelled.rates import RATE_RULE, looks_like_percent
-from xgravity.labelled.schema import PAIR
+from xgravity.inputs import baselines
+from xgravity.inputs.arguments import as_parameter, share_labels
+from xgravity.inputs.labels import first_few
+from xgravity.inputs.notices import Checks
+from xgravity.inputs.rates import RATE_RULE, looks_like_percent
+from xgravity.labelled.checks.flows import CheckedFlows
+from xgravity.labelled.checks.production import Faults, cleaned
+from xgravity.labelled.execution.grid import Place
+from xgravity.labelled.models.linked import Linked
 from xgravity.numerics.arrays import Floats
+from xgravity.schema.variables import PAIR
 
 
 def baseline(
@@ -115,14 +116,14 @@ def _valued_uses(
     inputs: np.ndarray,
     final: np.ndarray | None = None,
 ) -> dict[str, Floats]:
-    faults, Y, E = uses.Faults(checks, place, flows), flows["sector_Y"], flows["sector_E"]
+    faults, Y, E = Faults(checks, place, flows), flows["sector_Y"], flows["sector_E"]
     markup = 1.0 + 0.0 * E  # NaN where a location is absent
     if not include_tariffs:
         untaxed = np.nansum(flows["X"], axis=-2)
         np.divide(E, untaxed, out=markup, where=untaxed > 0)
-    inputs = uses.cleaned("inputs", inputs, faults) * markup.swapaxes(-1, -2)[..., None]
+    inputs = cleaned("inputs", inputs, faults) * markup.swapaxes(-1, -2)[..., None]
     if final is not None:
-        final = uses.cleaned("final", final, faults) * markup
+        final = cleaned("final", final, faults) * markup
         shape = np.broadcast_shapes(inputs.shape[:-3], final.shape[:-2])
         inputs = np.broadcast_to(inputs, shape + inputs.shape[-3:]).copy()
         return {"inputs": inputs, "final": np.broadcast_to(final, shape + E.shape[-2:]).copy()}
@@ -131,7 +132,7 @@ def _valued_uses(
     return {"inputs": inputs, "final": (E - inputs.sum(axis=-1).swapaxes(-1, -2)).clip(0)}
 
 
-def _scale_down(inputs: Floats, limits: Floats, dim: str, faults: uses.Faults) -> None:
+def _scale_down(inputs: Floats, limits: Floats, dim: str, faults: Faults) -> None:
     """Scale, in place, each ``sector``'s inputs to its sales, or each ``input`` to purchases."""
     axis = -2 if dim == "sector" else -1
     totals = inputs.sum(axis=axis).swapaxes(-1, -2)

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled.arguments import choice, locations_of, require_dims
-from xgravity.labelled.grid import Grid, Place
-from xgravity.labelled.labels import first_few, labels_of, listing
-from xgravity.labelled.notices import Checks, warn
-from xgravity.labelled.schema import LOCATION, PAIR, SECTOR
+from xgravity.inputs.arguments import choice, locations_of, require_dims
+from xgravity.inputs.labels import first_few, labels_of, listing
+from xgravity.inputs.notices import Checks, warn
+from xgravity.labelled.execution.grid import Grid, Place
 from xgravity.numerics.arrays import Floats, Mask
+from xgravity.schema.variables import LOCATION, PAIR, SECTOR
 
 _VARIANTS = ("scenario", "draw")  # dims that only one of trade and output may have
 

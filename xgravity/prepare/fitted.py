@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgravity.arrays.keywords import as_shock
 from xgravity.errors import ConvergenceError, InputError
-from xgravity.labelled import arguments, crossings
-from xgravity.labelled.arguments import LocationShock
-from xgravity.labelled.grid import Grid, Place
-from xgravity.labelled.labels import difference, first_few, labels_of, show
-from xgravity.labelled.notices import Checks
-from xgravity.labelled.options import Options
-from xgravity.labelled.schema import CORE_DIMS, LOCATION, PAIR
+from xgravity.inputs import arguments
+from xgravity.inputs.arguments import LocationShock
+from xgravity.inputs.labels import difference, first_few, labels_of, show
+from xgravity.inputs.notices import Checks
+from xgravity.labelled.checks import crossed_dims
+from xgravity.labelled.execution.grid import Grid, Place
+from xgravity.labelled.execution.options import Options
 from xgravity.models.batch import Settings
 from xgravity.numerics.arrays import Floats, Mask
 from xgravity.prepare.scaling import fit
+from xgravity.schema.variables import CORE_DIMS, LOCATION, PAIR
 
 _ROUNDING = 1e-6  # of world totals, as from data in single precision
 _PRECISION = 1e-8
@@ -68,7 +70,7 @@ def fitted_flows(
     arrays = arguments.share_labels(given)
     n = len(locations)
     grid = Grid(list(arrays.values()), dict.fromkeys(CORE_DIMS, n), (), (), 8 * n * n)
-    crossings.review(arrays | {"flows": xr.DataArray(0.0)}, grid.dims, {})
+    crossed_dims.review(arrays | {"flows": xr.DataArray(0.0)}, grid.dims, {})
     fields = {
         name: grid.field(array, PAIR if name == "partial" else LOCATION)
         for name, array in arrays.items()
@@ -85,7 +87,7 @@ def _margin(name: str, values: Any, side: str, locations: pd.Index) -> xr.DataAr
         values = values.to_xarray()
     if isinstance(values, xr.DataArray) and side in values.dims and "location" not in values.dims:
         values = values.rename({side: "location"})
-    return _in_order(arguments.as_shock(name, values), "location", name, locations)
+    return _in_order(as_shock(name, values), "location", name, locations)
 
 
 def _in_order(array: xr.DataArray, dim: str, owner: str, locations: pd.Index) -> xr.DataArray:

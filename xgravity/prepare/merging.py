@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xgravity.errors import InputError
-from xgravity.labelled.labels import as_list, listing, positions, show
+from xgravity.inputs.labels import as_list, listing, positions, show
 from xgravity.numerics.arrays import Integers, Mask
 
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from xgravity.errors import InputError
-from xgravity.labelled import baselines
-from xgravity.labelled.flow_faults import NEEDS_DOMESTIC
-from xgravity.labelled.grid import Place
-from xgravity.labelled.labels import first_few, show
-from xgravity.labelled.notices import Checks
-from xgravity.labelled.schema import CORE_DIMS
+from xgravity.inputs import baselines
+from xgravity.inputs.labels import first_few, show
+from xgravity.inputs.notices import Checks
+from xgravity.labelled.checks.flows import NEEDS_DOMESTIC
+from xgravity.labelled.execution.grid import Place
 from xgravity.numerics.arrays import Floats, Mask
 from xgravity.prepare.merging import Merger
+from xgravity.schema.variables import CORE_DIMS
 
 _MOST_NAMED = 6
 

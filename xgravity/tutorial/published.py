@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xgravity.labelled.schema import ELASTICITIES, LONG_NAMES, PAIR
+from xgravity.schema.variables import ELASTICITIES, LONG_NAMES, PAIR
 from xgravity.tutorial.downloads import GITHUB, Published, fetch
 
 PAPER = Published(

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled.arguments import positive_integer
-from xgravity.labelled.labels import as_list
-from xgravity.labelled.schema import PAIR
+from xgravity.inputs.arguments import positive_integer
+from xgravity.inputs.labels import as_list
 from xgravity.prepare.baseline import baseline
+from xgravity.schema.variables import PAIR
 
 _NAMES = (
     *("Avaria", "Brelund", "Corvia", "Dunmark", "Elvoria", "Fenwald", "Galdor", "Hesperon"),

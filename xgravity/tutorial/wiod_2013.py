@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled.labels import as_list, listing
+from xgravity.inputs.labels import as_list, listing
 from xgravity.tutorial.downloads import GITHUB, Published, fetch
 
 if TYPE_CHECKING:

@@ -7,13 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.inputs import baselines
+from xgravity.inputs.labels import as_list, difference, labels_of, listing, show
 from xgravity.io.archive import checksums
 from xgravity.io.archive.contents import Contents, Part, streamed
 from xgravity.io.archive.slabs import slabs
-from xgravity.labelled import baselines
-from xgravity.labelled.labels import as_list, difference, labels_of, listing, show
-from xgravity.labelled.results import COMPARED, core_dims
-from xgravity.labelled.schema import (
+from xgravity.labelled.results.reading import COMPARED, core_dims
+from xgravity.schema.variables import (
     BASELINE,
     CORE_DIMS,
     PAIR,

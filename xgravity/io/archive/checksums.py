@@ -7,15 +7,16 @@ import numpy as np
 import xarray as xr
 
 from xgravity.io.handles import open_netcdf
-from xgravity.labelled import provenance
+from xgravity.labelled.results.checksum import NAME as _VARIABLE
+from xgravity.labelled.results.checksum import Checksum, attach, checksum_of
 
 _GROUP = "provenance"
-NAME = f"{_GROUP}/{provenance.NAME}"  # no variable of a user's may have a slash
+NAME = f"{_GROUP}/{_VARIABLE}"  # no variable of a user's may have a slash
 
 
 def stored(result: xr.Dataset) -> dict[str, xr.Variable]:
     """The variable to write, if the result's baselines are known."""
-    if (checksum := provenance.checksum_of(result)) is None:
+    if (checksum := checksum_of(result)) is None:
         return {}
     values = checksum.values.copy(deep=False)
     values.attrs["selected"] = " ".join(sorted(map(str, checksum.selected)))
@@ -25,10 +26,10 @@ def stored(result: xr.Dataset) -> dict[str, xr.Variable]:
 def restore(archive: xr.Dataset, path: Path) -> None:
     """Give an opened archive its checksums. Those of xgravity 0.1 have none."""
     with suppress(OSError, KeyError), open_netcdf(path, group=_GROUP) as group:
-        values = group.variables[provenance.NAME].compute().drop_encoding()
+        values = group.variables[_VARIABLE].compute().drop_encoding()
         labels = {dim: archive.get_index(dim) for dim in values.dims if dim in archive.xindexes}
         selected = frozenset(values.attrs["selected"].split())
-        provenance.attach(archive.coords, provenance.Checksum(values, labels, selected))
+        attach(archive.coords, Checksum(values, labels, selected))
 
 
 def varies_by(dataset: xr.Dataset, dim: str) -> bool:

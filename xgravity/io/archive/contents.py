@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing, plain, show
+from xgravity.inputs.task_names import distinct
 from xgravity.io.archive import checksums
-from xgravity.labelled.labels import listing, plain, show
-from xgravity.labelled.results import as_dataset, is_linked
-from xgravity.labelled.schema import version_attrs
-from xgravity.labelled.task_names import distinct
+from xgravity.labelled.results.reading import as_dataset, is_linked
+from xgravity.schema.variables import version_attrs
 
 
 class Part(NamedTuple):

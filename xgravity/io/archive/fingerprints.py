@@ -12,7 +12,7 @@ from dask.base import tokenize
 from xarray.backends import CachingFileManager
 
 from xgravity._version import __version__
-from xgravity.labelled.notices import warn
+from xgravity.inputs.notices import warn
 
 
 def fingerprint(dataset: xr.Dataset, extends: Hashable) -> str | None:

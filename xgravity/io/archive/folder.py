@@ -8,8 +8,8 @@ from filelock import FileLock, Timeout
 
 from xgravity import platforms
 from xgravity.errors import InputError
+from xgravity.inputs.notices import warn
 from xgravity.io.files import flush_to_disk
-from xgravity.labelled.notices import warn
 
 
 class Folder:

@@ -11,7 +11,7 @@ from xgravity.errors import InputError
 from xgravity.io.archive import checksums
 from xgravity.io.files import NETCDF_MARKS, PathLike, existing
 from xgravity.io.handles import open_netcdf
-from xgravity.labelled.schema import FORMATS
+from xgravity.schema.variables import FORMATS
 
 _NEWEST = max(FORMATS.values())
 

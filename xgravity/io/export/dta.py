@@ -10,10 +10,10 @@ import pandas as pd
 from xgravity.analysis.summary import DESCRIPTIONS
 from xgravity.analysis.table import TITLE
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
+from xgravity.inputs.notices import warn
 from xgravity.io.export.sheet import Sheet, flat_name
-from xgravity.labelled.labels import listing
-from xgravity.labelled.notices import warn
-from xgravity.labelled.schema import ELASTICITIES, LONG_NAMES
+from xgravity.schema.variables import ELASTICITIES, LONG_NAMES
 
 _VERSION = 118
 _MOST_VARIABLES = 32_767

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from xgravity.analysis.table import BOUNDS
+from xgravity.inputs.labels import show
 from xgravity.io.export.sheet import Sheet, is_rounded
-from xgravity.labelled.labels import show
 
 _MOST_DIGITS = 6
 _USUAL_DIGITS = 3

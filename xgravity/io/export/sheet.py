@@ -10,8 +10,8 @@ import pandas as pd
 
 from xgravity.analysis.table import DIGITS
 from xgravity.errors import InputError
-from xgravity.labelled.labels import listing
-from xgravity.labelled.schema import CORE_DIMS
+from xgravity.inputs.labels import listing
+from xgravity.schema.variables import CORE_DIMS
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import results
-from xgravity.labelled.arguments import choice
-from xgravity.labelled.results import PARTNERS
-from xgravity.labelled.schema import (
+from xgravity.inputs.arguments import choice
+from xgravity.labelled.results import reading as results
+from xgravity.labelled.results.reading import PARTNERS
+from xgravity.schema.variables import (
     BY_PROBLEM,
     CORE_DIMS,
     LOCATION,

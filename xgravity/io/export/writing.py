@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
 from xgravity.io.export import dta, excel, latex, markdown, plain, tidy
 from xgravity.io.export.sheet import Sheet
 from xgravity.io.files import PathLike, destination, drafting
-from xgravity.labelled.labels import listing
 
 WRITERS: dict[str, Callable[[Sheet, Path], None]] = {
     ".csv": plain.write_csv,

@@ -5,12 +5,12 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import Any
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing, show, suggestion
+from xgravity.inputs.rates import RATE_TITLES
 from xgravity.io.tables.identifiers import as_years
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.table import Table, as_text
-from xgravity.labelled.labels import listing, show, suggestion
-from xgravity.labelled.rates import RATE_TITLES
-from xgravity.labelled.schema import PAIR
+from xgravity.schema.variables import PAIR
 
 # "reporter" and "partner" are left out on purpose: they do not say which way goods go.
 _PAIRS = (

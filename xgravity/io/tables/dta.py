@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
+from xgravity.inputs.notices import warn
 from xgravity.io.tables.encodings import Opener
 from xgravity.io.tables.table import HEAD, Table, as_text
-from xgravity.labelled.labels import listing
-from xgravity.labelled.notices import warn
 
 _NEWEST = 119  # that pandas reads
 _UNSEEN = "\N{ZERO WIDTH SPACE}"  # which labels lose when they are cleaned

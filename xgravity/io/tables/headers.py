@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
 from xgravity.io.tables.columns import is_long
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.table import Table, as_text
-from xgravity.labelled.labels import listing
 
 HEADER_SEARCH = 60  # rows of titles and notes that may stand above a header
 

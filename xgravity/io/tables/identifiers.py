@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing, nearest, show, suggestion
+from xgravity.inputs.notices import warn
 from xgravity.io.tables.options import Relabel
 from xgravity.io.tables.table import Table, as_text
-from xgravity.labelled.labels import listing, nearest, show, suggestion
-from xgravity.labelled.notices import warn
 from xgravity.numerics.arrays import Integers
 
 BLANK, DROPPED = -1, -2

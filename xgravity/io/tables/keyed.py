@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
 from xgravity.io.tables import columns, identifiers, numbers
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.sources import open_table
-from xgravity.labelled.labels import listing
 
 
 def read_keyed(source: Any, key: str, value: str, hints: Hints) -> pd.Series:

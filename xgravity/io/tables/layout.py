@@ -12,9 +12,9 @@ from xgravity.io.tables import identifiers, parallel
 from xgravity.io.tables.numbers import is_blank
 from xgravity.io.tables.placed import Layout
 from xgravity.io.tables.table import Table, as_text
-from xgravity.labelled.schema import PAIR
 from xgravity.numerics.arrays import Mask
 from xgravity.platforms import memory_limit
+from xgravity.schema.variables import PAIR
 
 _NO_ROWS = np.zeros(1, bool)  # broadcasts, and spares the usual table a pass over its rows
 

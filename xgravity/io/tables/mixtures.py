@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from xgravity.inputs.labels import listing
+from xgravity.inputs.notices import warn
 from xgravity.io.tables import columns
 from xgravity.io.tables.placed import Placed
 from xgravity.io.tables.table import as_text
-from xgravity.labelled.labels import listing
-from xgravity.labelled.notices import warn
 from xgravity.numerics.arrays import Integers
 
 # What a cell says of its row's figure. Empty or false if it says nothing.

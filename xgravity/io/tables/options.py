@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import pandas as pd
 
 from xgravity.errors import InputError
-from xgravity.labelled.arguments import choice
+from xgravity.inputs.arguments import choice
 
 Where: TypeAlias = str | Mapping[Any, Any]
 Relabel: TypeAlias = Mapping[Any, Any] | pd.Series

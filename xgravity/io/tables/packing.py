@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
 from xgravity.io.files import NETCDF_MARKS
 from xgravity.io.tables import parquet, r_data
 from xgravity.io.tables.encodings import Opener
-from xgravity.labelled.labels import listing
 
 _ZIP_MARK = b"PK\x03\x04"
 _COMPRESSED: dict[bytes | tuple[bytes, ...], Any] = {

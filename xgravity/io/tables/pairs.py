@@ -8,16 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.inputs import baselines
+from xgravity.inputs.arguments import locations_of
+from xgravity.inputs.labels import labels_of, listing, positions, show
+from xgravity.inputs.notices import warn
 from xgravity.io.tables import columns, identifiers
 from xgravity.io.tables.mixtures import ALL_SECTORS
 from xgravity.io.tables.placed import Placed
 from xgravity.io.tables.table import as_text
-from xgravity.labelled import baselines
-from xgravity.labelled.arguments import locations_of
-from xgravity.labelled.labels import labels_of, listing, positions, show
-from xgravity.labelled.notices import warn
-from xgravity.labelled.schema import PAIR
 from xgravity.numerics.arrays import Floats
+from xgravity.schema.variables import PAIR
 
 _LEVY = re.compile(r"tariff|dut(y|ies)|rate|mfn", re.IGNORECASE)  # one-way by nature
 _TREATY = re.compile(r"(^|[\W_])[rfp]ta|agree|treaty|union", re.IGNORECASE)  # both ways by nature

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgravity.inputs.labels import naming, show
 from xgravity.io.tables import parallel
 from xgravity.io.tables.table import Table
-from xgravity.labelled.labels import naming, show
 from xgravity.numerics.arrays import Floats, Integers, Mask
 
 

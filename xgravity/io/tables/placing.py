@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import as_list, show
+from xgravity.inputs.notices import warn
 from xgravity.io.tables import columns, identifiers, matrix, numbers, stacking
 from xgravity.io.tables.headers import require_header
 from xgravity.io.tables.layout import lay_out, without_notes
@@ -16,9 +18,7 @@ from xgravity.io.tables.placed import Placed
 from xgravity.io.tables.selection import Selection
 from xgravity.io.tables.sources import open_table
 from xgravity.io.tables.table import Table, as_text
-from xgravity.labelled.labels import as_list, show
-from xgravity.labelled.notices import warn
-from xgravity.labelled.schema import CORE_DIMS, PAIR, ordered
+from xgravity.schema.variables import CORE_DIMS, PAIR, ordered
 
 Columns: TypeAlias = Hashable | Iterable[Hashable]
 

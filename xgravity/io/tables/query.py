@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from xgravity.errors import InputError
-from xgravity.labelled.labels import listing
+from xgravity.inputs.labels import listing
 from xgravity.numerics.arrays import Mask
 
 _MEMBERSHIP = (ast.Eq, ast.NotEq, ast.In, ast.NotIn)

@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing, show, suggestion
 from xgravity.io.tables import columns
 from xgravity.io.tables.encodings import Opener
 from xgravity.io.tables.headers import likeness
 from xgravity.io.tables.options import Hints
-from xgravity.labelled.labels import listing, show, suggestion
 
 MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0", b"A\n2\n", b"A\n3\n")
 

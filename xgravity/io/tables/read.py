@@ -6,7 +6,11 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import xarray as xr
 
+from xgravity.arrays.marks import as_term, marked, of_one_sector
 from xgravity.errors import InputError
+from xgravity.inputs.arguments import choice
+from xgravity.inputs.labels import as_list, show
+from xgravity.inputs.notices import warn
 from xgravity.io.tables import mixtures, pairs, totals
 from xgravity.io.tables.identifiers import renaming
 from xgravity.io.tables.options import Hints, Relabel, Where
@@ -19,13 +23,8 @@ from xgravity.io.tables.repeats import (
     without_empty_repeats,
 )
 from xgravity.io.tables.sources import Source
-from xgravity.labelled.arguments import choice
-from xgravity.labelled.doubts import of_one_sector
-from xgravity.labelled.labels import as_list, show
-from xgravity.labelled.notices import warn
-from xgravity.labelled.schema import PAIR
-from xgravity.labelled.spans import as_term, marked
 from xgravity.numerics.arrays import Floats
+from xgravity.schema.variables import PAIR
 
 Sources: TypeAlias = Source | Iterable[Source] | Mapping[Any, Source]
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
+from xgravity.inputs.notices import warn
 from xgravity.io.tables import columns, mixtures
 from xgravity.io.tables.placed import Placed
 from xgravity.io.tables.table import as_text
-from xgravity.labelled.labels import listing
-from xgravity.labelled.notices import warn
 from xgravity.numerics.arrays import Mask
 
 _SAMPLE = 2000  # cells whose repeated rows are searched for a column that tells them apart

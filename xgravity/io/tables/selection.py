@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import as_list, listing, show, suggestion
 from xgravity.io.tables import columns, identifiers, numbers
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.query import Query, plain_dates
 from xgravity.io.tables.table import Table, as_text
-from xgravity.labelled.labels import as_list, listing, show, suggestion
 from xgravity.numerics.arrays import Integers, Mask
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
 from xgravity.io.files import existing
 from xgravity.io.handles import open_netcdf
 from xgravity.io.tables import columns, parquet, r_data
@@ -22,7 +23,6 @@ from xgravity.io.tables.packing import content_of, damage_reported
 from xgravity.io.tables.table import HEAD, Table, from_frame, from_rows
 from xgravity.io.tables.text import open_text
 from xgravity.io.tables.workbooks import read_sheets
-from xgravity.labelled.labels import listing
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 

@@ -13,14 +13,14 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
 from xgravity.io.tables import identifiers
 from xgravity.io.tables.columns import simplified
 from xgravity.io.tables.layout import lack_of_room
 from xgravity.io.tables.placed import Layout, Placed
 from xgravity.io.tables.table import Table
-from xgravity.labelled.labels import listing
-from xgravity.labelled.schema import PAIR
 from xgravity.numerics.arrays import Integers
+from xgravity.schema.variables import PAIR
 
 UNCLEAR = object()  # the year of a file, where names hold different years but not one each
 

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import show
+from xgravity.inputs.notices import warn
 from xgravity.io.tables.mixtures import ALL_SECTORS
-from xgravity.labelled.labels import show
-from xgravity.labelled.notices import warn
 from xgravity.numerics.arrays import Floats, Mask
 
 TOTAL = re.compile(r"(grand )?total.*|sum(me|a)?|gesamt|all|world|wld|w00?|_t", re.IGNORECASE)

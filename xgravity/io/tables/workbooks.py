@@ -8,8 +8,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import show, suggestion
 from xgravity.io.tables.encodings import Opener
-from xgravity.labelled.labels import show, suggestion
 
 Rows = list[list[Any]]
 

@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from xgravity.errors import InputError
-from xgravity.labelled.labels import difference
-from xgravity.labelled.notices import warn
-from xgravity.labelled.schema import PAIR
+from xgravity.inputs.labels import difference
+from xgravity.inputs.notices import warn
 from xgravity.numerics.arrays import Floats, Integers
+from xgravity.schema.variables import PAIR
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import listing
+from xgravity.inputs.notices import warn
 from xgravity.io.tables.input_output.keys import Key, Keys
-from xgravity.labelled.labels import listing
-from xgravity.labelled.notices import warn
 
 # OECD's tables split these countries' producers, by whether they work for export.
 _PART = re.compile(r"(CN|MX)[1-4]")

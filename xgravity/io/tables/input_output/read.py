@@ -10,6 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
+from xgravity.inputs.labels import difference, listing, show
+from xgravity.inputs.notices import warn
 from xgravity.io.files import existing
 from xgravity.io.tables import stacking
 from xgravity.io.tables.input_output import cells
@@ -19,8 +21,6 @@ from xgravity.io.tables.input_output.keys import Keys, find_keys
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.packing import content_of, damage_reported
 from xgravity.io.tables.workbooks import read_sheets
-from xgravity.labelled.labels import difference, listing, show
-from xgravity.labelled.notices import warn
 from xgravity.numerics.arrays import Floats
 
 _ROUNDING = 0.01  # of world output

@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.labelled.grid import Field, Grid, Place
-from xgravity.labelled.model import Model
-from xgravity.labelled.schema import ELASTICITIES
+from xgravity.labelled.execution.grid import Field, Grid, Place
+from xgravity.labelled.models.base import Model
 from xgravity.numerics.arrays import Floats
+from xgravity.schema.variables import ELASTICITIES
 
 NAME = "baseline_checksum"
 

@@ -8,11 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import schema
-from xgravity.labelled.arguments import locations_of, require_dims
-from xgravity.labelled.doubts import review_sectors
-from xgravity.labelled.labels import difference, has_selected_sector, labels_of, listing, widened
-from xgravity.labelled.schema import LINKED_DIMS, LOCATION, PAIR, SECTOR
+from xgravity.inputs.arguments import locations_of, require_dims
+from xgravity.inputs.labels import difference, has_selected_sector, labels_of, listing, widened
+from xgravity.schema import variables as schema
+from xgravity.schema.variables import LINKED_DIMS, LOCATION, PAIR, SECTOR
 
 DIMS = {
     "X": SECTOR + PAIR,
@@ -118,7 +117,6 @@ def _tariff(rates: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:
     """Rates on every route. Those that do not name both sides are on international trade."""
     if "sector" in known and has_selected_sector(rates):
         rates = rates.expand_dims("sector")  # a selected sector is still that sector alone
-    review_sectors("tariff", rates, len(known.get("sector", ())), are_linked=True)
     named = {dim: labels for dim, labels in known.items() if dim in rates.dims}
     rates = widened(rates, named, "tariff", 0.0)
     if not named.keys() >= set(PAIR):

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from xgravity.errors import InputError
-from xgravity.labelled.absences import warn_of_absent_members
-from xgravity.labelled.grid import Place
-from xgravity.labelled.labels import first_few
-from xgravity.labelled.notices import Checks
-from xgravity.labelled.rates import RATE_RULE, looks_like_percent
-from xgravity.labelled.schema import PAIR_SHOCKS, SHOCKS
+from xgravity.inputs.labels import first_few
+from xgravity.inputs.notices import Checks
+from xgravity.inputs.rates import RATE_RULE, looks_like_percent
+from xgravity.labelled.checks.absent_locations import warn_of_absent_members
+from xgravity.labelled.execution.grid import Place
 from xgravity.numerics.arrays import Floats, Integers, Mask
+from xgravity.schema.variables import PAIR_SHOCKS, SHOCKS
 
 _LARGEST_PARTIAL = 700.0  # exp() overflows soon after
 _RULES = {

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgravity.arrays import marks
+from xgravity.arrays.marks import as_possible_tariff, as_term, marked
 from xgravity.errors import InputError
-from xgravity.labelled import baselines, chunking, doubts
-from xgravity.labelled.arguments import as_parameter, locations_of
-from xgravity.labelled.bare_shocks import as_possible_tariff
-from xgravity.labelled.labels import as_list, has_selected_sector, labels_of, positions, widened
-from xgravity.labelled.notices import Notices
-from xgravity.labelled.schema import (
+from xgravity.inputs import baselines, chunking
+from xgravity.inputs.arguments import as_parameter, locations_of
+from xgravity.inputs.labels import as_list, has_selected_sector, labels_of, positions, widened
+from xgravity.inputs.notices import Notices
+from xgravity.numerics.arrays import Floats, Mask
+from xgravity.schema.variables import (
     CORE_DIMS,
     LINKED_DIMS,
     PAIR,
@@ -23,8 +25,6 @@ from xgravity.labelled.schema import (
     problem_dims,
     variable_attrs,
 )
-from xgravity.labelled.spans import as_term, marked
-from xgravity.numerics.arrays import Floats, Mask
 
 
 class Routes:
@@ -48,7 +48,7 @@ class Routes:
         """The effect over all labels of the core dims that it has, and zero outside ``sectors``."""
         values = as_parameter("effect", effect, PAIR)
         if sectors is None:
-            doubts.review_sectors("effect", values, self._n_sectors, "sector" in self._core)
+            marks.review_sectors("effect", values, self._n_sectors, "sector" in self._core)
         known = dict.fromkeys(PAIR, self.locations)
         if "sector" in self._flows.dims and (sectors is not None or "sector" in self._core):
             known["sector"] = labels_of(self._flows, "sector", "flows")
@@ -73,7 +73,7 @@ class Routes:
             n_bytes = 8 * math.prod({**effect.sizes, **mask.sizes}.values())
             chunking.require_room(n_bytes, "The shock", "Add .chunk() to effect, to make it lazy.")
         shock = as_term(self.where(mask, effect, chunks), self._n_sectors, pairs, effect.data)
-        return doubts.of_its_year(shock) if "tariff" in self._parts else shock
+        return marks.of_its_year(shock) if "tariff" in self._parts else shock
 
     def barrier(self, pairs: Mask, effect: xr.DataArray) -> xr.DataArray:
         """A shock of the kind that, on a baseline, is most often a tariff."""

@@ -7,11 +7,11 @@ from itertools import combinations
 import pandas as pd
 import xarray as xr
 
+from xgravity.arrays.marks import warn_of_other_rates
 from xgravity.errors import InputError
-from xgravity.labelled.doubts import warn_of_other_rates
-from xgravity.labelled.labels import has_selected_sector, show
-from xgravity.labelled.notices import warn
-from xgravity.labelled.schema import PAIR_SHOCKS
+from xgravity.inputs.labels import has_selected_sector, show
+from xgravity.inputs.notices import warn
+from xgravity.schema.variables import PAIR_SHOCKS
 
 
 def review(

@@ -10,23 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import doubts
-from xgravity.labelled.labels import (
+from xgravity.inputs.labels import (
     difference,
-    has_selected_sector,
     labels_of,
     listing,
     plain,
-    show,
 )
-from xgravity.labelled.schema import (
+from xgravity.schema.variables import (
     CORE_DIMS,
-    LOCATION,
-    LONG_NAMES,
     PAIR,
-    PAIR_SHOCKS,
-    SECTOR,
-    SHOCKS,
     problem_dims,
 )
 
@@ -80,34 +72,6 @@ def explaining_sigma(function: Callable[_P, _R]) -> Callable[_P, _R]:
     return explained
 
 
-def as_shock(name: str, value: Any, links_sectors: bool = False) -> xr.DataArray:
-    """Any of `solve`'s shock arguments as a DataArray."""
-    if name in PAIR_SHOCKS:
-        require_dims(value, name, PAIR, "Make one with xg.shocks or xg.read_pairs.")
-        is_rate = links_sectors or value.attrs.get("long_name") == LONG_NAMES["tariff_change"]
-        if name == "partial" and value.name == "tariff_change" and is_rate:
-            raise InputError(
-                "A change in tariffs was given as a partial effect. Pass it as tariff_change=, or "
-                "in xg.scenarios as {'tariff_change': ...}. If you have converted it to a partial "
-                "effect, add .rename('partial')."
-            )
-    else:
-        if isinstance(value, pd.Series) and value.index.nlevels > 1:
-            raise InputError(
-                f"{name} has several index levels. Name one of them 'location', and convert it "
-                "with .to_xarray()."
-            )
-        if isinstance(value, pd.Series):
-            value = _along("location", name, value)
-        elif isinstance(value, Mapping):
-            value = _from_mapping(name, value, SHOCKS.get(name, np.nan))
-        remedy = "A Series, or a dict such as {'CHN': 1.1}, will do too."
-        require_dims(value, name, LOCATION, remedy)
-    if links_sectors and has_selected_sector(value):
-        return value.expand_dims("sector")  # a selected sector is still that sector alone
-    return value
-
-
 def as_parameter(name: str, value: Any, core: tuple[str, ...] = ()) -> xr.DataArray:
     """A number, or an array over the dims of problems and perhaps these ``core`` dims."""
     if isinstance(value, xr.Dataset):
@@ -116,14 +80,14 @@ def as_parameter(name: str, value: Any, core: tuple[str, ...] = ()) -> xr.DataAr
             f"{listing(value.data_vars)}; or, if each is a sector's, use .to_dataarray('sector')."
         )
     if isinstance(value, pd.Series) and value.index.nlevels == 1 and value.index.name is not None:
-        value = _along(value.index.name, name, value)
+        value = along(value.index.name, name, value)
     elif not isinstance(value, xr.DataArray):
         if isinstance(value, Mapping) or np.ndim(value) != 0:
             raise InputError(
                 f"{name} must be a number, or a DataArray that names its dim, such as "
                 "xr.DataArray([0.3, 0.5], {'year': [1990, 2000]})."
             )
-        value = xr.DataArray(_numbers(name, value))
+        value = xr.DataArray(as_numbers(name, value))
     own = tuple(dim for dim in core if dim in value.dims)
     require_dims(value, name, own, "")
     selected = [dim for dim in CORE_DIMS if dim in value.coords and dim not in own]
@@ -133,11 +97,11 @@ def as_parameter(name: str, value: Any, core: tuple[str, ...] = ()) -> xr.DataAr
 def as_elasticity(name: str, value: Any, core: tuple[str, ...]) -> xr.DataArray:
     """As `as_parameter`. A list becomes a dim named after it, and a dict runs over ``core``."""
     if isinstance(value, list | tuple | range | np.ndarray | pd.Index) and np.ndim(value) == 1:
-        value = xr.DataArray(_numbers(name, value), dims=name)
+        value = xr.DataArray(as_numbers(name, value), dims=name)
     elif core and isinstance(value, Mapping) and not isinstance(value, xr.Dataset):
-        value = _along(core[0], name, pd.Series(value))
+        value = along(core[0], name, pd.Series(value))
     elif core and isinstance(value, pd.Series) and value.index.names == [None]:
-        value = _along(core[0], name, value)
+        value = along(core[0], name, value)
     array = as_parameter(name, value)
     if array.dims == (name,):
         return array.assign_coords({name: array.to_numpy().astype(float)})
@@ -186,34 +150,11 @@ def _follow(
     return array.isel({dim: labels.get_indexer(wanted)})
 
 
-def _along(dim: Hashable, name: str, values: pd.Series) -> xr.DataArray:
-    return xr.DataArray(_numbers(name, values), {dim: plain(values.index).to_numpy()})
+def along(dim: Hashable, name: str, values: pd.Series) -> xr.DataArray:
+    return xr.DataArray(as_numbers(name, values), {dim: plain(values.index).to_numpy()})
 
 
-def _from_mapping(
-    name: str, values: Mapping[Any, Any], neutral: float, dim: str = "location"
-) -> xr.DataArray:
-    """By location. A location's value may be a dict by sector, which leaves the others alone."""
-    labels = pd.Index(list(values)).to_numpy()
-    if not any(isinstance(v, xr.DataArray | Mapping) or np.ndim(v) for v in values.values()):
-        return xr.DataArray(_numbers(name, list(values.values())), {dim: labels})
-    parts = {}
-    for label, value in values.items():
-        owner = f"{name}[{label!r}]"
-        if isinstance(value, dict) and dim == "location":
-            value = _from_mapping(owner, value, neutral, "sector")
-        parts[owner] = as_parameter(owner, value)
-        if dim in parts[owner].dims:
-            raise InputError(f"{owner} cannot vary by {dim!r}. Select on that dim.")
-    shared = share_labels(parts, SECTOR).values()
-    arrays = [part.reset_coords(drop=True) for part in shared]
-    arrays = list(xr.align(*arrays, join="outer", fill_value=neutral))
-    stack = xr.concat(xr.broadcast(*arrays), dim).assign_coords({dim: labels})
-    owners = dict(zip((f"for {show(label)}" for label in values), parts.values(), strict=True))
-    return stack.assign_attrs(doubts.of_stack(owners)) if dim == "location" else stack
-
-
-def _numbers(name: str, values: Any) -> np.ndarray:
+def as_numbers(name: str, values: Any) -> np.ndarray:
     if isinstance(values, pd.Series) and pd.api.types.is_numeric_dtype(values):
         return values.to_numpy(float, na_value=np.nan)
     array = np.asarray(values)

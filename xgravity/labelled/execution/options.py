@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from xgravity.errors import InputError
-from xgravity.labelled import arguments
+from xgravity.inputs import arguments
 from xgravity.models.batch import METHODS, Settings
 from xgravity.models.deficits import Deficits
 from xgravity.models.search import DEFAULT_MAX_ITER

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgravity.arrays import marks
+from xgravity.arrays.keywords import as_shock
+from xgravity.arrays.marks import warn_if_cut, warn_if_tariff
 from xgravity.errors import InputError
-from xgravity.labelled import chunking, doubts
-from xgravity.labelled.arguments import as_shock, share_labels
-from xgravity.labelled.bare_shocks import warn_if_tariff
-from xgravity.labelled.labels import labels_of, show, suggestion, widened
-from xgravity.labelled.schema import CORE_DIMS, LOCATION, PAIR, PAIR_SHOCKS, SHOCKS, problem_dims
-from xgravity.labelled.spans import warn_if_cut
+from xgravity.inputs import chunking
+from xgravity.inputs.arguments import share_labels
+from xgravity.inputs.labels import labels_of, show, suggestion, widened
+from xgravity.schema.variables import CORE_DIMS, LOCATION, PAIR, PAIR_SHOCKS, SHOCKS, problem_dims
 
 _Given = dict[tuple[Hashable, str], xr.DataArray]  # by scenario and argument
 
@@ -72,7 +73,7 @@ def scenarios(shocks: Mapping[Any, xr.DataArray | Mapping[str, Any] | None]) -> 
         arrays = [aligned.get(owners.get((scenario, name), "")) for scenario in shocks]
         core = {dim: core_labels[dim] for dim in (PAIR if name in PAIR_SHOCKS else LOCATION)}
         parts = {f"of scenario {show(key[0])}": a for key, a in given.items() if key[1] == name}
-        stacked[name] = _stack(name, arrays, core).assign_attrs(doubts.of_stack(parts))
+        stacked[name] = _stack(name, arrays, core).assign_attrs(marks.of_stack(parts))
     return xr.Dataset(stacked, {"scenario": pd.Index(list(shocks), tupleize_cols=False).to_numpy()})
 
 

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import schema
-from xgravity.labelled.notices import warn
-from xgravity.labelled.schema import LOCATION, PAIR, SECTOR, SHOCKS
+from xgravity.inputs.notices import warn
 from xgravity.models.outcomes import Status
+from xgravity.schema import variables as schema
+from xgravity.schema.variables import LOCATION, PAIR, SECTOR, SHOCKS
 
 Message = Callable[[xr.DataArray], str]  # from a mask of faults
 

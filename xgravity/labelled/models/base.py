@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 import pandas as pd
 import xarray as xr
 
-from xgravity.labelled.flows import CheckedFlows
-from xgravity.labelled.grid import Array, Field, Grid, Place
-from xgravity.labelled.notices import Checks
-from xgravity.labelled.options import Options
-from xgravity.labelled.schema import PAIR
-from xgravity.labelled.shock_checks import Shock
+from xgravity.inputs.notices import Checks
+from xgravity.labelled.checks.flows import CheckedFlows
+from xgravity.labelled.checks.shocks import Shock
+from xgravity.labelled.execution.grid import Array, Field, Grid, Place
+from xgravity.labelled.execution.options import Options
 from xgravity.models.batch import Solver
 from xgravity.numerics.arrays import Floats, Mask
+from xgravity.schema.variables import PAIR
 
 Dims = tuple[str, ...]
 

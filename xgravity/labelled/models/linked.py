@@ -7,19 +7,24 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
+from xgravity.arrays.marks import review_sectors
 from xgravity.errors import InputError
-from xgravity.labelled import baselines, stacks, tariffs, uses
-from xgravity.labelled.flows import CheckedFlows, FlowChecker
-from xgravity.labelled.grid import Array, Field, Grid, Place
-from xgravity.labelled.model import Dims, Model
-from xgravity.labelled.notices import Checks
-from xgravity.labelled.options import Options
-from xgravity.labelled.schema import BY_PROBLEM, LINKED_DIMS, LOCATION, PAIR, PAIR_SHOCKS, SECTOR
-from xgravity.labelled.shock_checks import Shock
+from xgravity.inputs import baselines
+from xgravity.inputs.labels import has_selected_sector
+from xgravity.inputs.notices import Checks
+from xgravity.labelled.checks import tariffs
+from xgravity.labelled.checks.flows import CheckedFlows, FlowChecker
+from xgravity.labelled.checks.production import check_production
+from xgravity.labelled.checks.shocks import Shock
+from xgravity.labelled.execution import stacks
+from xgravity.labelled.execution.grid import Array, Field, Grid, Place
+from xgravity.labelled.execution.options import Options
+from xgravity.labelled.models.base import Dims, Model
 from xgravity.models.linked.equations import Hats, SectorHats
 from xgravity.models.linked.problems import Baselines, Problems, Rows, Shocks
 from xgravity.models.linked.solver import SOLVER
 from xgravity.numerics.arrays import Floats
+from xgravity.schema.variables import BY_PROBLEM, LINKED_DIMS, LOCATION, PAIR, PAIR_SHOCKS, SECTOR
 
 _BY_SECTOR, _BY_ROUTE = SECTOR + LOCATION, SECTOR + PAIR
 _LEVELS = {
@@ -54,6 +59,9 @@ class Linked(Model):
     def __init__(self, data: Mapping[str, xr.DataArray]) -> None:
         """``data`` holds ``flows`` and ``tariff``, and perhaps ``inputs`` and ``final``."""
         self.data, locations, sectors = baselines.aligned(data)
+        if (tariff := data.get("tariff")) is not None:
+            named = tariff.expand_dims("sector") if has_selected_sector(tariff) else tariff
+            review_sectors("tariff", named, len(sectors), are_linked=True)
         self.labels = {
             **dict.fromkeys(("input", "sector"), sectors),
             **dict.fromkeys(LOCATION + PAIR, locations),
@@ -77,7 +85,7 @@ class Linked(Model):
     ) -> dict[str, Field]:
         flows = self.checked_flows(grid, fields, checks)
         given = {name: fields[name] for name in ("psi", "inputs", "final") if name in fields}
-        check = partial(uses.check_production, checks, not options.is_rebase)
+        check = partial(check_production, checks, not options.is_rebase)
         return {"flows": flows, "production": grid.apply(check, flows=flows, **given)}
 
     def checked_flows(self, grid: Grid, fields: Mapping[str, Field], checks: Checks) -> Field:

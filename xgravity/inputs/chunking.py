@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled.task_names import distinct, named_by_values
+from xgravity.inputs.task_names import distinct, named_by_values
 from xgravity.platforms import memory_available
 
 Chunks = dict[Hashable, tuple[int, ...]]

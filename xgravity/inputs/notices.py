@@ -11,7 +11,7 @@ from types import FrameType
 import pandas as pd
 
 from xgravity.errors import DataWarning
-from xgravity.labelled.labels import show
+from xgravity.inputs.labels import show
 
 _given: set[str] = set()
 _lock = threading.RLock()

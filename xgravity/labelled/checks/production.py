@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from xgravity.errors import InputError
-from xgravity.labelled.flows import CheckedFlows
-from xgravity.labelled.grid import Place
-from xgravity.labelled.labels import first_few, listing, show
-from xgravity.labelled.notices import Checks
+from xgravity.inputs.labels import first_few, listing, show
+from xgravity.inputs.notices import Checks
+from xgravity.labelled.checks.flows import CheckedFlows
+from xgravity.labelled.execution.grid import Place
 from xgravity.models.linked import baselines
 from xgravity.models.linked.problems import Production
 from xgravity.models.outcomes import Status

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from xgravity.labelled.grid import Place
-from xgravity.labelled.labels import show
-from xgravity.labelled.notices import Checks
-from xgravity.labelled.schema import PAIR_SHOCKS, SHOCKS
+from xgravity.inputs.labels import show
+from xgravity.inputs.notices import Checks
+from xgravity.labelled.execution.grid import Place
 from xgravity.numerics.arrays import Floats, Integers, Mask
+from xgravity.schema.variables import PAIR_SHOCKS, SHOCKS
 
 _MOST_NAMED = 6
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from xgravity.errors import ConvergenceError, InputError
-from xgravity.labelled import failures
-from xgravity.labelled.grid import Place
-from xgravity.labelled.model import Model
-from xgravity.labelled.notices import Checks
-from xgravity.labelled.options import Options
-from xgravity.labelled.schema import ELASTICITIES, SHOCKS
-from xgravity.labelled.shock_checks import ShockChecker
+from xgravity.inputs.notices import Checks
+from xgravity.labelled.checks.shocks import ShockChecker
+from xgravity.labelled.execution import failures
+from xgravity.labelled.execution.grid import Place
+from xgravity.labelled.execution.options import Options
+from xgravity.labelled.models.base import Model
 from xgravity.models.batch import Settings, solve_stack
 from xgravity.models.outcomes import Cause, Failure, Status
 from xgravity.numerics.arrays import Floats, Integers, Mask
+from xgravity.schema.variables import ELASTICITIES, SHOCKS
 
 ELASTICITY_RULES = {
     "theta": "The trade elasticity must be positive and finite; it is sigma - 1.",

@@ -8,21 +8,21 @@ import numpy as np
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import stacks
-from xgravity.labelled.arguments import locations_of
-from xgravity.labelled.flows import CheckedFlows, FlowChecker
-from xgravity.labelled.grid import Array, Field, Grid, Place
-from xgravity.labelled.labels import labels_of, positions
-from xgravity.labelled.model import Dims, Model
-from xgravity.labelled.notices import Checks
-from xgravity.labelled.options import Options
-from xgravity.labelled.schema import BY_PROBLEM, CORE_DIMS, LOCATION, LOCATION_SHOCKS, PAIR
-from xgravity.labelled.shock_checks import Shock
+from xgravity.inputs.arguments import locations_of
+from xgravity.inputs.labels import labels_of, positions
+from xgravity.inputs.notices import Checks
+from xgravity.labelled.checks.flows import CheckedFlows, FlowChecker
+from xgravity.labelled.checks.shocks import Shock
+from xgravity.labelled.execution import stacks
+from xgravity.labelled.execution.grid import Array, Field, Grid, Place
+from xgravity.labelled.execution.options import Options
+from xgravity.labelled.models.base import Dims, Model
 from xgravity.models.gravity import baselines
 from xgravity.models.gravity.equations import Hats
 from xgravity.models.gravity.problems import Problems, Rows, Shocks
 from xgravity.models.gravity.solver import SOLVER
 from xgravity.numerics.arrays import Floats
+from xgravity.schema.variables import BY_PROBLEM, CORE_DIMS, LOCATION, LOCATION_SHOCKS, PAIR
 
 _LEVELS = ("Y", "E", "exports", "imports")
 _SOURCES = {"a_hat": ("a_hat",), "l_hat": ("l_hat",), "c_hat": ("a_hat", "l_hat")}

@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.labelled import chunking
-from xgravity.labelled.labels import listing, naming, show
-from xgravity.labelled.schema import problem_dims, variable_attrs
+from xgravity.inputs import chunking
+from xgravity.inputs.labels import listing, naming, show
+from xgravity.schema.variables import problem_dims, variable_attrs
 
 Array = tuple[tuple[Hashable, ...], Any]  # dims and data, as a Dataset takes them
 

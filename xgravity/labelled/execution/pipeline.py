@@ -9,16 +9,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgravity.arrays import marks
+from xgravity.arrays.keywords import as_shock
+from xgravity.arrays.marks import names_everyone, warn_if_cut
 from xgravity.errors import InputError
-from xgravity.labelled import arguments, chunking, crossings, doubts, provenance, schema
-from xgravity.labelled.block import ELASTICITY_RULES, BlockSolver, Work, is_valid_elasticity
-from xgravity.labelled.grid import Array, Field, Grid
-from xgravity.labelled.labels import labels_of, listing, positions, suggestion
-from xgravity.labelled.model import Dims, Model
-from xgravity.labelled.options import Options
-from xgravity.labelled.schema import BY_PROBLEM, PAIR, PAIR_SHOCKS
-from xgravity.labelled.shock_checks import ShockChecker
-from xgravity.labelled.spans import names_everyone, warn_if_cut
+from xgravity.inputs import arguments, chunking
+from xgravity.inputs.labels import labels_of, listing, positions, suggestion
+from xgravity.labelled.checks import crossed_dims
+from xgravity.labelled.checks.shocks import ShockChecker
+from xgravity.labelled.execution.block import (
+    ELASTICITY_RULES,
+    BlockSolver,
+    Work,
+    is_valid_elasticity,
+)
+from xgravity.labelled.execution.grid import Array, Field, Grid
+from xgravity.labelled.execution.options import Options
+from xgravity.labelled.models.base import Dims, Model
+from xgravity.labelled.results import checksum
+from xgravity.schema import variables as schema
+from xgravity.schema.variables import BY_PROBLEM, PAIR, PAIR_SHOCKS
 
 
 def run(model: Model, shocks: dict[str, Any], theta: Any, psi: Any, options: Options) -> xr.Dataset:
@@ -73,7 +83,7 @@ class Plan:
         sizes = {dim: len(labels) for dim, labels in model.labels.items()}
         problem_bytes = 8 * sum(math.prod(sizes[dim] for dim in dims) for dims in results.values())
         self.grid = grid = model.grid(inputs, problem_bytes)
-        crossings.review(inputs, grid.dims, model.labels)
+        crossed_dims.review(inputs, grid.dims, model.labels)
         if not grid.is_lazy:
             chunking.require_room(
                 problem_bytes * math.prod(grid.sizes.values()),
@@ -87,7 +97,7 @@ class Plan:
         self._checker = ShockChecker(checks, bool(options.domestic_shocks))
         self._fields = {name: grid.field(array, model.axes[name]) for name, array in inputs.items()}
         self.measured = model.measure(grid, self._fields, options, checks)
-        provenance.attach(self._coords, provenance.measure(model, grid, inputs, self._fields))
+        checksum.attach(self._coords, checksum.measure(model, grid, inputs, self._fields))
         self.shocks = {name: self._spread(name, inputs[name]) for name in shocks}
 
     def variables(self, work: Work | None = None) -> dict[str, Array]:
@@ -129,10 +139,10 @@ class Plan:
 
 
 def _shock(name: str, value: Any, model: Model) -> xr.DataArray:
-    shock = arguments.as_shock(name, value, "sector" in model.axes[name])
+    shock = as_shock(name, value, "sector" in model.axes[name])
     n_sectors = model.data["flows"].sizes.get("sector", 0)
     warn_if_cut(name, shock, len(model.labels["location"]))
-    doubts.review_sectors(name, shock, n_sectors, "sector" in model.core)
+    marks.review_sectors(name, shock, n_sectors, "sector" in model.core)
     return _within(name, shock, model)
 
 

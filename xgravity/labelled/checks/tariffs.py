@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from xgravity.errors import InputError
-from xgravity.labelled.flows import CheckedFlows, FlowChecker
-from xgravity.labelled.grid import Place
-from xgravity.labelled.labels import first_few
-from xgravity.labelled.notices import Checks
-from xgravity.labelled.shock_checks import Shock, find
+from xgravity.inputs.labels import first_few
+from xgravity.inputs.notices import Checks
+from xgravity.labelled.checks.flows import CheckedFlows, FlowChecker
+from xgravity.labelled.checks.shocks import Shock, find
+from xgravity.labelled.execution.grid import Place
 from xgravity.models.linked import baselines
 from xgravity.models.outcomes import Status
 from xgravity.numerics.arrays import Floats, Mask

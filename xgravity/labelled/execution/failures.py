@@ -6,7 +6,7 @@ Solving with ``deficits="balanced"`` is no such way: it adds the removal of defi
 from typing import Any
 
 from xgravity.errors import ConvergenceError
-from xgravity.labelled.labels import show
+from xgravity.inputs.labels import show
 from xgravity.models.outcomes import Cause
 
 _REBASE = (

@@ -1,0 +1,1 @@
+"""Checks of the values of data and shocks, each run once per baseline or shock."""

@@ -1,0 +1,1 @@
+"""Run the steps of a call, at once or as dask tasks."""

@@ -1,0 +1,1 @@
+"""Read a result, and tell which data it came from."""

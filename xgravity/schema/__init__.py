@@ -1,0 +1,1 @@
+"""The names of dims, and one table each of instruments, parameters and result variables."""
