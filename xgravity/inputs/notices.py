@@ -10,16 +10,16 @@ from types import FrameType
 
 import pandas as pd
 
-from xgravity.errors import DataWarning
+from xgravity.errors import DataWarning, Remedy
 from xgravity.inputs.labels import show
 
 _given: set[str] = set()
 _lock = threading.RLock()
 
 
-def warn(message: str) -> None:
+def warn(problem: str | Remedy, *remedies: str | Remedy) -> None:
     """Warn, pointing at the user's own line."""
-    warnings.warn(message, DataWarning, stacklevel=_users_frame()[1])
+    warnings.warn(DataWarning(problem, *remedies), stacklevel=_users_frame()[1])
 
 
 class Notices:
@@ -38,7 +38,8 @@ class Notices:
     def is_given(self, topic: str) -> bool:
         return f"xgravity-{self._call}-{topic}" in _given
 
-    def once(self, topic: str, message: str) -> None:
+    def once(self, topic: str, problem: str | Remedy, *remedies: str | Remedy) -> None:
+        message = DataWarning(problem, *remedies)
         key = f"xgravity-{self._call}-{topic}"
         with _lock:
             if key in _given:
