@@ -16,7 +16,8 @@ from xgravity.arrays.routes import Routes, minding_one_way
 from xgravity.errors import InputError
 from xgravity.inputs.chunking import chunked
 from xgravity.inputs.labels import listing
-from xgravity.schema.variables import PAIR, variable_attrs
+from xgravity.schema.dims import PAIR
+from xgravity.schema.variables import variable_attrs
 
 __all__ = ["agreement", "between", "border", "each_pair", "free_trade"]
 

@@ -14,7 +14,10 @@ from xgravity.inputs.arguments import share_labels
 from xgravity.inputs.labels import first_few, listing, naming, show, suggestion
 from xgravity.labelled.results import checksum
 from xgravity.labelled.results import reading as results
-from xgravity.schema import variables as schema
+from xgravity.schema.dims import ordered
+from xgravity.schema.instruments import shocks_attr
+from xgravity.schema.parameters import ELASTICITIES
+from xgravity.schema.variables import LONG_NAMES, variable_attrs
 
 _LEVELS = (
     *("Y", "E", "exports", "imports", "revenue", "value_added", "spending"),
@@ -136,11 +139,11 @@ def _assemble(
     variables: dict[str, xr.DataArray], result: xr.Dataset, base: xr.Dataset
 ) -> xr.Dataset:
     core = results.core_dims(result)
-    rank = {name: position for position, name in enumerate(schema.LONG_NAMES)}
+    rank = {name: position for position, name in enumerate(LONG_NAMES)}
     arrays = {}
     for name in sorted(variables, key=lambda name: rank.get(name, len(rank))):
-        values = variables[name].variable.transpose(*schema.ordered(variables[name].dims, core))
-        attrs = schema.variable_attrs(name) if name in rank else result[name].attrs
+        values = variables[name].variable.transpose(*ordered(variables[name].dims, core))
+        attrs = variable_attrs(name) if name in rank else result[name].attrs
         arrays[name] = xr.Variable(values.dims, values.data, attrs)
     added = {dim: base[dim].variable for dim in base.xindexes if dim not in result.dims}
     coords = {name: coord.variable for name, coord in result.coords.items()} | added
@@ -149,14 +152,14 @@ def _assemble(
     return xr.Dataset(
         arrays,
         {name: coord for name, coord in coords.items() if used.issuperset(coord.dims)},
-        result.attrs | {"shocks": schema.shocks_attr(given)},
+        result.attrs | {"shocks": shocks_attr(given)},
     )
 
 
 def _differences(result: xr.Dataset, base: xr.Dataset) -> dict[results.Message, xr.DataArray]:
     """Where the two sides are not of one economy."""
     checks: dict[results.Message, xr.DataArray] = {}
-    for name in (*schema.ELASTICITIES, *_LEVELS):
+    for name in (*ELASTICITIES, *_LEVELS):
         if name in result.variables and name in base.variables:
             first, second = (side[name].reset_coords(drop=True) for side in (result, base))
             if first.data is not second.data or first.dims != second.dims:
@@ -182,12 +185,12 @@ def _difference(name: str, faults: xr.DataArray) -> str:
         for at in (first_few(faults.to_numpy()) if faults.ndim else ())
     )
     where = f" in {np.count_nonzero(faults):,} place(s), such as{examples}" if examples else ""
-    if name in schema.ELASTICITIES:
+    if name in ELASTICITIES:
         return (
             f"result and base differ in {name}{where}, so they are not two equilibria of one "
             f"economy. Solve both with the same {name}."
         )
     return (
-        f"result and base have different baselines: the {schema.LONG_NAMES[name]}, {name}, "
+        f"result and base have different baselines: the {LONG_NAMES[name]}, {name}, "
         f"differs{where}. Solve both from the same data, and select the same years in both."
     )

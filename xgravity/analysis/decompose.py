@@ -6,7 +6,7 @@ from xgravity.analysis.totals import agree, over_sectors, scaled, trade_of
 from xgravity.errors import InputError
 from xgravity.inputs.labels import listing
 from xgravity.labelled.results import reading as results
-from xgravity.schema.variables import CORE_DIMS, PAIR, ordered
+from xgravity.schema.dims import CORE_DIMS, PAIR, ordered
 
 _NEEDED = ("X", "X_prime", "tariff", "p_hat", "W_hat", "spending", "Y", "imports")
 _LONG_NAMES = {

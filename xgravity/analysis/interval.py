@@ -15,7 +15,8 @@ from xgravity.inputs.notices import Notices
 from xgravity.labelled.results.reading import WITHIN, as_dataset, has_failed
 from xgravity.models.outcomes import Status
 from xgravity.numerics.arrays import Floats
-from xgravity.schema.variables import BASELINE, BY_PROBLEM, SHOCKS
+from xgravity.schema.instruments import SHOCKS
+from xgravity.schema.variables import BASELINE, BY_PROBLEM
 
 STATISTICS = ["mean", "std", "lower", "median", "upper", "count"]
 

@@ -13,7 +13,8 @@ from xgravity.errors import InputError
 from xgravity.inputs.labels import as_list, listing, show, suggestion
 from xgravity.inputs.notices import warn
 from xgravity.labelled.results import reading as results
-from xgravity.schema.variables import LINKED_DIMS, LONG_NAMES, ordered
+from xgravity.schema.dims import LINKED_DIMS, ordered
+from xgravity.schema.variables import LONG_NAMES
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 

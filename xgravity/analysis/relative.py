@@ -9,7 +9,8 @@ import xarray as xr
 
 from xgravity.analysis.totals import Trade, agree, over_sectors, scaled, trade_of
 from xgravity.labelled.results import reading as results
-from xgravity.schema.variables import PAIR, PAIR_SHOCKS
+from xgravity.schema.dims import PAIR
+from xgravity.schema.instruments import PAIR_SHOCKS
 
 Variables = dict[str, xr.DataArray]
 

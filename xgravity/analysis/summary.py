@@ -21,7 +21,8 @@ from xgravity.inputs.arguments import choice
 from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn
 from xgravity.labelled.results import reading as results
-from xgravity.schema.variables import LOCATION, LONG_NAMES, PAIR, SECTOR, ordered
+from xgravity.schema.dims import LOCATION, PAIR, SECTOR, ordered
+from xgravity.schema.variables import LONG_NAMES
 
 Groups = Mapping[Hashable, Iterable[Hashable]]
 

@@ -14,14 +14,9 @@ from xgravity.inputs.labels import (
     has_selected_sector,
     show,
 )
-from xgravity.schema.variables import (
-    LOCATION,
-    LONG_NAMES,
-    PAIR,
-    PAIR_SHOCKS,
-    SECTOR,
-    SHOCKS,
-)
+from xgravity.schema.dims import LOCATION, PAIR, SECTOR
+from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS
+from xgravity.schema.variables import LONG_NAMES
 
 
 def as_shock(name: str, value: Any, links_sectors: bool = False) -> xr.DataArray:

@@ -19,7 +19,7 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.inputs.labels import has_selected_sector, listing, show
 from xgravity.inputs.notices import warn
-from xgravity.schema.variables import PAIR
+from xgravity.schema.dims import PAIR
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")

@@ -17,14 +17,8 @@ from xgravity.inputs.arguments import as_parameter, locations_of
 from xgravity.inputs.labels import as_list, has_selected_sector, labels_of, positions, widened
 from xgravity.inputs.notices import Notices
 from xgravity.numerics.arrays import Floats, Mask
-from xgravity.schema.variables import (
-    CORE_DIMS,
-    LINKED_DIMS,
-    PAIR,
-    ordered,
-    problem_dims,
-    variable_attrs,
-)
+from xgravity.schema.dims import CORE_DIMS, LINKED_DIMS, PAIR, ordered, problem_dims
+from xgravity.schema.variables import variable_attrs
 
 
 class Routes:

@@ -15,7 +15,8 @@ from xgravity.errors import InputError
 from xgravity.inputs import chunking
 from xgravity.inputs.arguments import share_labels
 from xgravity.inputs.labels import labels_of, show, suggestion, widened
-from xgravity.schema.variables import CORE_DIMS, LOCATION, PAIR, PAIR_SHOCKS, SHOCKS, problem_dims
+from xgravity.schema.dims import CORE_DIMS, LOCATION, PAIR, problem_dims
+from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS
 
 _Given = dict[tuple[Hashable, str], xr.DataArray]  # by scenario and argument
 

@@ -17,7 +17,8 @@ from xgravity.cli.stated import Shock, Stated
 from xgravity.cli.words import Places
 from xgravity.errors import InputError
 from xgravity.inputs.notices import warn
-from xgravity.schema.variables import PAIR, PAIR_SHOCKS
+from xgravity.schema.dims import PAIR
+from xgravity.schema.instruments import PAIR_SHOCKS
 
 _REMOVED = "Deficits are removed first, and changes are relative to that balanced world."
 

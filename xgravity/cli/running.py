@@ -13,7 +13,7 @@ from xgravity.labelled.results.reading import has_failed
 from xgravity.labelled.solve import model_of, solve
 from xgravity.models.outcomes import Status
 from xgravity.progress import progress_bar
-from xgravity.schema.variables import ELASTICITIES
+from xgravity.schema.parameters import ELASTICITIES
 
 Data = xr.DataArray | xr.Dataset  # flows, or a baseline
 

@@ -20,7 +20,8 @@ from xgravity.io.tables.keyed import read_keyed
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.read import read_pairs
 from xgravity.io.tables.sources import column_titles, open_table
-from xgravity.schema.variables import PAIR, PAIR_SHOCKS
+from xgravity.schema.dims import PAIR
+from xgravity.schema.instruments import PAIR_SHOCKS
 
 _Read = TypeVar("_Read")
 

@@ -11,7 +11,8 @@ from xgravity.cli.side_files import read_shocks
 from xgravity.cli.stated import Shock
 from xgravity.inputs.labels import listing, nearest
 from xgravity.inputs.notices import warn
-from xgravity.schema.variables import PAIR, PAIR_SHOCKS
+from xgravity.schema.dims import PAIR
+from xgravity.schema.instruments import PAIR_SHOCKS
 
 _MEANINGS = {
     "partial": "partial effects of {}",

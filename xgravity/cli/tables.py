@@ -20,7 +20,7 @@ from xgravity.cli.messages import printing_to, say
 from xgravity.inputs.labels import naming
 from xgravity.labelled.results.reading import core_dims, has_failed
 from xgravity.models.outcomes import Status
-from xgravity.schema.variables import problem_dims
+from xgravity.schema.dims import problem_dims
 
 _MOST_PROBLEMS = 12
 _MOST_ROWS = 6  # for each problem, when there are several

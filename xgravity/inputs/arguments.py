@@ -16,11 +16,7 @@ from xgravity.inputs.labels import (
     listing,
     plain,
 )
-from xgravity.schema.variables import (
-    CORE_DIMS,
-    PAIR,
-    problem_dims,
-)
+from xgravity.schema.dims import CORE_DIMS, PAIR, problem_dims
 
 Elasticity = float | Sequence[float] | np.ndarray | xr.DataArray | pd.Series | Mapping[Any, float]
 LocationShock = xr.DataArray | pd.Series | Mapping[Any, float | xr.DataArray | Mapping[Any, float]]

@@ -10,8 +10,8 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.inputs.arguments import locations_of, require_dims
 from xgravity.inputs.labels import difference, has_selected_sector, labels_of, listing, widened
-from xgravity.schema import variables as schema
-from xgravity.schema.variables import LINKED_DIMS, LOCATION, PAIR, SECTOR
+from xgravity.schema.dims import LINKED_DIMS, LOCATION, PAIR, SECTOR, problem_dims
+from xgravity.schema.variables import variable_attrs, version_attrs
 
 DIMS = {
     "X": SECTOR + PAIR,
@@ -89,15 +89,15 @@ def assemble(variables: Mapping[str, xr.Variable], coords: Mapping[Hashable, Any
     arrays = {}
     for name, values in variables.items():
         core = (dim for dim in DIMS[name] if dim in values.dims)
-        dims = (*schema.problem_dims(values.dims, LINKED_DIMS), *core)
-        arrays[name] = xr.Variable(dims, values.transpose(*dims).data, schema.variable_attrs(name))
+        dims = (*problem_dims(values.dims, LINKED_DIMS), *core)
+        arrays[name] = xr.Variable(dims, values.transpose(*dims).data, variable_attrs(name))
     used = {dim for values in arrays.values() for dim in values.dims}
     labels = {name: getattr(coord, "variable", coord) for name, coord in coords.items()}
     if "input" in used:
         labels["input"] = xr.Variable("input", labels["sector"].to_numpy())
     labels = {name: coord for name, coord in labels.items() if used.issuperset(coord.dims)}
     attrs = {"model": "linked", "n_sectors": arrays["X"].sizes.get("sector", 1)}
-    return xr.Dataset(arrays, labels, attrs | schema.version_attrs("linked"))
+    return xr.Dataset(arrays, labels, attrs | version_attrs("linked"))
 
 
 def _in_order(name: str, array: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:

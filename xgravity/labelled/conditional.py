@@ -10,7 +10,7 @@ from xgravity.inputs.arguments import Elasticity, explaining_sigma
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.execution.pipeline import run
 from xgravity.labelled.models.gravity import Gravity
-from xgravity.schema import variables as schema
+from xgravity.schema.variables import variable_attrs
 
 _KEPT = (
     *("X", "X_hat", "X_prime", "partial", "tau_hat", "Y", "E"),
@@ -75,7 +75,7 @@ def conditional(
     numeraire = solved.P_hat.sel(location=reference, drop=True)
     resistances = {"inward_hat": solved.P_hat / numeraire, "outward_hat": numeraire / solved.p_hat}
     variables = {
-        name: xr.Variable(values.dims, values.data, schema.variable_attrs(name))
+        name: xr.Variable(values.dims, values.data, variable_attrs(name))
         for name, values in resistances.items()
     }
     variables |= {name: solved.variables[name] for name in _KEPT if name in solved}

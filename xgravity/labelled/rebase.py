@@ -9,7 +9,7 @@ from xgravity.inputs.arguments import Elasticity, LocationShock, explaining_sigm
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.execution.pipeline import run
 from xgravity.labelled.solve import model_of
-from xgravity.schema.variables import ELASTICITIES
+from xgravity.schema.parameters import ELASTICITIES
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 

@@ -12,7 +12,7 @@ from xgravity.labelled.results import reading as results
 from xgravity.plot import styles
 from xgravity.plot.canvas import MOST_LABELS, TWO_LINES, Canvas
 from xgravity.plot.text import Namer, Names, largest_of
-from xgravity.schema.variables import PAIR
+from xgravity.schema.dims import PAIR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

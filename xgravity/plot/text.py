@@ -12,7 +12,8 @@ import xarray as xr
 from xgravity.analysis.percent import Change
 from xgravity.errors import InputError
 from xgravity.inputs.labels import show
-from xgravity.schema.variables import ELASTICITIES, LINKED_DIMS
+from xgravity.schema.dims import LINKED_DIMS
+from xgravity.schema.parameters import ELASTICITIES
 
 Names: TypeAlias = Mapping[Any, str] | pd.Series | None
 

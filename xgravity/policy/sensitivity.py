@@ -24,7 +24,8 @@ from xgravity.numerics.arrays import Mask
 from xgravity.numerics.blas import one_blas_thread
 from xgravity.numerics.linear import Unresolved
 from xgravity.policy import groups
-from xgravity.schema import variables as schema
+from xgravity.schema.dims import ordered
+from xgravity.schema.variables import version_attrs
 
 _DERIVATIVES: dict[str, Callable[..., Derivatives]] = {
     "gravity": gravity.derivatives,
@@ -97,13 +98,13 @@ def sensitivity(
         whose = xr.Variable(
             (), " + ".join(map(str, named)) if len(named) > 1 else next(iter(named))
         )
-    attrs = {"model": model.name, "deficits": deficits, **schema.version_attrs(model.name)}
+    attrs = {"model": model.name, "deficits": deficits, **version_attrs(model.name)}
     return plan.dataset(variables, attrs).assign_coords(welfare_of=whose)
 
 
 def _stacked(parts: list[xr.Variable], model: Model) -> xr.Variable:
     stacked = xr.Variable.concat(parts, "welfare_of")
-    return stacked.transpose(*schema.ordered(stacked.dims, model.core))
+    return stacked.transpose(*ordered(stacked.dims, model.core))
 
 
 def _work(

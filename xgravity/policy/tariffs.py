@@ -27,8 +27,8 @@ from xgravity.numerics.blas import one_blas_thread
 from xgravity.policy import groups, nash
 from xgravity.policy.game import Game, Rules
 from xgravity.progress import late_progress
-from xgravity.schema import variables as schema
-from xgravity.schema.variables import LOCATION, PAIR, SECTOR
+from xgravity.schema.dims import LOCATION, PAIR, SECTOR, ordered
+from xgravity.schema.variables import version_attrs
 
 _BALANCED = 1e-6  # deficits as a share of trade, such as single precision leaves
 _HIGHEST_PLAUSIBLE = 9  # a bound above it was more likely meant in percent
@@ -117,8 +117,8 @@ def optimal_tariffs(
     variables = plan.variables(partial(_work, rules, list(unions), shown))
     rate = xr.Variable(*variables["rate"]).isel(location=[each[0] for each in unions.values()])
     rate = xr.Variable((*rate.dims[:-1], "player"), rate.data)
-    rate = rate.transpose(*schema.ordered(rate.dims, model.core))
-    attrs = {"model": model.name, "bounds": list(rules.bounds), **schema.version_attrs(model.name)}
+    rate = rate.transpose(*ordered(rate.dims, model.core))
+    attrs = {"model": model.name, "bounds": list(rules.bounds), **version_attrs(model.name)}
     result = plan.dataset({**variables, "rate": rate}, attrs).drop_vars("location")
     result["tariff_change"] = marked(result.tariff_change)
     return result.assign_coords(player=groups.as_labels(unions))

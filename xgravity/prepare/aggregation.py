@@ -16,7 +16,8 @@ from xgravity.inputs.rates import RATE_TITLES
 from xgravity.labelled.execution.grid import Grid
 from xgravity.prepare.merging import merger
 from xgravity.prepare.summing import Summing
-from xgravity.schema.variables import CORE_DIMS, LINKED_DIMS, PAIR_SHOCKS
+from xgravity.schema.dims import CORE_DIMS, LINKED_DIMS
+from xgravity.schema.instruments import PAIR_SHOCKS
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 _Groups = Mapping[Hashable, Iterable[Hashable]]

@@ -17,7 +17,7 @@ from xgravity.labelled.checks.production import Faults, cleaned
 from xgravity.labelled.execution.grid import Place
 from xgravity.labelled.models.linked import Linked
 from xgravity.numerics.arrays import Floats
-from xgravity.schema.variables import PAIR
+from xgravity.schema.dims import PAIR
 
 
 def baseline(

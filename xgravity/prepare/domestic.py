@@ -14,7 +14,7 @@ from xgravity.inputs.labels import first_few, labels_of, listing
 from xgravity.inputs.notices import Checks, warn
 from xgravity.labelled.execution.grid import Grid, Place
 from xgravity.numerics.arrays import Floats, Mask
-from xgravity.schema.variables import LOCATION, PAIR, SECTOR
+from xgravity.schema.dims import LOCATION, PAIR, SECTOR
 
 _VARIANTS = ("scenario", "draw")  # dims that only one of trade and output may have
 

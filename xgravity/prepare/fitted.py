@@ -19,7 +19,7 @@ from xgravity.labelled.execution.options import Options
 from xgravity.models.batch import Settings
 from xgravity.numerics.arrays import Floats, Mask
 from xgravity.prepare.scaling import fit
-from xgravity.schema.variables import CORE_DIMS, LOCATION, PAIR
+from xgravity.schema.dims import CORE_DIMS, LOCATION, PAIR
 
 _ROUNDING = 1e-6  # of world totals, as from data in single precision
 _PRECISION = 1e-8

@@ -14,7 +14,7 @@ from xgravity.labelled.checks.flows import NEEDS_DOMESTIC
 from xgravity.labelled.execution.grid import Place
 from xgravity.numerics.arrays import Floats, Mask
 from xgravity.prepare.merging import Merger
-from xgravity.schema.variables import CORE_DIMS
+from xgravity.schema.dims import CORE_DIMS
 
 _MOST_NAMED = 6
 

@@ -1,6 +1,5 @@
 """The names, dims and attributes of results."""
 
-from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,17 +10,6 @@ from xgravity.models.outcomes import Status
 # A reader of format 1 would take a baseline's result for one of flows, and weight groups wrongly.
 FORMATS = {"gravity": 1, "linked": 2}
 
-LOCATION = ("location",)
-PAIR = ("exporter", "importer")
-CORE_DIMS = LOCATION + PAIR
-SECTOR = ("sector",)
-# With flows, a sector is a problem of its own. With a baseline, it is part of one.
-LINKED_DIMS = ("input", *SECTOR, *CORE_DIMS)
-
-# Each shock argument, and the value that changes nothing.
-PAIR_SHOCKS = {"partial": 0.0, "tau_hat": 1.0, "tariff_change": 0.0}
-LOCATION_SHOCKS = {"a_hat": 1.0, "l_hat": 1.0, "c_hat": 1.0, "xi_hat": 1.0}
-SHOCKS = PAIR_SHOCKS | LOCATION_SHOCKS
 
 # The solvers' results by problem, and their types.
 BY_PROBLEM: dict[str, type] = {
@@ -109,7 +97,6 @@ LONG_NAMES = {
     "status": "outcome of the problem",
     "baseline_checksum": "checksum of the baseline",
 }
-ELASTICITIES = {"theta": "trade elasticity", "psi": "supply elasticity"}
 
 
 def variable_attrs(name: str) -> dict[str, Any]:
@@ -122,22 +109,3 @@ def variable_attrs(name: str) -> dict[str, Any]:
 
 def version_attrs(model: str) -> dict[str, Any]:
     return {"xgravity_version": __version__, "xgravity_format": FORMATS[model]}
-
-
-def shocks_attr(names: Iterable[str]) -> str:
-    """The attribute that lists which shocks were given."""
-    given = set(names)
-    return " ".join(name for name in SHOCKS if name in given) or "none"
-
-
-def ordered(dims: Iterable[Hashable], core: tuple[str, ...] = CORE_DIMS) -> tuple[Hashable, ...]:
-    """Dims in the order of results, whatever order they came in."""
-    rank = {"scenario": -2, "year": -1, "theta": 1, "psi": 2}
-    rank |= {dim: 3 + position for position, dim in enumerate(core)}
-    return tuple(sorted(set(dims), key=lambda dim: (rank.get(str(dim), 0), str(dim))))
-
-
-def problem_dims(
-    dims: Iterable[Hashable], core: tuple[str, ...] = CORE_DIMS
-) -> tuple[Hashable, ...]:
-    return tuple(dim for dim in ordered(dims) if dim not in core)

@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xgravity.schema.variables import ELASTICITIES, LONG_NAMES, PAIR
+from xgravity.schema.dims import PAIR
+from xgravity.schema.parameters import ELASTICITIES
+from xgravity.schema.variables import LONG_NAMES
 from xgravity.tutorial.downloads import GITHUB, Published, fetch
 
 PAPER = Published(
@@ -93,6 +95,6 @@ def _nafta(path: Path) -> xr.Dataset:
             "tariff_nafta": array("trade", "tariff_cfl", route, "tariff rate under NAFTA"),
             "inputs": array("intermediate_consumption", "value", use, LONG_NAMES["inputs"]),
             "final": array("final_consumption", "value", use[::2], LONG_NAMES["final"]),
-            "theta": array("theta", "value", route[:1], ELASTICITIES["theta"]),
+            "theta": array("theta", "value", route[:1], ELASTICITIES["theta"].long_name),
         }
     )

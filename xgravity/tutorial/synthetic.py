@@ -11,7 +11,7 @@ from xgravity.errors import InputError
 from xgravity.inputs.arguments import positive_integer
 from xgravity.inputs.labels import as_list
 from xgravity.prepare.baseline import baseline
-from xgravity.schema.variables import PAIR
+from xgravity.schema.dims import PAIR
 
 _NAMES = (
     *("Avaria", "Brelund", "Corvia", "Dunmark", "Elvoria", "Fenwald", "Galdor", "Hesperon"),

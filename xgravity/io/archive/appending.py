@@ -13,15 +13,9 @@ from xgravity.io.archive import checksums
 from xgravity.io.archive.contents import Contents, Part, streamed
 from xgravity.io.archive.slabs import slabs
 from xgravity.labelled.results.reading import COMPARED, core_dims
-from xgravity.schema.variables import (
-    BASELINE,
-    CORE_DIMS,
-    PAIR,
-    PAIR_SHOCKS,
-    SHOCKS,
-    ordered,
-    shocks_attr,
-)
+from xgravity.schema.dims import CORE_DIMS, PAIR, ordered
+from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS, shocks_attr
+from xgravity.schema.variables import BASELINE
 
 _SETTINGS = ("deficits", "method", "tol", "reference", "level", "bounds", COMPARED, "model")
 _DEFAULTS = {"model": "gravity"}  # xgravity 0.1 had no other, and did not name it

@@ -9,7 +9,7 @@ import numpy as np
 
 from xgravity.io.archive import schedulers
 from xgravity.io.archive.contents import Part
-from xgravity.schema.variables import ordered
+from xgravity.schema.dims import ordered
 
 Receiver = Callable[[int, Sequence[np.ndarray]], None]
 

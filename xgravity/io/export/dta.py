@@ -13,8 +13,10 @@ from xgravity.errors import InputError
 from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn
 from xgravity.io.export.sheet import Sheet, flat_name
-from xgravity.schema.variables import ELASTICITIES, LONG_NAMES
+from xgravity.schema.parameters import ELASTICITIES
+from xgravity.schema.variables import LONG_NAMES
 
+_PARAMETERS = {name: row.long_name for name, row in ELASTICITIES.items()}
 _VERSION = 118
 _MOST_VARIABLES = 32_767
 _LONGEST_LABEL = 80
@@ -38,13 +40,13 @@ def write_stata(sheet: Sheet, path: Path) -> None:
 
 
 def _descriptions(sheet: Sheet) -> dict[str, str]:
-    known = LONG_NAMES | ELASTICITIES | DESCRIPTIONS | dict(sheet.long_names)
+    known = LONG_NAMES | _PARAMETERS | DESCRIPTIONS | dict(sheet.long_names)
     title, descriptions = sheet.frame.attrs.get(TITLE), {}
     for header in sheet.frame.columns:
         parts = [*filter(None, [title]), *(header if isinstance(header, tuple) else [header])]
         words = (str(known.get(part, part)) for part in dict.fromkeys(parts) if str(part))
         descriptions[flat_name(header)] = ", ".join(words)
-    return ELASTICITIES | descriptions
+    return _PARAMETERS | descriptions
 
 
 def _legal(names: pd.Index) -> pd.Index:

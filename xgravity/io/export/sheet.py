@@ -11,7 +11,7 @@ import pandas as pd
 from xgravity.analysis.table import DIGITS
 from xgravity.errors import InputError
 from xgravity.inputs.labels import listing
-from xgravity.schema.variables import CORE_DIMS
+from xgravity.schema.dims import CORE_DIMS
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,8 @@ from xgravity.errors import InputError
 from xgravity.inputs.arguments import choice
 from xgravity.labelled.results import reading as results
 from xgravity.labelled.results.reading import PARTNERS
-from xgravity.schema.variables import (
-    BY_PROBLEM,
-    CORE_DIMS,
-    LOCATION,
-    LONG_NAMES,
-    PAIR,
-    SECTOR,
-    ordered,
-)
+from xgravity.schema.dims import CORE_DIMS, LOCATION, PAIR, SECTOR, ordered
+from xgravity.schema.variables import BY_PROBLEM, LONG_NAMES
 
 By = Literal["location", "sector", "pair"]
 Dims = tuple[str, ...]

@@ -10,7 +10,7 @@ from xgravity.inputs.rates import RATE_TITLES
 from xgravity.io.tables.identifiers import as_years
 from xgravity.io.tables.options import Hints
 from xgravity.io.tables.table import Table, as_text
-from xgravity.schema.variables import PAIR
+from xgravity.schema.dims import PAIR
 
 # "reporter" and "partner" are left out on purpose: they do not say which way goods go.
 _PAIRS = (

@@ -14,7 +14,7 @@ from xgravity.io.tables.placed import Layout
 from xgravity.io.tables.table import Table, as_text
 from xgravity.numerics.arrays import Mask
 from xgravity.platforms import memory_limit
-from xgravity.schema.variables import PAIR
+from xgravity.schema.dims import PAIR
 
 _NO_ROWS = np.zeros(1, bool)  # broadcasts, and spares the usual table a pass over its rows
 

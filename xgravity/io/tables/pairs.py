@@ -17,7 +17,7 @@ from xgravity.io.tables.mixtures import ALL_SECTORS
 from xgravity.io.tables.placed import Placed
 from xgravity.io.tables.table import as_text
 from xgravity.numerics.arrays import Floats
-from xgravity.schema.variables import PAIR
+from xgravity.schema.dims import PAIR
 
 _LEVY = re.compile(r"tariff|dut(y|ies)|rate|mfn", re.IGNORECASE)  # one-way by nature
 _TREATY = re.compile(r"(^|[\W_])[rfp]ta|agree|treaty|union", re.IGNORECASE)  # both ways by nature

@@ -18,7 +18,7 @@ from xgravity.io.tables.placed import Placed
 from xgravity.io.tables.selection import Selection
 from xgravity.io.tables.sources import open_table
 from xgravity.io.tables.table import Table, as_text
-from xgravity.schema.variables import CORE_DIMS, PAIR, ordered
+from xgravity.schema.dims import CORE_DIMS, PAIR, ordered
 
 Columns: TypeAlias = Hashable | Iterable[Hashable]
 

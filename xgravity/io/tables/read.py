@@ -24,7 +24,7 @@ from xgravity.io.tables.repeats import (
 )
 from xgravity.io.tables.sources import Source
 from xgravity.numerics.arrays import Floats
-from xgravity.schema.variables import PAIR
+from xgravity.schema.dims import PAIR
 
 Sources: TypeAlias = Source | Iterable[Source] | Mapping[Any, Source]
 

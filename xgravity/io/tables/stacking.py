@@ -20,7 +20,7 @@ from xgravity.io.tables.layout import lack_of_room
 from xgravity.io.tables.placed import Layout, Placed
 from xgravity.io.tables.table import Table
 from xgravity.numerics.arrays import Integers
-from xgravity.schema.variables import PAIR
+from xgravity.schema.dims import PAIR
 
 UNCLEAR = object()  # the year of a file, where names hold different years but not one each
 

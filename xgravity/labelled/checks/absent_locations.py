@@ -6,7 +6,7 @@ from xgravity.inputs.labels import show
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.execution.grid import Place
 from xgravity.numerics.arrays import Floats, Integers, Mask
-from xgravity.schema.variables import PAIR_SHOCKS, SHOCKS
+from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS
 
 _MOST_NAMED = 6
 

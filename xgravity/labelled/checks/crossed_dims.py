@@ -11,7 +11,7 @@ from xgravity.arrays.marks import warn_of_other_rates
 from xgravity.errors import InputError
 from xgravity.inputs.labels import has_selected_sector, show
 from xgravity.inputs.notices import warn
-from xgravity.schema.variables import PAIR_SHOCKS
+from xgravity.schema.instruments import PAIR_SHOCKS
 
 
 def review(

@@ -12,15 +12,8 @@ from xgravity.inputs.rates import RATE_RULE, looks_like_percent
 from xgravity.labelled.checks.absent_locations import warn_of_absent_members
 from xgravity.labelled.execution.grid import Place
 from xgravity.numerics.arrays import Floats, Integers, Mask
-from xgravity.schema.variables import PAIR_SHOCKS, SHOCKS
+from xgravity.schema.instruments import BY_SHOCK, PAIR_SHOCKS, SHOCKS
 
-_LARGEST_PARTIAL = 700.0  # exp() overflows soon after
-_RULES = {
-    "partial": "It is a change in log trade and must be below 700; -inf closes a route.",
-    "tau_hat": "It is a ratio of new to old costs and must be positive; inf closes a route.",
-    "tariff_change": "It must be finite. To close a route, use a partial effect of -inf.",
-}
-_SHIFTER_RULE = "It is a ratio of new to old and must be positive and finite: 1.1 adds 10%."
 _CACHED_CELLS = 1 << 16
 
 
@@ -84,10 +77,10 @@ class ShockChecker:
                 is_ratio = neutral == 0 and bool((diagonal == 1).all(axis=-1).any())
                 values = np.where(np.eye(sizes[-1], dtype=bool), neutral, values)
         extremes = _extremes(name, values)
-        if not _is_valid(name, extremes).all():
+        if not BY_SHOCK[name].range.holds(extremes).all():
             missing = np.isnan(values)
             values = np.where(missing, neutral, values)
-            invalid, extremes = ~_is_valid(name, values), _extremes(name, values)
+            invalid, extremes = ~BY_SHOCK[name].range.holds(values), _extremes(name, values)
         core_shape = tuple(size for _, size in axes)
         traits = by_scenario, names_everyone, is_ratio
         return Shock(name, values, core_shape, missing, domestic, invalid, *traits, *extremes)
@@ -126,7 +119,7 @@ class ShockChecker:
         if self.checks.raises:
             raise InputError(
                 f"Invalid {name}: it is {shock.values[found.first]:g} {found.first_example}"
-                f"{found.others}. {_RULES.get(name, _SHIFTER_RULE)}"
+                f"{found.others}. {BY_SHOCK[name].range.words}"
             )
         return found.problems
 
@@ -186,11 +179,3 @@ def _extremes(name: str, values: Floats) -> Floats:
     parts = (cells[at : at + _CACHED_CELLS] for at in range(0, len(cells), _CACHED_CELLS))
     lows, highs = np.transpose([(part.min(), part.max()) for part in parts])
     return np.array([lows.min(), highs.max()])
-
-
-def _is_valid(name: str, values: Floats) -> Mask:
-    if name == "partial":
-        return values < _LARGEST_PARTIAL
-    if name == "tariff_change":
-        return np.isfinite(values)
-    return values > 0 if name == "tau_hat" else (values > 0) & (values < np.inf)

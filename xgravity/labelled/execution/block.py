@@ -16,12 +16,8 @@ from xgravity.labelled.models.base import Model
 from xgravity.models.batch import Settings, solve_stack
 from xgravity.models.outcomes import Cause, Failure, Status
 from xgravity.numerics.arrays import Floats, Integers, Mask
-from xgravity.schema.variables import ELASTICITIES, SHOCKS
-
-ELASTICITY_RULES = {
-    "theta": "The trade elasticity must be positive and finite; it is sigma - 1.",
-    "psi": "The supply elasticity must be finite, and zero or positive.",
-}
+from xgravity.schema.instruments import SHOCKS
+from xgravity.schema.parameters import ELASTICITIES
 
 
 @dataclass(frozen=True)
@@ -46,10 +42,6 @@ class Block:
 
 # Gives results whose first axis is the problem, and the equilibria that were not found.
 Work = Callable[[Block], tuple[Mapping[str, np.ndarray], list[Failure]]]
-
-
-def is_valid_elasticity(name: str, values: Floats) -> Mask:
-    return (values > 0 if name == "theta" else values >= 0) & (values < np.inf)
 
 
 @dataclass(frozen=True)
@@ -96,7 +88,7 @@ class BlockSolver:
         return {name: values for name, values in results if len(values) == len(status)}, unsolved
 
     def _invalid(self, name: str, values: Floats, place: Place) -> Mask | bool:
-        invalid, checks = ~is_valid_elasticity(name, values), self.checker.checks
+        invalid, checks = ~ELASTICITIES[name].range.holds(values), self.checker.checks
         if not invalid.any():
             return False
         sector_axes = tuple(range(len(place.dims), values.ndim))
@@ -105,7 +97,7 @@ class BlockSolver:
             sector = int(index[-1]) if sector_axes and values.shape[-1] > 1 else None
             raise InputError(
                 f"Invalid {name}: it is {values[index]:g}{checks.in_sector(sector)}"
-                f"{place.name(index)}. {ELASTICITY_RULES[name]}"
+                f"{place.name(index)}. {ELASTICITIES[name].range.words}"
             )
         return np.asarray(invalid.any(axis=sector_axes))
 

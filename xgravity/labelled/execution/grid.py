@@ -12,7 +12,8 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.inputs import chunking
 from xgravity.inputs.labels import listing, naming, show
-from xgravity.schema.variables import problem_dims, variable_attrs
+from xgravity.schema.dims import problem_dims
+from xgravity.schema.variables import variable_attrs
 
 Array = tuple[tuple[Hashable, ...], Any]  # dims and data, as a Dataset takes them
 

@@ -18,17 +18,17 @@ from xgravity.inputs.labels import labels_of, listing, positions, suggestion
 from xgravity.labelled.checks import crossed_dims
 from xgravity.labelled.checks.shocks import ShockChecker
 from xgravity.labelled.execution.block import (
-    ELASTICITY_RULES,
     BlockSolver,
     Work,
-    is_valid_elasticity,
 )
 from xgravity.labelled.execution.grid import Array, Field, Grid
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.models.base import Dims, Model
 from xgravity.labelled.results import checksum
-from xgravity.schema import variables as schema
-from xgravity.schema.variables import BY_PROBLEM, PAIR, PAIR_SHOCKS
+from xgravity.schema.dims import PAIR, ordered
+from xgravity.schema.instruments import PAIR_SHOCKS, shocks_attr
+from xgravity.schema.parameters import ELASTICITIES
+from xgravity.schema.variables import BY_PROBLEM, LONG_NAMES, variable_attrs, version_attrs
 
 
 def run(model: Model, shocks: dict[str, Any], theta: Any, psi: Any, options: Options) -> xr.Dataset:
@@ -49,10 +49,10 @@ def run(model: Model, shocks: dict[str, Any], theta: Any, psi: Any, options: Opt
         "deficits": options.deficits,
         "method": options.method,
         "tol": float(options.tol),
-        "shocks": schema.shocks_attr(plan.shocks),
-        **schema.version_attrs(model.name),
+        "shocks": shocks_attr(plan.shocks),
+        **version_attrs(model.name),
     }
-    in_order = {name: variables[name] for name in schema.LONG_NAMES if name in variables}
+    in_order = {name: variables[name] for name in LONG_NAMES if name in variables}
     return plan.dataset(in_order, attrs)
 
 
@@ -104,7 +104,7 @@ class Plan:
         """Solve the problems, or do other ``work`` on them."""
         settings = self._options.settings(self.grid.is_lazy)
         solver = BlockSolver(type(self._model), self._options, settings, self._checker, work)
-        elasticities = {name: self._fields[name] for name in schema.ELASTICITIES}
+        elasticities = {name: self._fields[name] for name in ELASTICITIES}
         outcome = self.grid.apply(
             solver.solve_block, **self.measured, **elasticities, **self.shocks
         )
@@ -118,7 +118,7 @@ class Plan:
     ) -> xr.Dataset:
         result = xr.Dataset(variables, self._coords, attrs)
         for name in variables:  # afterwards, since xarray copies each variable that has any
-            result.variables[name].attrs = schema.variable_attrs(name)
+            result.variables[name].attrs = variable_attrs(name)
         return result
 
     def _spread(self, name: str, shock: xr.DataArray) -> Field:
@@ -167,8 +167,8 @@ def _elasticity(name: str, value: Any, model: Model, options: Options) -> xr.Dat
         array.ndim == 0 or (array.dims == (name,) and options.errors == "raise")
     ):
         values = np.atleast_1d(array.values)
-        if len(bad := values[~is_valid_elasticity(name, values)]):
-            raise InputError(f"Invalid {name}: it is {bad[0]:g}. {ELASTICITY_RULES[name]}")
+        if len(bad := values[~ELASTICITIES[name].range.holds(values)]):
+            raise InputError(f"Invalid {name}: it is {bad[0]:g}. {ELASTICITIES[name].range.words}")
     for dim in model.axes[name]:
         if dim in array.dims and not (own := labels_of(array, dim, name)).equals(model.labels[dim]):
             wanted = model.labels[dim]
@@ -186,7 +186,7 @@ def _coords(
     grid: Grid, inputs: dict[str, xr.DataArray], model: Model, by_pair: bool
 ) -> xr.Coordinates:
     added: dict[Hashable, xr.Variable] = {}
-    for name, long_name in schema.ELASTICITIES.items():
+    for name, parameter in ELASTICITIES.items():
         values = inputs[name].variable
         if name in grid.dims and values.dims != (name,):
             raise InputError(
@@ -195,8 +195,10 @@ def _coords(
             )
         if hidden := [dim for dim in model.hidden if dim in values.dims]:
             values = values.squeeze(hidden)
-        values = values.transpose(*schema.ordered(values.dims, model.core))
-        added[name] = xr.Variable(values.dims, values.data.astype(float), {"long_name": long_name})
+        values = values.transpose(*ordered(values.dims, model.core))
+        added[name] = xr.Variable(
+            values.dims, values.data.astype(float), {"long_name": parameter.long_name}
+        )
 
     # Coordinates.assign would align and merge, which takes longer than solving a problem.
     indexes = dict(grid.coords.xindexes)

@@ -14,7 +14,7 @@ from xgravity.labelled.execution.grid import Array, Field, Grid, Place
 from xgravity.labelled.execution.options import Options
 from xgravity.models.batch import Solver
 from xgravity.numerics.arrays import Floats, Mask
-from xgravity.schema.variables import PAIR
+from xgravity.schema.dims import PAIR
 
 Dims = tuple[str, ...]
 

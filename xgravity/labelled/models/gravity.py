@@ -22,7 +22,9 @@ from xgravity.models.gravity.equations import Hats
 from xgravity.models.gravity.problems import Problems, Rows, Shocks
 from xgravity.models.gravity.solver import SOLVER
 from xgravity.numerics.arrays import Floats
-from xgravity.schema.variables import BY_PROBLEM, CORE_DIMS, LOCATION, LOCATION_SHOCKS, PAIR
+from xgravity.schema.dims import CORE_DIMS, LOCATION, PAIR
+from xgravity.schema.instruments import LOCATION_SHOCKS
+from xgravity.schema.variables import BY_PROBLEM
 
 _LEVELS = ("Y", "E", "exports", "imports")
 _SOURCES = {"a_hat": ("a_hat",), "l_hat": ("l_hat",), "c_hat": ("a_hat", "l_hat")}

@@ -24,7 +24,9 @@ from xgravity.models.linked.equations import Hats, SectorHats
 from xgravity.models.linked.problems import Baselines, Problems, Rows, Shocks
 from xgravity.models.linked.solver import SOLVER
 from xgravity.numerics.arrays import Floats
-from xgravity.schema.variables import BY_PROBLEM, LINKED_DIMS, LOCATION, PAIR, PAIR_SHOCKS, SECTOR
+from xgravity.schema.dims import LINKED_DIMS, LOCATION, PAIR, SECTOR
+from xgravity.schema.instruments import PAIR_SHOCKS
+from xgravity.schema.variables import BY_PROBLEM
 
 _BY_SECTOR, _BY_ROUTE = SECTOR + LOCATION, SECTOR + PAIR
 _LEVELS = {

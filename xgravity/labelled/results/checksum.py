@@ -19,7 +19,7 @@ import xarray as xr
 from xgravity.labelled.execution.grid import Field, Grid, Place
 from xgravity.labelled.models.base import Model
 from xgravity.numerics.arrays import Floats
-from xgravity.schema.variables import ELASTICITIES
+from xgravity.schema.parameters import ELASTICITIES
 
 NAME = "baseline_checksum"
 

@@ -11,13 +11,14 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.inputs.notices import warn
 from xgravity.models.outcomes import Status
-from xgravity.schema import variables as schema
-from xgravity.schema.variables import LOCATION, PAIR, SECTOR, SHOCKS
+from xgravity.schema.dims import CORE_DIMS, LINKED_DIMS, LOCATION, PAIR, SECTOR
+from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS
+from xgravity.schema.variables import BY_PROBLEM, LONG_NAMES
 
 Message = Callable[[xr.DataArray], str]  # from a mask of faults
 
 PARTNERS = ("location", "partner")  # the pairs of a decomposition
-WITHIN = (*schema.LINKED_DIMS, "partner")  # every dim that can lie within one problem
+WITHIN = (*LINKED_DIMS, "partner")  # every dim that can lie within one problem
 COMPARED = "compared_with"  # the attribute that `compare` sets
 USE_COMPARE = (
     "To see one scenario from another, use xg.compare(result, base), where base is a scenario's "
@@ -25,7 +26,7 @@ USE_COMPARE = (
 )
 
 _LINKED_ONLY = ("spending", "employment_hat", "sector_Y", "sector_Q_hat", "sector_P_hat")
-_BY_PAIR = {*schema.PAIR_SHOCKS, "X", "X_hat", "X_prime", "tariff", "tariff_prime"}
+_BY_PAIR = {*PAIR_SHOCKS, "X", "X_hat", "X_prime", "tariff", "tariff_prime"}
 _BY_PAIR |= {"cost_elasticity", "tariff_slope"}
 _BY_SECTOR = {"p_hat", "a_hat", "employment_hat", "productivity_elasticity", "rate"}
 _LEVELS = {LOCATION: "Y", SECTOR + LOCATION: "sector_Y", PAIR: "X"}
@@ -102,14 +103,14 @@ def is_conditional(result: xr.Dataset) -> bool:
 
 def core_dims(result: xr.Dataset) -> tuple[str, ...]:
     """The dims within one problem, in order."""
-    return WITHIN if is_linked(result) else schema.CORE_DIMS
+    return WITHIN if is_linked(result) else CORE_DIMS
 
 
 def foreign_dims(name: Hashable, linked: bool) -> set[str]:
     """The core dims that a variable never had. Their selected labels do not describe it."""
     if name in _BY_PAIR:
         return set(LOCATION)
-    if name not in schema.LONG_NAMES or name in (*schema.BY_PROBLEM, "n_locations"):
+    if name not in LONG_NAMES or name in (*BY_PROBLEM, "n_locations"):
         return set()
     is_total = linked and not (str(name).startswith("sector_") or name in _BY_SECTOR)
     return {*PAIR, *SECTOR * is_total}

@@ -14,7 +14,7 @@ from xgravity.errors import InputError
 from xgravity.inputs.labels import difference
 from xgravity.inputs.notices import warn
 from xgravity.numerics.arrays import Floats, Integers
-from xgravity.schema.variables import PAIR
+from xgravity.schema.dims import PAIR
 
 
 @dataclass(frozen=True)
