@@ -19,8 +19,9 @@ if _typing.TYPE_CHECKING:
     from xgravity.io.archive.save import save
     from xgravity.io.export.tidy import to_frame
     from xgravity.io.export.writing import export
-    from xgravity.io.tables.input_output.read import read_io
-    from xgravity.io.tables.read import read_flows, read_pairs
+    from xgravity.io.read.flows import read_flows
+    from xgravity.io.read.input_output.read import read_io
+    from xgravity.io.read.values import read_pairs
     from xgravity.labelled.conditional import conditional
     from xgravity.labelled.rebase import rebase
     from xgravity.labelled.solve import solve
@@ -79,9 +80,9 @@ _FUNCTIONS = {
     "interval": "analysis.interval",
     "open_archive": "io.archive.opening",
     "optimal_tariffs": "policy.tariffs",
-    "read_flows": "io.tables.read",
-    "read_io": "io.tables.input_output.read",
-    "read_pairs": "io.tables.read",
+    "read_flows": "io.read.flows",
+    "read_io": "io.read.input_output.read",
+    "read_pairs": "io.read.values",
     "rebase": "labelled.rebase",
     "save": "io.archive.save",
     "scenarios": "arrays.scenarios",

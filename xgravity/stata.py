@@ -11,12 +11,11 @@ import xarray as xr
 from xgravity.analysis.summary import summary
 from xgravity.errors import InputError
 from xgravity.inputs.labels import listing, naming
-from xgravity.io.tables.columns import named
-from xgravity.io.tables.options import Hints
-from xgravity.io.tables.placed import Layout
-from xgravity.io.tables.placing import place_rows
-from xgravity.io.tables.repeats import repeated_pairs
-from xgravity.io.tables.table import from_frame
+from xgravity.io.read.checks.duplicates import repeated_pairs
+from xgravity.io.read.columns import named
+from xgravity.io.read.layout import Layout
+from xgravity.io.read.long_tables import place_rows
+from xgravity.io.read.table import Hints, from_frame
 from xgravity.labelled.solve import solve
 from xgravity.platforms import printable
 

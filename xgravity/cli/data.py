@@ -13,12 +13,13 @@ from xgravity.errors import InputError
 from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn
 from xgravity.io.archive.opening import open_archive
-from xgravity.io.tables.columns import plays
-from xgravity.io.tables.input_output.keys import IsInputOutput
-from xgravity.io.tables.input_output.read import read_io
-from xgravity.io.tables.options import Hints
-from xgravity.io.tables.read import read_flows, read_pairs
-from xgravity.io.tables.sources import column_titles
+from xgravity.io.read.columns import plays
+from xgravity.io.read.flows import read_flows
+from xgravity.io.read.formats.sources import column_titles
+from xgravity.io.read.input_output.margins import IsInputOutput
+from xgravity.io.read.input_output.read import read_io
+from xgravity.io.read.table import Hints
+from xgravity.io.read.values import read_pairs
 from xgravity.prepare.baseline import baseline
 
 

@@ -14,12 +14,11 @@ from xgravity.cli.running import Data
 from xgravity.cli.words import label
 from xgravity.errors import InputError
 from xgravity.inputs.labels import listing
-from xgravity.io.tables import columns
-from xgravity.io.tables.columns import plays, simplified
-from xgravity.io.tables.keyed import read_keyed
-from xgravity.io.tables.options import Hints
-from xgravity.io.tables.read import read_pairs
-from xgravity.io.tables.sources import column_titles, open_table
+from xgravity.io.read import columns
+from xgravity.io.read.columns import plays, simplified
+from xgravity.io.read.formats.sources import column_titles, open_table
+from xgravity.io.read.table import Hints
+from xgravity.io.read.values import read_keyed, read_pairs
 from xgravity.schema.dims import PAIR
 from xgravity.schema.instruments import PAIR_SHOCKS
 

@@ -13,7 +13,7 @@ import xarray as xr
 from xgravity.analysis.percent import select
 from xgravity.errors import InputError
 from xgravity.inputs.labels import suggestion
-from xgravity.io.tables.table import as_text
+from xgravity.io.read.table import as_text
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 

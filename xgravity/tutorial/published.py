@@ -42,7 +42,7 @@ def paper_flows() -> xr.DataArray:
     >>> xg.tutorial.paper_flows().year.values.tolist()
     [1950, 1960, 1970, 1980, 1990, 2000]
     """
-    from xgravity.io.tables.read import read_flows
+    from xgravity.io.read.flows import read_flows
 
     return read_flows(fetch(PAPER))
 
@@ -71,7 +71,7 @@ def nafta() -> xr.Dataset:
 
 @lru_cache(maxsize=1)  # R's format takes seconds to parse
 def _nafta(path: Path) -> xr.Dataset:
-    from xgravity.io.tables.r_data import read_objects
+    from xgravity.io.read.formats.r_data import read_objects
 
     with path.open("rb") as stream:
         tables = read_objects(stream)["cp2015_nafta"]

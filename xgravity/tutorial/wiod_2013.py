@@ -12,7 +12,7 @@ from xgravity.inputs.labels import as_list, listing
 from xgravity.tutorial.downloads import GITHUB, Published, fetch
 
 if TYPE_CHECKING:
-    from xgravity.io.tables.input_output.accounts import Accounts
+    from xgravity.io.read.input_output.accounts import Accounts
 
 _FOLDER = f"{GITHUB}/bquast/wiod/59a28ac22fbd7751ea84c0f33722b5246b0af46d/data"
 _SHA256 = {
@@ -65,7 +65,7 @@ def wiod(years: int | Iterable[int] | None = None) -> xr.Dataset:
     >>> dict(table.flows.sizes)
     {'year': 1, 'sector': 35, 'exporter': 41, 'importer': 41}
     """
-    from xgravity.io.tables.input_output.accounts import panel
+    from xgravity.io.read.input_output.accounts import panel
 
     wanted = list(_SHA256) if years is None else as_list(years)
     if (unknown := [year for year in wanted if year not in _SHA256]) or not wanted:
@@ -76,8 +76,8 @@ def wiod(years: int | Iterable[int] | None = None) -> xr.Dataset:
 
 
 def _accounts(year: int) -> "Accounts":
-    from xgravity.io.tables.input_output.accounts import Accounts
-    from xgravity.io.tables.r_data import read_objects
+    from xgravity.io.read.formats.r_data import read_objects
+    from xgravity.io.read.input_output.accounts import Accounts
 
     name = f"WIOD's table of {year}"
     file = Published(name, f"{_FOLDER}/wiot_{year}.RData", _SHA256[year], "wiod2013")

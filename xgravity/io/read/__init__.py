@@ -1,0 +1,1 @@
+"""From a user's file to labelled arrays: its format, its columns, its layout and checks."""

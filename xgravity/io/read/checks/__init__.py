@@ -1,0 +1,1 @@
+"""Checks of rows that would give a plausible but wrong array."""
