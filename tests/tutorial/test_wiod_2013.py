@@ -26,6 +26,17 @@ def test_all_years_come_with_one_announcement(loaded):
     assert np.all(table.inputs.sum("sector") <= bought + 1e-6)
 
 
+def test_uses_add_up_to_the_flows_and_the_inputs(loaded, shared, monkeypatch):
+    monkeypatch.setenv("XGRAVITY_DATA", str(shared / "data"))
+    with pytest.warns(xg.DataWarning, match="negative cell"):
+        uses = xg.tutorial.wiod([2008], by_use=True).uses
+    assert uses.dims == ("year", "sector", "exporter", "importer", "use")
+    table = loaded[0].sel(year=[2008])
+    np.testing.assert_allclose(uses.sum("use"), table.flows, rtol=1e-12)
+    inputs = uses.drop_sel(use="final").sum("exporter").transpose("year", "importer", ...)
+    np.testing.assert_allclose(inputs, table.inputs, rtol=1e-12)
+
+
 @pytest.mark.parametrize("years", [2012, ["2008"], []])
 def test_other_years_are_refused(years):
     with pytest.raises(xg.InputError, match="1995 to 2011"):

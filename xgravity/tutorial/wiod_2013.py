@@ -36,8 +36,8 @@ _SHA256 = {
 }
 
 
-def wiod(years: int | Iterable[int] | None = None) -> xr.Dataset:
-    """The World Input-Output Database, 2013 release: 41 countries and 35 industries.
+def wiod(years: int | Iterable[int] | None = None, *, by_use: bool = False) -> xr.Dataset:
+    """Load the World Input-Output Database, 2013 release: 41 countries and 35 industries.
 
     The tables are those of Timmer, Dietzenbacher, Los, Stehrer and de Vries (2015), in whole
     millions of dollars. The industries ``c1`` to ``c16`` make goods, and ``RoW`` is the rest of
@@ -49,6 +49,9 @@ def wiod(years: int | Iterable[int] | None = None) -> xr.Dataset:
     ----------
     years : int or list of int, optional
         Any of 1995 to 2011. By default, all.
+    by_use : bool
+        If True, return ``uses`` over (year, sector, exporter, importer, use) in place of
+        ``inputs``, as in `read_io`. They take 17 MB for each year.
 
     Returns
     -------
@@ -72,7 +75,7 @@ def wiod(years: int | Iterable[int] | None = None) -> xr.Dataset:
         raise InputError(
             f"years must be among the integers 1995 to 2011, not {listing(unknown) or 'empty'}."
         )
-    return panel((year, _accounts(year)) for year in dict.fromkeys(map(int, wanted)))
+    return panel(((year, _accounts(year)) for year in dict.fromkeys(map(int, wanted))), by_use)
 
 
 def _accounts(year: int) -> "Accounts":

@@ -146,6 +146,33 @@ def test_objects_in_memory(world, system):
             xg.read_io(SimpleNamespace(Z=faulty[0], Y=faulty[1]))
 
 
+def test_uses_are_the_cells_of_the_table(system):
+    table = xg.read_io(icio_2018(system), by_use=True)
+    assert list(table) == ["flows", "uses"]
+    assert table.uses.dims == ("sector", "exporter", "importer", "use")
+    assert table.use.values.tolist() == [*table.sector.values, "final"]
+    final = system.Y.T.groupby(level=0).sum().T
+    for (exporter, sector), row in system.Z.iterrows():
+        uses = table.uses.sel(sector=sector, exporter=exporter).to_pandas()
+        np.testing.assert_allclose(uses.stack()[row.index], row)
+        np.testing.assert_allclose(uses["final"][final.columns], final.loc[exporter, sector])
+    xr.testing.assert_allclose(table.uses.sum("use"), table.flows)
+
+
+def test_uses_of_a_panel_in_which_a_location_is_absent(system):
+    part = whole(system, None).drop(index="NA", columns="NA", level=0)
+    uses = xg.read_io({2000: part, 2001: whole(system)}, by_use=True).uses
+    assert uses.sel(year=2000, importer="NA").isnull().all()
+    assert uses.sel(year=2001, drop=True).sum() == pytest.approx(whole(system)["", "OUT"].sum())
+
+
+def test_no_sector_is_called_final_among_uses():
+    table = without_totals(["AGR", "final"])
+    assert "final" in xg.read_io(table).sector
+    with pytest.raises(xg.InputError, match="a sector called 'final'"):
+        xg.read_io(table, by_use=True)
+
+
 def test_a_matrix_of_regions_is_no_input_output_table():
     labels = ["US_N", "US_S", "CA_N", "CA_S", "MX_C"]
     assert xg.read_flows(pd.DataFrame(np.eye(5) + 0.1, labels, labels)).shape == (5, 5)

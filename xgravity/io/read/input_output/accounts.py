@@ -10,9 +10,10 @@ import xarray as xr
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import difference
 from xgravity.inputs.notices import warn
+from xgravity.io.read.layout import lack_of_room
 from xgravity.numerics.arrays import Floats, Integers
 from xgravity.schema.dims import PAIR
 
@@ -34,18 +35,21 @@ class Repair(NamedTuple):
     growth: float  # of world output, with the inputs that they call for
 
 
-def one_table(accounts: Accounts) -> xr.Dataset:
-    table, repair = _condensed(accounts)
+def one_table(accounts: Accounts, by_use: bool) -> xr.Dataset:
+    table, repair = _condensed(accounts, by_use)
     _announce({None: repair}, accounts.name)
     return table
 
 
-def panel(by_year: Iterable[tuple[Hashable, Accounts]]) -> xr.Dataset:
-    """Tables are large, so each is condensed before the next is asked for."""
+def panel(by_year: Iterable[tuple[Hashable, Accounts]], by_use: bool) -> xr.Dataset:
+    """Join tables by year. They are large, so each is condensed before the next is read."""
     tables, repairs, names = {}, {}, {}
     for year, accounts in by_year:
-        tables[year], repairs[year] = _condensed(accounts)
+        tables[year], repairs[year] = _condensed(accounts, by_use)
         names[year] = accounts.name
+        del accounts
+        if lack := lack_of_room((len(tables), tables[year].nbytes // 8), 2):
+            raise InputError(f"The tables up to {year} {lack}", "Read fewer years at a time.")
     first = next(iter(tables))
     sectors = tables[first].get_index("sector")
     for year, table in tables.items():
@@ -53,41 +57,67 @@ def panel(by_year: Iterable[tuple[Hashable, Accounts]]) -> xr.Dataset:
             raise InputError(
                 f"The tables must have the same sectors, but {odd}. Read each edition by itself."
             )
-    locations = _distinct(label for table in tables.values() for label in table.location.values)
-    labels = dict.fromkeys(("location", *PAIR), locations.to_numpy())
-    labels |= dict.fromkeys(("input", "sector"), sectors.to_numpy())
-    aligned = [table.reindex(labels) for table in tables.values()]
+    locations = _distinct(label for table in tables.values() for label in table.exporter.values)
+    labels = _coords(locations, sectors, by_use)
+    aligned = [tables.pop(year).reindex(labels, copy=False) for year in names]
     _announce(repairs, names[first] if len(names) == 1 else f"{len(names)} tables")
-    return xr.concat(aligned, "year", join="exact").assign_coords(year=list(tables))
+    return xr.concat(aligned, "year", join="exact").assign_coords(year=list(names))
 
 
-def _condensed(accounts: Accounts) -> tuple[xr.Dataset, Repair]:
+def _condensed(accounts: Accounts, by_use: bool) -> tuple[xr.Dataset, Repair]:
+    """Add up a table by location and sector, into flows and either inputs or uses."""
     homes, kinds = zip(*accounts.industries, strict=True)
     locations, sectors = _distinct(homes), _distinct(kinds)
-    home, kind, buyer = (
-        labels.get_indexer(cells)
-        for labels, cells in ((locations, homes), (sectors, kinds), (locations, accounts.buyers))
-    )
+    home, kind = locations.get_indexer(homes), sectors.get_indexer(kinds)
     n, n_sectors = len(locations), len(sectors)
+    if by_use:
+        _require_uses(accounts.name, sectors, n)
     scale, repair = _without_destocking(accounts)
-    industry = home * n_sectors + kind
+    by_industry = _adding(home * n_sectors + kind, n * n_sectors, scale)
+    by_buyer = _adding(locations.get_indexer(accounts.buyers), n)
 
-    sales = _adding(home, n, scale).toarray() @ accounts.Z.T  # a sparse product would copy Z
-    sales += _adding(buyer, n) @ accounts.F.clip(0).T
-    flows = (_adding(industry, n * n_sectors) @ sales.T).reshape(n, n_sectors, n)
-    by_input = _adding(kind, n_sectors).toarray() @ accounts.Z
-    inputs = (_adding(industry, n * n_sectors, scale) @ by_input.T).reshape(n, n_sectors, -1)
-    variables = {
-        "flows": (("sector", *PAIR), flows.swapaxes(0, 1).copy(), {"long_name": "trade flow"}),
-        "inputs": (
-            ("location", "input", "sector"),
-            inputs.swapaxes(1, 2).copy(),
-            {"long_name": "spending on inputs"},
-        ),
-    }
-    coords = dict.fromkeys(("sector", "input"), sectors.to_numpy())
-    coords |= dict.fromkeys((*PAIR, "location"), locations.to_numpy())
-    return xr.Dataset(variables, coords), repair
+    flows = np.empty((n_sectors, n, n))
+    detail = np.empty((n_sectors, n, n, n_sectors + 1) if by_use else (n, n_sectors, n_sectors))
+    for sector in range(n_sectors):
+        # One sector's rows at a time, so that the table is never copied.
+        rows = np.flatnonzero(kind == sector)
+        by_exporter = _adding(home[rows], n)
+        intermediate = (by_exporter @ accounts.Z[rows] @ by_industry.T).reshape(n, n, n_sectors)
+        final = by_exporter @ accounts.F[rows].clip(0) @ by_buyer.T
+        flows[sector] = intermediate.sum(axis=-1) + final
+        if by_use:
+            detail[sector] = np.dstack([intermediate, final])
+        else:
+            detail[:, sector] = intermediate.sum(axis=0)
+
+    variables: dict[str, Any] = {"flows": (("sector", *PAIR), flows, {"long_name": "trade flow"})}
+    if by_use:
+        variables["uses"] = (("sector", *PAIR, "use"), detail, {"long_name": "trade flow by use"})
+    else:
+        dims = ("location", "input", "sector")
+        variables["inputs"] = (dims, detail, {"long_name": "spending on inputs"})
+    return xr.Dataset(variables, _coords(locations, sectors, by_use)), repair
+
+
+def _coords(locations: pd.Index, sectors: pd.Index, by_use: bool) -> dict[str, np.ndarray]:
+    goods, places = sectors.to_numpy(), locations.to_numpy()
+    if by_use:
+        uses = np.array([*sectors, "final"], object)
+        return {"sector": goods, **dict.fromkeys(PAIR, places), "use": uses}
+    return dict.fromkeys(("sector", "input"), goods) | dict.fromkeys((*PAIR, "location"), places)
+
+
+def _require_uses(name: str, sectors: pd.Index, n_locations: int) -> None:
+    if "final" in sectors:
+        raise InputError(
+            f"{name} has a sector called 'final', which is the label of final use.",
+            "Give that sector another name.",
+        )
+    # The table itself is about as large, and is held at the same time.
+    if lack := lack_of_room((len(sectors), n_locations, n_locations, len(sectors) + 1), 2):
+        raise InputError(
+            f"The uses of {name} {lack}", Remedy("Leave out ", Option("by_use", True), ".")
+        )
 
 
 def _without_destocking(accounts: Accounts) -> tuple[Floats, Repair]:

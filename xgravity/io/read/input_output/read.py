@@ -29,6 +29,7 @@ _ROUNDING = 0.01  # of world output
 def read_io(
     source: Any,
     *,
+    by_use: bool = False,
     sheet: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
@@ -46,6 +47,8 @@ def read_io(
     source : path, DataFrame, pymrio's IOSystem, or list or dict of them
         Delimited text (also compressed), a workbook, or any object with pymrio's ``Z`` and ``Y``.
         A list of files takes its years from their names, and a dict from its keys.
+    by_use : bool
+        If True, keep each buyer's own sources: return ``uses`` in place of ``inputs``.
     sheet, decimal, encoding : str, optional
         As in `read_flows`.
 
@@ -54,6 +57,8 @@ def read_io(
     Dataset
         ``flows`` over (sector, exporter, importer) and ``inputs`` over (location, input, sector),
         to pass to `baseline` as ``**table``. With a list or a dict, both have a ``year`` dim.
+        ``uses`` is over (sector, exporter, importer, use), and adds up to ``flows``. The labels
+        of ``use`` are the buying sectors and ``"final"``.
 
     Examples
     --------
@@ -63,10 +68,12 @@ def read_io(
     >>> table = pd.DataFrame([[30, 5, 50, 15], [10, 90, 10, 190]], columns[:2], columns)
     >>> xg.read_io(table).flows.values.tolist()
     [[[80.0, 20.0], [20.0, 280.0]]]
+    >>> xg.read_io(table, by_use=True).uses.sel(exporter="A", importer="B").values.tolist()
+    [[5.0, 15.0]]
     """
     hints = Hints(decimal=decimal, encoding=encoding, sheet=sheet)
     if _is_system(source) or not several_tables.is_several(source):
-        return one_table(_accounts(source, hints))
+        return one_table(_accounts(source, hints), by_use)
     sources = several_tables.listed(source)
     years = list(source) if isinstance(source, Mapping) else several_tables.years_in_names(sources)
     if not years or len(set(years)) < len(sources):
@@ -75,7 +82,7 @@ def read_io(
             "{2019: 'first.csv', 2020: 'second.csv'}."
         )
     by_year = dict(zip(years, sources, strict=True))
-    return panel((year, _accounts(by_year[year], hints)) for year in sorted(by_year))
+    return panel(((year, _accounts(by_year[year], hints)) for year in sorted(by_year)), by_use)
 
 
 def _is_system(source: Any) -> bool:
