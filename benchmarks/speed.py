@@ -46,8 +46,8 @@ def matrix_passes(n: int, count: int) -> float:
     import numba
 
     from xgravity.models.gravity.kernel import markets, workspace
+    from xgravity.numerics.arrays import padded
     from xgravity.numerics.matrices import accumulate, multiply
-    from xgravity.numerics.packs import padded
 
     @numba.njit
     def passes(matrix, x, y, n, count):  # type: ignore[no-untyped-def]

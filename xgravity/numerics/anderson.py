@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xgravity.numerics.arrays import Floats
+from xgravity.numerics.arrays import Floats, aligned
 from xgravity.numerics.matrices import FIRST, multiply
-from xgravity.numerics.packs import aligned, compiled, packs, repeated, total
+from xgravity.numerics.packs import compiled, packs, repeated, total
 
 _KEPT = 4  # earlier changes, which with the newest make a memory of five
 

@@ -10,7 +10,6 @@ Everything private to numba is used here alone. Should it change, `compiling` do
 """
 
 import itertools
-import math
 import operator
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -23,8 +22,8 @@ from numba.core.imputils import RefType, iternext_impl
 from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
 
 from xgravity.numerics import vector_math
-from xgravity.numerics.arrays import Floats
-from xgravity.numerics.vector_math import DOUBLES, FUSED, WIDTH
+from xgravity.numerics.arrays import WIDTH, padded
+from xgravity.numerics.vector_math import DOUBLES, FUSED
 
 Pack = Any
 
@@ -34,18 +33,7 @@ compiled: Callable[[Callable], Any] = njit(no_cpython_wrapper=True, **OPTIONS)
 # For a function that only directs others: each level of calls compiles all below it again.
 pasted: Callable[[Callable], Any] = njit(inline="always", **OPTIONS)
 inlined: Callable[[Callable], Any] = register_jitable(forceinline=True, **OPTIONS)  # stays Python
-
-
-@inlined
-def padded(n: int) -> int:
-    return (n + WIDTH - 1) // WIDTH * WIDTH
-
-
-def aligned(*shape: int) -> Floats:
-    """Zeros whose packs do not straddle cache lines."""
-    memory = np.zeros(math.prod(shape) + WIDTH)
-    start = -memory.ctypes.data // memory.itemsize % WIDTH
-    return memory[start : start + math.prod(shape)].reshape(shape)
+inlined(padded)
 
 
 def packs(start: int, stop: int) -> Iterator[Any]:

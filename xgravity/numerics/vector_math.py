@@ -9,7 +9,8 @@ from typing import Any
 
 from llvmlite import ir
 
-WIDTH = 8  # LLVM splits this up on processors with narrower registers
+from xgravity.numerics.arrays import WIDTH
+
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 FUSED = ("contract",)  # the only liberty taken: NaN and infinity must survive

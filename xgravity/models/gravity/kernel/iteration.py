@@ -12,9 +12,9 @@ from xgravity.models.gravity.kernel.workspace import Economy, State, Workspace
 from xgravity.models.gravity.problems import Problems, Solutions
 from xgravity.models.outcomes import Status
 from xgravity.numerics import anderson
-from xgravity.numerics.arrays import Floats, Integers
+from xgravity.numerics.arrays import Floats, Integers, padded
 from xgravity.numerics.matrices import is_well_linked
-from xgravity.numerics.packs import compiled, packs, padded, pasted
+from xgravity.numerics.packs import compiled, packs, pasted
 
 _MAX_ITER = 2000
 _PATIENCE = 50  # iterations allowed without halving the step

@@ -5,8 +5,8 @@ import numpy as np
 from xgravity.models.deficits import spending_rule
 from xgravity.models.gravity.kernel.workspace import Workspace
 from xgravity.models.gravity.problems import Problems
-from xgravity.numerics.arrays import Floats
-from xgravity.numerics.packs import compiled, packs, padded
+from xgravity.numerics.arrays import Floats, padded
+from xgravity.numerics.packs import compiled, packs
 
 
 @compiled

@@ -8,7 +8,8 @@ from xgravity.models.gravity.equations import Levels
 from xgravity.models.gravity.kernel.loading import cost_factors, shock_matrices
 from xgravity.models.gravity.kernel.workspace import Workspace
 from xgravity.models.gravity.problems import Problems, Solutions
-from xgravity.numerics.packs import compiled, largest, packs, padded, repeated, total
+from xgravity.numerics.arrays import padded
+from xgravity.numerics.packs import compiled, largest, packs, repeated, total
 
 
 @compiled

@@ -10,9 +10,8 @@ These hold exactly whatever ``h`` is. The nearer it is to the truth, the less is
 """
 
 from xgravity.models.linked.kernel.workspace import Chains, Markets, Sectors, Unknowns
-from xgravity.numerics.arrays import Floats, Integers
+from xgravity.numerics.arrays import WIDTH, Floats, Integers
 from xgravity.numerics.packs import Pack, compiled, if_positive, index, packs, pasted, repeated
-from xgravity.numerics.vector_math import WIDTH
 
 
 @compiled

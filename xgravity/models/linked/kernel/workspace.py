@@ -11,9 +11,7 @@ import numpy as np
 
 from xgravity.models.linked.equations import Hats
 from xgravity.numerics import anderson
-from xgravity.numerics.arrays import Floats, Integers
-from xgravity.numerics.packs import aligned, padded
-from xgravity.numerics.vector_math import WIDTH
+from xgravity.numerics.arrays import WIDTH, Floats, Integers, aligned, padded
 
 
 class Routes(NamedTuple):
