@@ -120,7 +120,7 @@ def test_the_archive_describes_itself(result, tmp_path):
     with netCDF4.Dataset(tmp_path / "a.nc") as file:
         assert (file.data_model, file.xgravity_format) == ("NETCDF4", 1)
         assert (file.deficits, file.shocks) == ("constant", "partial a_hat")
-        assert (file["theta"][...], file["W_hat"].long_name) == (5, "change in welfare")
+        assert (file["theta"][...], file["W_hat"].units) == (5, "1")
         assert file["status"].flag_values.dtype == file["status"].dtype
         # One scenario is one stretch of the file.
         assert file["X_prime"].chunking() == "contiguous"

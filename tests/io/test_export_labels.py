@@ -14,7 +14,7 @@ from markdown_it import MarkdownIt
 
 import xgravity as xg
 from tests.helpers import matrix
-from xgravity.schema.variables import LONG_NAMES
+from xgravity.schema.variables import VARIABLES
 
 FORMULAS = ["=1+1", "+10% tariff", "-x", "-1+1", "@x", "\tx", "\rx", "'=1", "''-1"]
 HARMLESS = ["España", "'quoted", "a=b", "a\r=1"]
@@ -135,12 +135,13 @@ def test_stata_files_carry_variable_labels(drawn, tmp_path):
 
     found = labels(drawn)
     assert all(found.values())
-    assert (found["W_hat"], found["theta"]) == ("change in welfare", "trade elasticity")
+    assert found["W_hat"] == "change in welfare, as a ratio of new to old"
+    assert found["theta"] == "trade elasticity"
     assert labels(xg.summary(drawn))["Welfare"] == "percent change in welfare"
     described = labels(xg.table(drawn))["R_D_1_50__lower"]
     assert described == "percent change in welfare, R&D_1 50%, lower"
 
 
 def test_no_other_names_differ_only_by_case():
-    names = pd.Index(LONG_NAMES)
+    names = pd.Index(VARIABLES["linked"])
     assert set(names[names.str.lower().duplicated(False)]) == {"p_hat", "P_hat", "xi_hat", "Xi_hat"}

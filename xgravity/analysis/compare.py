@@ -17,12 +17,9 @@ from xgravity.labelled.results import reading as results
 from xgravity.schema.dims import ordered
 from xgravity.schema.instruments import shocks_attr
 from xgravity.schema.parameters import ELASTICITIES
-from xgravity.schema.variables import LONG_NAMES, variable_attrs
+from xgravity.schema.variables import VARIABLES, Compared, variable_attrs
 
-_LEVELS = (
-    *("Y", "E", "exports", "imports", "revenue", "value_added", "spending"),
-    *("sector_Y", "sector_E", "X", "tariff"),
-)
+_LEVELS = [name for name, row in VARIABLES["linked"].items() if row.compared is Compared.BASE]
 _TOLERANCE = 1e-8  # two runs of rebase may stop at slightly different points
 
 
@@ -138,12 +135,12 @@ def _kind(result: xr.Dataset) -> str:
 def _assemble(
     variables: dict[str, xr.DataArray], result: xr.Dataset, base: xr.Dataset
 ) -> xr.Dataset:
-    core = results.core_dims(result)
-    rank = {name: position for position, name in enumerate(LONG_NAMES)}
+    core, model = results.core_dims(result), results.model_of(result)
+    rank = {name: position for position, name in enumerate(VARIABLES[model])}
     arrays = {}
     for name in sorted(variables, key=lambda name: rank.get(name, len(rank))):
         values = variables[name].variable.transpose(*ordered(variables[name].dims, core))
-        attrs = variable_attrs(name) if name in rank else result[name].attrs
+        attrs = variable_attrs(name, model) if name in rank else result[name].attrs
         arrays[name] = xr.Variable(values.dims, values.data, attrs)
     added = {dim: base[dim].variable for dim in base.xindexes if dim not in result.dims}
     coords = {name: coord.variable for name, coord in result.coords.items()} | added
@@ -163,7 +160,9 @@ def _differences(result: xr.Dataset, base: xr.Dataset) -> dict[results.Message, 
         if name in result.variables and name in base.variables:
             first, second = (side[name].reset_coords(drop=True) for side in (result, base))
             if first.data is not second.data or first.dims != second.dims:
-                checks[partial(_difference, name)] = ~agree(first, second, _TOLERANCE)
+                checks[partial(_difference, name, results.model_of(result))] = ~agree(
+                    first, second, _TOLERANCE
+                )
     if not all("theta" in side.variables for side in (result, base)):
         # A selection by location has no theta by sector, but the checksum covers it.
         sums = [checksum.checksum_of(side) for side in (result, base)]
@@ -179,7 +178,7 @@ def _other_checksum(faults: xr.DataArray) -> str:
     )
 
 
-def _difference(name: str, faults: xr.DataArray) -> str:
+def _difference(name: str, model: str, faults: xr.DataArray) -> str:
     examples = ",".join(
         naming({dim: faults.get_index(dim)[i] for dim, i in zip(faults.dims, at, strict=True)})
         for at in (first_few(faults.to_numpy()) if faults.ndim else ())
@@ -191,6 +190,6 @@ def _difference(name: str, faults: xr.DataArray) -> str:
             f"economy. Solve both with the same {name}."
         )
     return (
-        f"result and base have different baselines: the {LONG_NAMES[name]}, {name}, "
+        f"result and base have different baselines: the {VARIABLES[model][name].words}, {name}, "
         f"differs{where}. Solve both from the same data, and select the same years in both."
     )

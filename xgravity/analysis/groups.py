@@ -17,9 +17,6 @@ from xgravity.numerics.arrays import Integers, Mask
 
 Members = dict[Hashable, Integers]
 
-# For each model, the baseline level that weights its members' W_hat in a group.
-WELFARE_WEIGHTS = {"gravity": "E", "linked": "spending"}
-
 ACCOUNTS = ("Y", "E", "exports", "imports", "domestic")
 
 _MOST_NAMED = 6

@@ -15,13 +15,12 @@ from xgravity.inputs.notices import Notices
 from xgravity.labelled.results.reading import WITHIN, as_dataset, has_failed
 from xgravity.models.outcomes import Status
 from xgravity.numerics.arrays import Floats
-from xgravity.schema.instruments import SHOCKS
-from xgravity.schema.variables import BASELINE, BY_PROBLEM
+from xgravity.schema.variables import Source, from_sources
 
 STATISTICS = ["mean", "std", "lower", "median", "upper", "count"]
 
 # These have values even where a draw failed.
-_KNOWN = {*SHOCKS, *BASELINE, *BY_PROBLEM}
+_KNOWN = from_sources(Source.DATA, Source.SHARES, Source.SHOCK, Source.SOLVER)
 
 _Values = TypeVar("_Values", xr.DataArray, xr.Dataset, pd.Series, pd.DataFrame)
 

@@ -14,7 +14,7 @@ from xgravity.inputs.labels import as_list, listing, show, suggestion
 from xgravity.inputs.notices import warn
 from xgravity.labelled.results import reading as results
 from xgravity.schema.dims import LINKED_DIMS, ordered
-from xgravity.schema.variables import LONG_NAMES
+from xgravity.schema.variables import row_of
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 
@@ -134,7 +134,7 @@ def _variable(
         advice = suggestion(name, hats) if variable else f"Choose from {listing(hats)}."
         advice = "Solve with bilateral=True." if name == "X_hat" else advice
         raise InputError(f"The result has no variable {show(name)}. {advice}")
-    if name in LONG_NAMES and not str(name).endswith("_hat") and percent is None:
+    if row_of(name) and not str(name).endswith("_hat") and percent is None:
         raise InputError(
             f"{name} is not a change. Choose a hat variable, such as W_hat; or, if you have turned "
             "it into percentages, pass percent=True."
@@ -145,7 +145,7 @@ def _variable(
 
 def _without_foreign_labels(array: xr.DataArray, hat: Hashable, result: xr.Dataset) -> xr.DataArray:
     """They would stand in the title."""
-    foreign = results.foreign_dims(hat, results.is_linked(result)).difference(array.dims)
+    foreign = results.foreign_dims(hat, results.model_of(result)).difference(array.dims)
     return array.drop_vars(foreign, errors="ignore")
 
 
@@ -186,9 +186,8 @@ def _column(table: Any, column: str | None) -> xr.DataArray:
 
 def _description(array: xr.DataArray) -> str:
     name = str(array.name)
-    text = (
-        DESCRIPTIONS.get(name) or LONG_NAMES.get(name) or array.attrs.get("long_name") or "change"
-    )
+    row = row_of(name)
+    text = DESCRIPTIONS.get(name) or (row and row.words) or array.attrs.get("long_name") or "change"
     text, _, share_of = text.removeprefix("percent ").partition(", in percent")
     return f"{text[0].upper()}{text[1:]} (%{share_of})"
 

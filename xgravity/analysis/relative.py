@@ -7,21 +7,15 @@ A variable is left out if a selection has removed what it needs.
 import numpy as np
 import xarray as xr
 
-from xgravity.analysis.totals import Trade, agree, over_sectors, scaled, trade_of
+from xgravity.analysis.totals import Trade, agree, new_level, over_sectors, scaled, trade_of
 from xgravity.labelled.results import reading as results
 from xgravity.schema.dims import PAIR
 from xgravity.schema.instruments import PAIR_SHOCKS
+from xgravity.schema.variables import VARIABLES, Compared
 
 Variables = dict[str, xr.DataArray]
 
 _TRADE_HATS = tuple(f"{name}_hat" for name in Trade._fields)
-_LINKED_TOTALS = (*_TRADE_HATS, "Q_hat", "xi_hat")
-_BY_PRIME = ("X", "Y", "E", "spending", "revenue", "tariff")
-_BY_HAT = {
-    "sector_Y": "sector_Y_hat",
-    "sector_E": "sector_E_hat",
-    "sector_value_added": "sector_Y_hat",
-}
 
 
 def variables(result: xr.Dataset, base: xr.Dataset) -> Variables:
@@ -31,10 +25,7 @@ def variables(result: xr.Dataset, base: xr.Dataset) -> Variables:
     has_sectors = is_linked and "sector" in result.coords
     new, old = (side.reset_coords(drop=True) for side in (result, base))
 
-    skipped = ("trade_hat", *PAIR_SHOCKS, *(_LINKED_TOTALS if is_linked else ()))
-    hats = [name for name in map(str, new) if name.endswith("_hat") and name not in skipped]
-    found = {name: new[name] / old[name] for name in hats if name in old}
-    found |= _levels(new, old) | _diagnostics(new, old)
+    found = _by_table(new, old, results.model_of(result))
     if "X_hat" in found or "X" in found:
         found |= _remaining_shocks(new, old)
     else:
@@ -58,28 +49,35 @@ def _has(side: xr.Dataset | Variables, *names: str) -> bool:
     return all(name in side for name in names)
 
 
-def _levels(new: xr.Dataset, old: xr.Dataset) -> Variables:
-    levels = {name: old[f"{name}_prime"] for name in _BY_PRIME if f"{name}_prime" in old}
-    levels |= {
-        name: scaled(old[name], old[hat]) for name, hat in _BY_HAT.items() if _has(old, name, hat)
+def _by_table(new: xr.Dataset, old: xr.Dataset, model: str) -> Variables:
+    """Compare each variable as its row says. The user's own go by how their names end."""
+    rules = {name: row.compared for name, row in VARIABLES[model].items()}
+    for suffix, rule in (("_hat", Compared.RATIO), ("_prime", Compared.SAME)):
+        rules |= {name: rule for name in map(str, new) if name.endswith(suffix)} | rules
+    found = {
+        name: _compared(name, rule, new, old)
+        for name, rule in rules.items()
+        if name not in PAIR_SHOCKS
     }
-    if _has(old, "value_added", "nw_hat", "l_hat"):
-        levels["value_added"] = old.value_added * old.nw_hat * old.l_hat
-    if results.is_conditional(old):
-        levels |= {name: old[name] for name in ("Y", "E") if name in old}
-    return levels | {name: new[name] for name in map(str, new) if name.endswith("_prime")}
+    return {name: values for name, values in found.items() if values is not None}
 
 
-def _diagnostics(new: xr.Dataset, old: xr.Dataset) -> Variables:
-    """Those of the side that fared worse."""
-    found = {name: new[name] for name in ("n_locations", "status") if name in new}
-    if "status" in old:
-        own = found.get("status", old.status)
-        found["status"] = xr.where(results.has_failed(own), own, old.status)
-    for name in ("n_iter", "crit", "residual"):
-        if name in new and name in old:
-            found[name] = xr.apply_ufunc(np.maximum, new[name], old[name], dask="allowed")
-    return found
+def _compared(name: str, rule: Compared, new: xr.Dataset, old: xr.Dataset) -> xr.DataArray | None:
+    if rule is Compared.BASE:
+        is_fixed = results.is_conditional(old) and name in ("Y", "E")
+        return old.get(name) if is_fixed else new_level(old, name)
+    if rule is Compared.SAME:
+        return new.get(name)
+    if name == "status" and name in old:
+        own = new.get(name, old.status)
+        return xr.where(results.has_failed(own), own, old.status)
+    if name not in new or name not in old:
+        return new.get(name) if name == "status" else None
+    if rule is Compared.WORST:
+        return xr.apply_ufunc(np.maximum, new[name], old[name], dask="allowed")
+    if rule is Compared.DIFFERENCE:
+        return new[name] - old[name]
+    return new[name] / old[name] if rule is Compared.RATIO else None
 
 
 def _remaining_shocks(new: xr.Dataset, old: xr.Dataset) -> Variables:
@@ -90,7 +88,8 @@ def _remaining_shocks(new: xr.Dataset, old: xr.Dataset) -> Variables:
         if given and all(name in side for side in given):
             after, before = (side.get(name, xr.DataArray(neutral)) for side in (new, old))
             after, before = (shock.where(after != before, neutral) for shock in (after, before))
-            shocks[name] = after / before if name == "tau_hat" else after - before
+            is_ratio = VARIABLES["linked"][name].compared is Compared.RATIO
+            shocks[name] = after / before if is_ratio else after - before
     return shocks
 
 

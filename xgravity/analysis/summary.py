@@ -8,7 +8,6 @@ import xarray as xr
 
 from xgravity.analysis.groups import (
     ACCOUNTS,
-    WELFARE_WEIGHTS,
     average,
     by_group,
     check_weights,
@@ -22,7 +21,7 @@ from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn
 from xgravity.labelled.results import reading as results
 from xgravity.schema.dims import LOCATION, PAIR, SECTOR, ordered
-from xgravity.schema.variables import LONG_NAMES
+from xgravity.schema.variables import VARIABLES, row_of
 
 Groups = Mapping[Hashable, Iterable[Hashable]]
 
@@ -34,34 +33,30 @@ class Column(NamedTuple):
     weights: tuple[str, ...]  # the baseline levels whose sum weights a member of a group
 
 
-_TRADE = {
-    "Exports": Column("exports_hat", ("exports",)),
-    "Imports": Column("imports_hat", ("imports",)),
-    "IntlTrade": Column("trade_hat", ("exports", "imports")),
-    "Domestic": Column("domestic_hat", ("domestic",)),
-}
-COLUMNS = _TRADE | {
-    "Output": Column("Q_hat", ("Y",)),
-    "Welfare": Column("W_hat", (WELFARE_WEIGHTS["gravity"],)),
-}
-_LINKED = COLUMNS | {
-    "Welfare": Column("W_hat", (WELFARE_WEIGHTS["linked"],)),
-    "RealWage": Column("rw_hat", ("value_added",)),
-    "Revenue": Column("revenue_gain", ("spending",)),
-}
-_BY_SECTOR = {
-    "Output": Column("sector_Q_hat", ("sector_Y",)),
-    "Price": Column("p_hat", ("sector_Y",)),
-    "PriceIndex": Column("sector_P_hat", ("sector_E",)),
-    "Employment": Column("employment_hat", ("sector_value_added",)),
-}
-_CONDITIONAL = _TRADE | {
-    "Inward": Column("inward_hat", ("E",)),
-    "Outward": Column("outward_hat", ("Y",)),
-}
-_SUMS = {*(column.hat for column in _TRADE.values()), "Q_hat", "Y_hat", "E_hat", "P_hat"}
+def _columns(model: str, **hats: str) -> dict[str, Column]:
+    return {name: Column(hat, VARIABLES[model][hat].weights) for name, hat in hats.items()}
+
+
+_TRADE = _columns(
+    "gravity",
+    Exports="exports_hat",
+    Imports="imports_hat",
+    IntlTrade="trade_hat",
+    Domestic="domestic_hat",
+)
+COLUMNS = _TRADE | _columns("gravity", Output="Q_hat", Welfare="W_hat")
+_LINKED = COLUMNS | _columns("linked", Welfare="W_hat", RealWage="rw_hat")
+_LINKED["Revenue"] = Column("revenue_gain", ("spending",))
+_BY_SECTOR = _columns(
+    "linked",
+    Output="sector_Q_hat",
+    Price="p_hat",
+    PriceIndex="sector_P_hat",
+    Employment="employment_hat",
+)
+_CONDITIONAL = _TRADE | _columns("gravity", Inward="inward_hat", Outward="outward_hat")
 DESCRIPTIONS = {
-    name: f"percent {LONG_NAMES[column.hat]}"
+    name: f"percent {VARIABLES['linked'][column.hat].words}"
     for name, column in (_BY_SECTOR | _CONDITIONAL | _LINKED).items()
     if name != "Revenue"
 } | {"Revenue": "change in tariff revenue, in percent of baseline spending"}
@@ -173,7 +168,7 @@ def _warn_of_wrong_totals(result: xr.Dataset, columns: Mapping[str, Column]) -> 
 
 def warn_of_all_sectors(result: xr.Dataset, hats: Mapping[str, str]) -> None:
     """Totals that could pass for those of the selected sectors. ``hats`` are by their names."""
-    totals = [name for name, hat in hats.items() if hat in _SUMS]
+    totals = [name for name, hat in hats.items() if (row := row_of(hat)) and row.is_total]
     if totals and results.is_linked(result) and _lacks_sectors(result):
         warn(
             f"Only the sector(s) {listing(result.sector.values.flat)} are selected, but "

@@ -1,9 +1,12 @@
 """Add up flows and sectors, where a selection may have left some of them out."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+
+from xgravity.schema.variables import VARIABLES
 
 _ROUNDING = 1e-9
 
@@ -44,6 +47,20 @@ def trade_in_values(result: xr.Dataset) -> dict[str, xr.DataArray]:
         name: level.where(has_all_partners, result.Y) for name, level in old._asdict().items()
     }
     return levels | {name: hat.where(has_all_partners) for name, hat in hats.items()}
+
+
+def new_level(result: xr.Dataset, name: str) -> xr.DataArray | None:
+    """Find the counterfactual value of a baseline level, if the result still tells it."""
+    if f"{name}_prime" in result:
+        return result[f"{name}_prime"]
+    hats = VARIABLES["linked"][name].grows_with
+    # Where labour moves freely, every sector pays its location's wage.
+    hats = tuple(
+        "nw_hat" if hat == "sector_wage_hat" and hat not in result else hat for hat in hats
+    )
+    if not hats or any(each not in result for each in (name, *hats)):
+        return None
+    return scaled(result[name], math.prod((result[hat] for hat in hats), start=xr.DataArray(1.0)))
 
 
 def over_sectors(values: xr.DataArray) -> xr.DataArray:

@@ -16,14 +16,15 @@ from xgravity.inputs.labels import (
 )
 from xgravity.schema.dims import LOCATION, PAIR, SECTOR
 from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS
-from xgravity.schema.variables import LONG_NAMES
+from xgravity.schema.variables import VARIABLES
 
 
 def as_shock(name: str, value: Any, links_sectors: bool = False) -> xr.DataArray:
     """Any of `solve`'s shock arguments as a DataArray."""
     if name in PAIR_SHOCKS:
         require_dims(value, name, PAIR, "Make one with xg.shocks or xg.read_pairs.")
-        is_rate = links_sectors or value.attrs.get("long_name") == LONG_NAMES["tariff_change"]
+        of_rates = VARIABLES["linked"]["tariff_change"].long_name
+        is_rate = links_sectors or value.attrs.get("long_name") == of_rates
         if name == "partial" and value.name == "tariff_change" and is_rate:
             raise InputError(
                 "A change in tariffs was given as a partial effect. Pass it as tariff_change=, or "

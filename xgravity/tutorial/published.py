@@ -8,7 +8,7 @@ import xarray as xr
 
 from xgravity.schema.dims import PAIR
 from xgravity.schema.parameters import ELASTICITIES
-from xgravity.schema.variables import LONG_NAMES
+from xgravity.schema.variables import VARIABLES
 from xgravity.tutorial.downloads import GITHUB, Published, fetch
 
 PAPER = Published(
@@ -93,8 +93,12 @@ def _nafta(path: Path) -> xr.Dataset:
             "flows": array("trade", "value", route, "trade flow before tariffs"),
             "tariff": array("trade", "tariff", route, "tariff rate in 1993"),
             "tariff_nafta": array("trade", "tariff_cfl", route, "tariff rate under NAFTA"),
-            "inputs": array("intermediate_consumption", "value", use, LONG_NAMES["inputs"]),
-            "final": array("final_consumption", "value", use[::2], LONG_NAMES["final"]),
+            "inputs": array(
+                "intermediate_consumption", "value", use, VARIABLES["linked"]["inputs"].long_name
+            ),
+            "final": array(
+                "final_consumption", "value", use[::2], VARIABLES["linked"]["final"].long_name
+            ),
             "theta": array("theta", "value", route[:1], ELASTICITIES["theta"].long_name),
         }
     )

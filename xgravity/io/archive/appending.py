@@ -15,11 +15,11 @@ from xgravity.io.archive.slabs import slabs
 from xgravity.labelled.results.reading import COMPARED, core_dims
 from xgravity.schema.dims import CORE_DIMS, PAIR, ordered
 from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS, shocks_attr
-from xgravity.schema.variables import BASELINE
+from xgravity.schema.variables import Source, from_sources
 
 _SETTINGS = ("deficits", "method", "tol", "reference", "level", "bounds", COMPARED, "model")
 _DEFAULTS = {"model": "gravity"}  # xgravity 0.1 had no other, and did not name it
-_OF_BASELINE = (*BASELINE, checksums.NAME)
+_OF_BASELINE = (*from_sources(Source.DATA), checksums.NAME)
 _OLD, _NEW = "the archive", "the result"
 
 

@@ -14,7 +14,7 @@ from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn
 from xgravity.io.export.sheet import Sheet, flat_name
 from xgravity.schema.parameters import ELASTICITIES
-from xgravity.schema.variables import LONG_NAMES
+from xgravity.schema.variables import VARIABLES
 
 _PARAMETERS = {name: row.long_name for name, row in ELASTICITIES.items()}
 _VERSION = 118
@@ -40,7 +40,10 @@ def write_stata(sheet: Sheet, path: Path) -> None:
 
 
 def _descriptions(sheet: Sheet) -> dict[str, str]:
-    known = LONG_NAMES | _PARAMETERS | DESCRIPTIONS | dict(sheet.long_names)
+    # A bare table does not tell its model, so it gets no label that is true of one model alone.
+    rows = VARIABLES["linked"].items()
+    shared = {name: row.long_name for name, row in rows if "words" not in row.linked}
+    known = shared | _PARAMETERS | DESCRIPTIONS | dict(sheet.long_names)
     title, descriptions = sheet.frame.attrs.get(TITLE), {}
     for header in sheet.frame.columns:
         parts = [*filter(None, [title]), *(header if isinstance(header, tuple) else [header])]

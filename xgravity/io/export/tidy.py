@@ -12,12 +12,12 @@ from xgravity.inputs.arguments import choice
 from xgravity.labelled.results import reading as results
 from xgravity.labelled.results.reading import PARTNERS
 from xgravity.schema.dims import CORE_DIMS, LOCATION, PAIR, SECTOR, ordered
-from xgravity.schema.variables import BY_PROBLEM, LONG_NAMES
+from xgravity.schema.variables import VARIABLES
 
 By = Literal["location", "sector", "pair"]
 Dims = tuple[str, ...]
 
-_TOTALS = {*LONG_NAMES, "remainder"} - {*BY_PROBLEM, "n_locations"}
+_TOTALS = {"remainder", *(name for name, row in VARIABLES["linked"].items() if row.dims)}
 
 
 def to_frame(result: xr.Dataset | xr.DataArray, by: By | None = None) -> pd.DataFrame:
@@ -87,7 +87,7 @@ def _variables_by(dataset: xr.Dataset, core: Dims) -> xr.Dataset | None:
         totals = [name for name in selected if name in _TOTALS]
         selected = selected.drop_vars(name for name in totals if spanned - set(selected[name].dims))
     # A selected label stays only to tell whose values they are that stand in every row.
-    kinds = filter(None, (results.foreign_dims(name, False) for name in selected))
+    kinds = filter(None, (results.foreign_dims(name, "gravity") for name in selected))
     named = {dim for kind in kinds for dim in CORE_DIMS if dim not in kind}
     idle = [dim for dim in foreign if dim != "sector" and dim not in named]
     selected = results.with_dims(selected.drop_vars(idle, errors="ignore"), core)

@@ -28,7 +28,7 @@ from xgravity.labelled.results import checksum
 from xgravity.schema.dims import PAIR, ordered
 from xgravity.schema.instruments import PAIR_SHOCKS, shocks_attr
 from xgravity.schema.parameters import ELASTICITIES
-from xgravity.schema.variables import BY_PROBLEM, LONG_NAMES, variable_attrs, version_attrs
+from xgravity.schema.variables import VARIABLES, variable_attrs, version_attrs
 
 
 def run(model: Model, shocks: dict[str, Any], theta: Any, psi: Any, options: Options) -> xr.Dataset:
@@ -52,7 +52,7 @@ def run(model: Model, shocks: dict[str, Any], theta: Any, psi: Any, options: Opt
         "shocks": shocks_attr(plan.shocks),
         **version_attrs(model.name),
     }
-    in_order = {name: variables[name] for name in LONG_NAMES if name in variables}
+    in_order = {name: variables[name] for name in VARIABLES[model.name] if name in variables}
     return plan.dataset(in_order, attrs)
 
 
@@ -109,7 +109,7 @@ class Plan:
             solver.solve_block, **self.measured, **elasticities, **self.shocks
         )
         return {
-            name: self.grid.array(name, outcome, dims, BY_PROBLEM.get(name, float))
+            name: self.grid.array(name, outcome, dims, VARIABLES[self._model.name][name].dtype)
             for name, dims in self._results.items()
         }
 
@@ -118,7 +118,7 @@ class Plan:
     ) -> xr.Dataset:
         result = xr.Dataset(variables, self._coords, attrs)
         for name in variables:  # afterwards, since xarray copies each variable that has any
-            result.variables[name].attrs = variable_attrs(name)
+            result.variables[name].attrs = variable_attrs(name, self._model.name)
         return result
 
     def _spread(self, name: str, shock: xr.DataArray) -> Field:

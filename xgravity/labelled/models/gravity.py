@@ -24,7 +24,7 @@ from xgravity.models.gravity.solver import SOLVER
 from xgravity.numerics.arrays import Floats
 from xgravity.schema.dims import CORE_DIMS, LOCATION, PAIR
 from xgravity.schema.instruments import LOCATION_SHOCKS
-from xgravity.schema.variables import BY_PROBLEM
+from xgravity.schema.variables import Source, dims_of, from_sources
 
 _LEVELS = ("Y", "E", "exports", "imports")
 _SOURCES = {"a_hat": ("a_hat",), "l_hat": ("l_hat",), "c_hat": ("a_hat", "l_hat")}
@@ -39,11 +39,9 @@ class Gravity(Model):
         **dict.fromkeys(LOCATION_SHOCKS, LOCATION),
         **dict.fromkeys(("theta", "psi"), ()),
     }
-    solved: ClassVar[Mapping[str, Dims]] = {
-        **dict.fromkeys(Hats._fields, LOCATION),
-        **dict.fromkeys(("X_hat", "X_prime"), PAIR),
-        **dict.fromkeys(BY_PROBLEM, ()),
-    }
+    solved = dims_of(
+        name, *Hats._fields, "X_hat", "X_prime", "Xi_hat", *from_sources(Source.SOLVER)
+    )
     names = frozenset(
         (
             *solved,

@@ -26,14 +26,13 @@ from xgravity.models.linked.solver import SOLVER
 from xgravity.numerics.arrays import Floats
 from xgravity.schema.dims import LINKED_DIMS, LOCATION, PAIR, SECTOR
 from xgravity.schema.instruments import PAIR_SHOCKS
-from xgravity.schema.variables import BY_PROBLEM
+from xgravity.schema.variables import Source, dims_of, from_sources
 
 _BY_SECTOR, _BY_ROUTE = SECTOR + LOCATION, SECTOR + PAIR
-_LEVELS = {
-    **dict.fromkeys(("Y", "E", "exports", "imports", "domestic", "revenue"), LOCATION),
-    **dict.fromkeys(("sector_Y", "sector_E"), _BY_SECTOR),
-}
-_SHARES = {"value_added": LOCATION, "spending": LOCATION, "sector_value_added": _BY_SECTOR}
+_LEVELS = dims_of(
+    "linked", "Y", "E", "exports", "imports", "domestic", "revenue", "sector_Y", "sector_E"
+)
+_SHARES = dims_of("linked", "value_added", "spending", "sector_value_added")
 
 
 class Linked(Model):
@@ -48,12 +47,13 @@ class Linked(Model):
         "theta": SECTOR,
         "psi": (),
     }
-    solved: ClassVar[Mapping[str, Dims]] = {
-        **dict.fromkeys(Hats._fields, LOCATION),
-        **dict.fromkeys(SectorHats._fields, _BY_SECTOR),
-        **dict.fromkeys(("X_hat", "X_prime"), _BY_ROUTE),
-        **dict.fromkeys(BY_PROBLEM, ()),
-    }
+    solved = dims_of(
+        name,
+        *Hats._fields,
+        *SectorHats._fields,
+        *("X_hat", "X_prime", "Xi_hat"),
+        *from_sources(Source.SOLVER),
+    )
     names = frozenset(
         (*solved, *Baselines._fields, *Shocks._fields, *_SHARES, "tariff_prime", "n_locations")
     ) - {"D"}

@@ -12,25 +12,21 @@ from xgravity.errors import InputError
 from xgravity.inputs.notices import warn
 from xgravity.models.outcomes import Status
 from xgravity.schema.dims import CORE_DIMS, LINKED_DIMS, LOCATION, PAIR, SECTOR
-from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS
-from xgravity.schema.variables import BY_PROBLEM, LONG_NAMES
+from xgravity.schema.instruments import SHOCKS
+from xgravity.schema.variables import VARIABLES, Source, from_sources, row_of
 
 Message = Callable[[xr.DataArray], str]  # from a mask of faults
 
 PARTNERS = ("location", "partner")  # the pairs of a decomposition
-WITHIN = (*LINKED_DIMS, "partner")  # every dim that can lie within one problem
+WITHIN = (*LINKED_DIMS, "use", "partner")  # every dim that can lie within one problem
 COMPARED = "compared_with"  # the attribute that `compare` sets
 USE_COMPARE = (
     "To see one scenario from another, use xg.compare(result, base), where base is a scenario's "
     "label or a result."
 )
 
-_LINKED_ONLY = ("spending", "employment_hat", "sector_Y", "sector_Q_hat", "sector_P_hat")
-_BY_PAIR = {*PAIR_SHOCKS, "X", "X_hat", "X_prime", "tariff", "tariff_prime"}
-_BY_PAIR |= {"cost_elasticity", "tariff_slope"}
-_BY_SECTOR = {"p_hat", "a_hat", "employment_hat", "productivity_elasticity", "rate"}
 _LEVELS = {LOCATION: "Y", SECTOR + LOCATION: "sector_Y", PAIR: "X"}
-_GIVEN = {*SHOCKS, "tariff", "tariff_prime"}  # these have values for absent locations too
+_GIVEN = {*from_sources(Source.SHOCK), "tariff", "export_tax"}  # absent locations have them too
 
 
 def as_dataset(result: Any, function: str) -> xr.Dataset:
@@ -94,7 +90,15 @@ def _refuse(message: Message, faults: xr.DataArray) -> xr.DataArray:
 
 def is_linked(result: xr.Dataset) -> bool:
     """Merging Datasets can lose their attributes, so the variables tell too."""
-    return result.attrs.get("model") == "linked" or any(name in result for name in _LINKED_ONLY)
+    rows = VARIABLES["linked"].items()
+    return result.attrs.get("model") == "linked" or any(
+        row.needs_baseline and name in result for name, row in rows
+    )
+
+
+def model_of(result: xr.Dataset) -> str:
+    """Name the model whose rows in the table of variables describe this result."""
+    return "linked" if is_linked(result) else "gravity"
 
 
 def is_conditional(result: xr.Dataset) -> bool:
@@ -106,14 +110,11 @@ def core_dims(result: xr.Dataset) -> tuple[str, ...]:
     return WITHIN if is_linked(result) else CORE_DIMS
 
 
-def foreign_dims(name: Hashable, linked: bool) -> set[str]:
-    """The core dims that a variable never had. Their selected labels do not describe it."""
-    if name in _BY_PAIR:
-        return set(LOCATION)
-    if name not in LONG_NAMES or name in (*BY_PROBLEM, "n_locations"):
+def foreign_dims(name: Hashable, model: str) -> set[str]:
+    """Find the core dims that a variable never had. Their selected labels do not describe it."""
+    if (row := row_of(name, model)) is None or not row.dims:
         return set()
-    is_total = linked and not (str(name).startswith("sector_") or name in _BY_SECTOR)
-    return {*PAIR, *SECTOR * is_total}
+    return set(CORE_DIMS + SECTOR if model == "linked" else CORE_DIMS) - set(row.dims)
 
 
 def with_dims(result: xr.Dataset, core: tuple[str, ...]) -> xr.Dataset:
