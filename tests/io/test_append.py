@@ -1,5 +1,6 @@
 import pickle
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -154,3 +155,57 @@ def test_a_failed_problem_leaves_the_archive_unextended(world, tmp_path):
     with pytest.raises(xg.ConvergenceError):
         xg.save(xg.solve(world.chunk(), **shocks, theta=5), path, append="scenario")
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("scheduler", ["threads", "sync"])
+def test_a_lazy_baseline_is_computed_once(tmp_path, solved, scheduler):
+    def study(flows, name):
+        return solve(xg.rebase(flows, theta=5, deficits="balanced"), [name])
+
+    flows, path = xg.tutorial.synthetic_flows(5, [2000, 2010]), tmp_path / "a.nc"
+    xg.save(study(flows, "pact"), path)
+    solved.clear()
+    with dask.config.set(scheduler=scheduler):
+        xg.save(study(flows.chunk(year=1), "boom"), path, append="scenario")
+    assert solved == [1] * 4  # a baseline and a scenario for each year
+    assert_holds(path, solve(xg.rebase(flows, theta=5, deficits="balanced"), ["pact", "boom"]))
+
+
+def test_a_lazy_baseline_that_differs_in_its_last_year_leaves_nothing_behind(world, tmp_path):
+    path = tmp_path / "a.nc"
+    xg.save(solve(world, ["pact"]), path)
+    before = path.read_bytes()
+    other = world.where(world.year < 2020, 2 * world).chunk(year=1)
+    with pytest.raises(xg.InputError, match="other baselines"):
+        xg.save(solve(other, ["boom"]), path, append="scenario", resume=True)
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (before, [path])
+
+
+def test_a_lazy_shock_is_held_once_until_it_differs(world, tmp_path):
+    path = tmp_path / "a.nc"
+    for year, effect in {2000: 0.5, 2010: 0.5, 2020: 0.1}.items():
+        pact = xg.shocks.agreement(world, PACT, effect)
+        xg.save(xg.solve(world.sel(year=[year]).chunk(), pact, theta=5), path, append="year")
+        with xg.open_archive(path) as archive:
+            largest = archive.partial.max(["exporter", "importer"]).values.tolist()
+        assert largest == ([0.5, 0.5, 0.1] if year == 2020 else 0.5)
+
+
+def test_a_scenario_without_a_description_gets_an_empty_one(flows, tmp_path):
+    path = tmp_path / "a.nc"
+    xg.save(solve(flows, ["pact"]), path)
+    for name in ("boom", "cost"):
+        described = solve(flows, [name]).squeeze("scenario").assign_coords(description=f"A {name}")
+        xg.save(described, path, append="scenario")
+    with xg.open_archive(path) as archive:
+        assert archive.description.values.tolist() == ["", "A boom", "A cost"]
+
+
+def test_later_results_are_left_out_and_absent_transfers_are_zero(flows, tmp_path):
+    path = tmp_path / "a.nc"
+    xg.save(solve(flows, ["pact"]).drop_vars("real_gdp_hat", errors="ignore"), path)
+    new = solve(flows, ["boom"])
+    xg.save(new.assign(real_gdp_hat=new.Q_hat, transfer=new.Y_prime), path, append="scenario")
+    with xg.open_archive(path) as archive:
+        assert "real_gdp_hat" not in archive
+        np.testing.assert_array_equal(archive.transfer, [0 * new.Y, new.Y_prime[0]])

@@ -26,10 +26,13 @@ def result(world):
 
 
 @pytest.mark.parametrize("lazy", [False, True])
-@pytest.mark.parametrize("reopen", [xg.open_archive, xr.open_dataset])
-def test_a_result_comes_back_identical(result, tmp_path, lazy, reopen, capfd):
+def test_a_result_comes_back_identical(result, tmp_path, lazy, capfd):
     xg.save(result.chunk(year=2, scenario=1) if lazy else result, tmp_path / "a.nc")
-    with reopen(tmp_path / "a.nc") as archive:
+    with xr.open_dataset(tmp_path / "a.nc") as plain:
+        xr.testing.assert_equal(plain, result)
+        assert plain.attrs.items() >= result.attrs.items()
+        assert plain.dtypes == result.dtypes
+    with xg.open_archive(tmp_path / "a.nc") as archive:
         xr.testing.assert_identical(archive, result)
         assert archive.X_prime.dims == ("scenario", "year", "exporter", "importer")
         assert archive.dtypes == result.dtypes
@@ -227,7 +230,7 @@ def test_an_archive_left_open_does_not_hide_its_replacement(result, tmp_path, fi
     with first(tmp_path / "a.nc"):
         xg.save(result.sel(scenario="boom"), tmp_path / "a.nc")
         with second(tmp_path / "a.nc") as archive:
-            xr.testing.assert_identical(archive, result.sel(scenario="boom"))
+            xr.testing.assert_equal(archive, result.sel(scenario="boom"))
 
 
 @pytest.mark.parametrize("chunks", [None, {}])

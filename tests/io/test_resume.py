@@ -23,8 +23,9 @@ def studies(folder):
     path = f"{folder}/flows.nc"
     yield xg.solve(xr.open_dataarray(path, chunks={"year": 1}), theta=5)
     yield xg.solve(xr.open_dataarray(path).load().chunk(), theta=5)
-    yield xg.solve(xr.open_dataarray(path).chunk(), theta=5)
     yield xg.solve(xg.open_archive(f"{folder}/world.nc").chunk(), theta=5)
+    yield xg.solve(xg.open_archive(f"{folder}/world.nc").isel(year=[0, 2]).chunk(year=1), theta=5)
+    yield xg.solve(xr.open_dataarray(path).chunk(), theta=5)
 
 def fingerprint(study):
     return fingerprints.fingerprint(contents.storable(study), None)
@@ -90,4 +91,15 @@ def test_another_process_recognises_the_call_or_there_is_a_warning_at_the_start(
         with warnings.catch_warnings(record=True, action="always") as caught:
             xg.save(study, tmp_path / "a.nc", resume=True)
         assert np.sum(["cannot be resumed" in str(w.message) for w in caught]) == 1 - is_same[-1]
-    assert all(is_same[:4])
+    assert all(is_same[:-1])
+
+
+def test_a_chunked_archive_is_other_work_once_it_is_replaced(tmp_path, interrupt):
+    world = xg.tutorial.synthetic_baseline(5, 2)
+    xg.save(world, tmp_path / "world.nc")
+    with xg.open_archive(tmp_path / "world.nc") as opened:
+        interrupt(xg.solve(opened.chunk(year=1), theta=5), tmp_path / "a.nc")
+    xg.save(world.assign(tariff=world.tariff / 2), tmp_path / "world.nc")
+    opened = xg.open_archive(tmp_path / "world.nc")
+    with opened, pytest.raises(xg.InputError, match="different inputs"):
+        xg.save(xg.solve(opened.chunk(year=1), theta=5), tmp_path / "a.nc", resume=True)

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from xgravity import platforms
+from xgravity.errors import Remedy, XGravityError
 
 PathLike = str | os.PathLike[str]
 
@@ -18,7 +19,16 @@ _WRITABLE = 0o222
 _COARSEST_TICK = 2 * 10**9  # FAT's, in nanoseconds
 
 
+class FileError(XGravityError, OSError):
+    """A fault of the file system whose remedies name options."""
+
+    def __init__(self, problem: str, *remedies: str | Remedy, code: int | None = None) -> None:
+        super().__init__(problem, *remedies)
+        self.errno = code
+
+
 def existing(path: PathLike) -> Path:
+    """Return the path of a file, which must exist."""
     path = Path(path).expanduser()
     if not path.is_file():
         raise FileNotFoundError(errno.ENOENT, "There is no such file", str(path))
@@ -26,7 +36,7 @@ def existing(path: PathLike) -> Path:
 
 
 def destination(path: PathLike, overwrite: bool = True) -> Path:
-    """Where a file will really go, checked before any work is done for it."""
+    """Return where a file will really go, and check it before any work is done."""
     path = Path(path).expanduser().resolve()
     if not path.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "There is no such folder", str(path.parent))
@@ -37,7 +47,7 @@ def destination(path: PathLike, overwrite: bool = True) -> Path:
     if not overwrite:
         message = "This file exists. Choose another path, append to it, or pass overwrite=True"
         raise FileExistsError(errno.EEXIST, message, str(path))
-    # Replacing needs leave only for the folder, so the system would not object.
+    # Replacing needs permission only for the folder, so the system would not object.
     if not (path.stat().st_mode & _WRITABLE and os.access(path, os.W_OK)):
         message = "This file is read-only. Choose another path, or make it writable"
         raise PermissionError(errno.EACCES, message, str(path))
@@ -69,7 +79,7 @@ def publish(draft: Path, path: Path, overwrite: bool = True) -> None:
 
 @contextmanager
 def drafting(path: Path) -> Iterator[Path]:
-    """A path to write to, which replaces ``path`` if all goes well."""
+    """Yield a path to write to, which replaces ``path`` if all goes well."""
     # On Windows, a file drafted in a folder of tempfile's would be closed to all but its owner.
     folder = path.with_name(f"{path.name}.{secrets.token_hex(3)}.unfinished")
     folder.mkdir()
@@ -85,6 +95,6 @@ def drafting(path: Path) -> Iterator[Path]:
 
 
 def _date_after(draft: Path, path: Path) -> None:
-    """Readers tell a file from its predecessor by their times, which some disks keep roughly."""
+    """Date the draft after the file, since readers tell them apart by times that may be coarse."""
     if draft.stat().st_mtime_ns <= (before := path.stat().st_mtime_ns):
         os.utime(draft, ns=(before + _COARSEST_TICK,) * 2)

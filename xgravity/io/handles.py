@@ -16,7 +16,7 @@ import xarray as xr
 from xarray.backends import CachingFileManager, NetCDF4DataStore
 
 from xgravity import platforms
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 
 _Version = tuple[int, int]
 
@@ -51,8 +51,36 @@ class File:
         return self._file[name]
 
     def filepath(self) -> str:
-        """netCDF4's own fails on a name that is not in UTF-8."""
+        """Return the path. netCDF4's own method fails on a name that is not in UTF-8."""
         return str(self._path)
+
+
+class FileManager(CachingFileManager):
+    """The handle of one version of a file.
+
+    dask names an array by its pickle, so that of this class holds nothing random. xarray's own
+    holds an id that differs in every process, which would keep a run from being resumed.
+    """
+
+    def __init__(self, name: str, version: _Version) -> None:
+        self._source = name, version
+        super().__init__(_open_version, name, version, mode="r", lock=library_lock())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FileManager, self._source
+
+    def __deepcopy__(self, memo: object) -> "FileManager":
+        return self  # so that closing an archive releases the file for its copies too
+
+
+class _LibraryLock:
+    """`library_lock`, without the random id that its pickle has before xarray 2026.12."""
+
+    def __enter__(self) -> None:
+        library_lock().__enter__()
+
+    def __exit__(self, *details: object) -> None:
+        library_lock().__exit__(*details)
 
 
 class _Store(NetCDF4DataStore):
@@ -61,8 +89,7 @@ class _Store(NetCDF4DataStore):
     def __init__(self, path: Path, group: str | None = None) -> None:
         source = str(path.absolute()), version_of(path)
         self._token = (*source, group)
-        files = CachingFileManager(_open_version, *source, mode="r", lock=library_lock())
-        super().__init__(files, group, mode="r")
+        super().__init__(FileManager(*source), group, mode="r", lock=_LibraryLock())
 
     def __dask_tokenize__(self) -> object:
         return self._token
@@ -86,7 +113,7 @@ def version_of(path: Path) -> _Version:
 
 @cache
 def library_lock() -> Any:
-    """netCDF is not thread-safe, and dask's threads may be in it through xarray, under this."""
+    """Return the lock under which xarray calls netCDF, which is not thread-safe."""
     return inspect.signature(NetCDF4DataStore).parameters["lock"].default
 
 
@@ -108,7 +135,10 @@ def drop_shared_handles(path: Path) -> None:
 def _open_version(name: str, version: _Version, mode: str) -> Any:
     if version_of(Path(name)) != version:
         raise InputError(
-            f"{name} has changed since these values were taken from it. Open it again; to keep "
-            "values beyond such a change, .load() them first."
+            f"{name} has changed since these values were taken from it.",
+            Remedy(
+                "Open it again; to keep values beyond such a change, .load() them first.",
+                action="python",
+            ),
         )
     return File(Path(name), mode)

@@ -6,20 +6,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs import baselines
 from xgravity.inputs.labels import as_list, difference, labels_of, listing, show
-from xgravity.io.archive import checksums
+from xgravity.io.archive import checksums, settings
+from xgravity.io.archive.comparing import baseline_checks, differing
 from xgravity.io.archive.contents import Contents, Part, streamed
-from xgravity.io.archive.slabs import slabs
-from xgravity.labelled.results.reading import COMPARED, core_dims
+from xgravity.labelled.results.reading import core_dims
 from xgravity.schema.dims import CORE_DIMS, PAIR, ordered
 from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS, shocks_attr
-from xgravity.schema.variables import Source, from_sources
+from xgravity.schema.variables import Source, from_sources, row_of
 
-_SETTINGS = ("deficits", "method", "tol", "reference", "level", "bounds", COMPARED, "model")
 _DEFAULTS = {"model": "gravity"}  # xgravity 0.1 had no other, and did not name it
 _OF_BASELINE = (*from_sources(Source.DATA), checksums.NAME)
+# The shocks that move each of these records. Without them, it shows only what the baseline has.
+_MOVED_BY = {
+    "a_hat": {"a_hat", "c_hat"},
+    "l_hat": {"l_hat", "c_hat"},
+    "c_hat": {"a_hat", "l_hat", "c_hat"},
+    "tariff_prime": {"tariff_change"},
+}
+_DESCRIPTION = "description"
 _OLD, _NEW = "the archive", "the result"
 
 
@@ -32,8 +39,10 @@ def with_dim(dataset: xr.Dataset, dim: str, owner: str) -> xr.Dataset:
         return dataset
     if dim not in dataset.coords or dataset[dim].ndim:
         raise InputError(
-            f"Cannot append along {dim!r}: {owner} has no such dim. Label a result with "
-            f".assign_coords({dim}=...) before saving it."
+            f"Cannot append along {dim!r}: {owner} has no such dim.",
+            Remedy(
+                f"Label a result with .assign_coords({dim}=...) before saving it.", action="python"
+            ),
         )
     own_baseline = dim == "year" or checksums.varies_by(dataset, dim) or _is_baseline(dataset)
     shared = (*PAIR_SHOCKS,) if own_baseline else _OF_BASELINE
@@ -42,36 +51,37 @@ def with_dim(dataset: xr.Dataset, dim: str, owner: str) -> xr.Dataset:
 
 
 def joined(old: xr.Dataset, new: xr.Dataset, dim: str) -> Contents:
+    """Plan the archive that holds ``old`` and then ``new``."""
     old = with_dim(old, dim, _OLD)
-    _require_same_settings(old, new)
+    _require_same_settings(old, new, dim)
     _require_new_labels(old, new, dim)
-    new = _aligned(old, new, dim)
+    new = _aligned(old, _without_later_results(new, old), dim)
     old, new = _with_shocks_of(old, new), _with_shocks_of(new, old)
+    old, new = _with_zeros_of(old, new), _with_zeros_of(new, old)
+    old, new = _with_description(old, new), _with_description(new, old)
     old, new = checksums.completed(old, new, dim), checksums.completed(new, old, dim)
     if odd := difference(pd.Index(list(old.variables)), _OLD, pd.Index(list(new.variables)), _NEW):
-        raise _misfit(f"other variables ({odd})", "Select the same ones")
+        raise _misfit(f"other variables ({odd})", "Select the same ones", "same_variables")
 
     n_old, core = old.sizes[dim], core_dims(old)
     sizes = {**new.sizes, **old.sizes, dim: n_old + new.sizes[dim]}
     spans = (range(n_old), range(n_old, sizes[dim]))
     numeric = streamed(old)
     frame = _frame(old.drop_vars(numeric), new.drop_vars(numeric), dim)
+    once = [name for name in numeric if dim not in (*old[name].dims, *new[name].dims)]
+    of_baseline = [name for name in once if _follows_from_baseline(name, old, new)]
+    parts = baseline_checks(old, new, of_baseline, dim)
+    varying = differing(old, new, [name for name in once if name not in of_baseline])
     variables: dict[Hashable, xr.Variable] = {}
-    parts = []
     for name in numeric:
         sides = old.variables[name], new.variables[name]
-        dims = {*sides[0].dims, *sides[1].dims}
-        if dim not in dims and not _equal(*sides):
-            if name in _OF_BASELINE and not _is_baseline(old):
-                raise _other_baseline(name, dim)
-            dims.add(dim)
+        dims = {*sides[0].dims, *sides[1].dims, *([dim] if name in varying else [])}
         within = tuple(str(each) for each in max(sides, key=np.ndim).dims if each in core)
         box = {each: range(sizes[each]) for each in ordered(dims, within)}
         placeholder = np.zeros((), np.result_type(*(side.dtype for side in sides)))
         shape = [sizes[each] for each in box]
-        variables[name] = xr.Variable(
-            tuple(box), np.broadcast_to(placeholder, shape), sides[0].attrs
-        )
+        attrs = sides[0].attrs | sides[1].attrs
+        variables[name] = xr.Variable(tuple(box), np.broadcast_to(placeholder, shape), attrs)
         if dim in dims:
             parts += [
                 Part(name, side, box | {dim: span}) for side, span in zip(sides, spans, strict=True)
@@ -85,18 +95,25 @@ def _is_baseline(dataset: xr.Dataset) -> bool:
     return "shocks" not in dataset.attrs and set(dataset) <= {*baselines.DIMS, checksums.NAME}
 
 
-def _other_baseline(name: Hashable, dim: str) -> InputError:
-    sign = "checksum, which also covers a theta by sector," if name == checksums.NAME else name
-    return _misfit(
-        f"other baselines (their {sign} differs)",
-        f"Use the same. If each {dim} is meant to have its own, label that input with "
-        f".expand_dims({dim}=[...]) before solving",
-    )
+def _follows_from_baseline(name: Hashable, old: xr.Dataset, new: xr.Dataset) -> bool:
+    """Tell whether a variable can differ between two results only if their baselines do."""
+    if _is_baseline(old):
+        return False
+    if name in _MOVED_BY:
+        is_moved = _MOVED_BY[str(name)] & (_given(old) | _given(new))
+        return new[name].chunks is not None and not is_moved
+    return name in (*_OF_BASELINE, *from_sources(Source.SHARES))
 
 
-def _misfit(what: str, remedy: str) -> InputError:
+def _given(result: xr.Dataset) -> set[str]:
+    """Name the shocks that a result was given, or all of them if it does not say."""
+    return set(result.attrs.get("shocks", " ".join(SHOCKS)).split())
+
+
+def _misfit(what: str, remedy: str, action: str | None = None) -> InputError:
     return InputError(
-        f"Cannot append: the result and the archive have {what}. {remedy}, or save to another file."
+        f"Cannot append: the result and the archive have {what}.",
+        Remedy(f"{remedy}, or save to another file.", action=action),
     )
 
 
@@ -104,10 +121,10 @@ def _versus(now: str, before: str) -> str:
     return f"{now} in {_NEW}, {before} in {_OLD}"
 
 
-def _require_same_settings(old: xr.Dataset, new: xr.Dataset) -> None:
-    for name in _SETTINGS:
+def _require_same_settings(old: xr.Dataset, new: xr.Dataset, dim: str) -> None:
+    for name in (*settings.SETTINGS, "model"):
         before, now = (as_list(side.attrs.get(name, _DEFAULTS.get(name))) for side in (old, new))
-        if before != now:
+        if before != now and (name != dim or name == "model"):
             found = _versus(listing(now), listing(before))
             remedy = "Use the same" if now != [None] else "Select variables as result[[...]]"
             raise _misfit(f"other {name} ({found})", remedy)
@@ -117,21 +134,40 @@ def _require_new_labels(old: xr.Dataset, new: xr.Dataset, dim: str) -> None:
     before, now = labels_of(old, dim, _OLD), labels_of(new, dim, _NEW)
     if len(taken := now[now.isin(before)]):
         raise InputError(
-            f"Cannot append: the archive already has the {dim} {listing(taken)}. Use another "
-            "label, or leave it out."
+            f"Cannot append: the archive already has the {dim} {listing(taken)}.",
+            Remedy("Use another label, or leave it out.", action="name_scenario"),
         )
     if before.append(now).inferred_type.startswith("mixed"):
         found = _versus(show(now[0]), show(before[0]))
         raise _misfit(f"other kinds of label on {dim!r} ({found})", "Use one kind")
 
 
+def _without_later_results(new: xr.Dataset, old: xr.Dataset) -> xr.Dataset:
+    """Drop the results that an archive lacks because the release that wrote it had none."""
+    if _is_baseline(new):
+        return new
+    later = [
+        name
+        for name in new.data_vars
+        if name not in old and (row := row_of(name)) and row.since > 1
+        if not row.is_optional and row.source is not Source.SHOCK
+    ]
+    kept = new.drop_vars(later)
+    used = {dim for values in kept.data_vars.values() for dim in values.dims}
+    unused = {dim for name in later for dim in new[name].dims} - used - set(old.dims)
+    return kept.drop_dims(unused, errors="ignore")
+
+
 def _aligned(old: xr.Dataset, new: xr.Dataset, dim: str) -> xr.Dataset:
-    """The result in the archive's order."""
+    """Put the result's labels in the archive's order."""
     for other in ordered({*old.dims, *new.dims} - {dim}):
         if other not in old.dims or other not in new.dims:
             owner = _OLD if other in old.dims else _NEW
-            remedy = "Use the same bilateral= and variables" if other in PAIR else "Use the same"
-            raise _misfit(f"other dims (only {owner} has {show(other)})", remedy)
+            misfit = _misfit(f"other dims (only {owner} has {show(other)})", "Use the same")
+            if other not in PAIR:
+                raise misfit
+            same = ("Use the same ", Option("bilateral"), " and variables")
+            raise InputError(misfit.problem, Remedy(*same, ", or save to another file."))
         before, now = old.get_index(other), new.get_index(other)
         if odd := difference(before, _OLD, now, _NEW):
             what = "locations" if other in CORE_DIMS else f"labels on {show(other)}"
@@ -142,34 +178,40 @@ def _aligned(old: xr.Dataset, new: xr.Dataset, dim: str) -> xr.Dataset:
 
 
 def _with_shocks_of(dataset: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
-    """A shock that was not given is one that changes nothing."""
-    given = dataset.attrs.get("shocks", " ".join(SHOCKS)).split()
+    """Fill in the neutral value of each shock that only the other side was given."""
     neutral = {
         name: xr.Variable((), value, other[name].attrs)
         for name, value in PAIR_SHOCKS.items()
-        if name in other and name not in dataset and name not in given
+        if name in other and name not in dataset and name not in _given(dataset)
     }
     return dataset.assign(neutral)
 
 
-def _equal(first: xr.Variable, second: xr.Variable) -> bool:
-    """Slab by slab, since either may be large, and only the client can read the archive."""
-    if set(first.dims) != set(second.dims):
-        return False
-    for slab in slabs(first.shape):
-        at = dict(zip(first.dims, slab, strict=True))
-        a, b = first.isel(at), second.isel(at).transpose(*first.dims)
-        if not np.allclose(a.values, b.values, rtol=1e-12, atol=0, equal_nan=True):
-            return False
-    return True
+def _with_zeros_of(dataset: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
+    """Fill in the variables, such as transfers, that a result lacks where they are all zero."""
+    zeros = {
+        name: xr.Variable((), 0.0, values.attrs)
+        for name, values in other.data_vars.items()
+        if name not in dataset and (row := row_of(name)) and row.is_optional
+    }
+    return dataset.assign(zeros)
+
+
+def _with_description(dataset: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
+    """Give an empty description to the side whose shocks were not stated in words."""
+    if _DESCRIPTION in other.coords and _DESCRIPTION not in dataset.coords:
+        return dataset.assign_coords({_DESCRIPTION: ((), "", other[_DESCRIPTION].attrs)})
+    return dataset
 
 
 def _frame(old: xr.Dataset, new: xr.Dataset, dim: str) -> xr.Dataset:
+    """Join the labels, the text and the attributes."""
     old, new = old.compute(), new.compute()
     variables = {}
     for name, before in old.variables.items():
         now = new.variables[name]
-        if dim in before.dims or dim in now.dims:
+        is_other_text = name == _DESCRIPTION and not before.equals(now)
+        if dim in before.dims or dim in now.dims or is_other_text:
             sizes = {**before.sizes, **now.sizes}
             sides = [
                 side.variables[name].set_dims(sizes | {dim: side.sizes[dim]}) for side in (old, new)
@@ -183,4 +225,6 @@ def _frame(old: xr.Dataset, new: xr.Dataset, dim: str) -> xr.Dataset:
     attrs = old.attrs | new.attrs
     if "shocks" in old.attrs and "shocks" in new.attrs:
         attrs["shocks"] = shocks_attr(f"{old.attrs['shocks']} {new.attrs['shocks']}".split())
-    return xr.Dataset(variables, attrs=attrs).set_coords(list(old.coords))
+    frame = xr.Dataset(variables, attrs=attrs).set_coords(list(old.coords))
+    frame.attrs = settings.true_attrs(frame)
+    return frame

@@ -10,12 +10,12 @@ from xgravity.io.handles import open_netcdf
 from xgravity.labelled.results.checksum import NAME as _VARIABLE
 from xgravity.labelled.results.checksum import Checksum, attach, checksum_of
 
-_GROUP = "provenance"
-NAME = f"{_GROUP}/{_VARIABLE}"  # no variable of a user's may have a slash
+GROUP = "provenance"
+NAME = f"{GROUP}/{_VARIABLE}"  # no variable of a user's may have a slash
 
 
 def stored(result: xr.Dataset) -> dict[str, xr.Variable]:
-    """The variable to write, if the result's baselines are known."""
+    """Return the variable to write, if the result's baselines are known."""
     if (checksum := checksum_of(result)) is None:
         return {}
     values = checksum.values.copy(deep=False)
@@ -25,7 +25,7 @@ def stored(result: xr.Dataset) -> dict[str, xr.Variable]:
 
 def restore(archive: xr.Dataset, path: Path) -> None:
     """Give an opened archive its checksums. Those of xgravity 0.1 have none."""
-    with suppress(OSError, KeyError), open_netcdf(path, group=_GROUP) as group:
+    with suppress(OSError, KeyError), open_netcdf(path, group=GROUP) as group:
         values = group.variables[_VARIABLE].compute().drop_encoding()
         labels = {dim: archive.get_index(dim) for dim in values.dims if dim in archive.xindexes}
         selected = frozenset(values.attrs["selected"].split())
@@ -33,12 +33,15 @@ def restore(archive: xr.Dataset, path: Path) -> None:
 
 
 def varies_by(dataset: xr.Dataset, dim: str) -> bool:
-    """Whether a dim's one label came with the baseline, so that another may bring its own."""
+    """Tell whether the baseline had this dim's one label, so that each label has its own."""
     return NAME in dataset and f" {dim} " in f" {dataset[NAME].attrs['selected']} "
 
 
 def completed(dataset: xr.Dataset, other: xr.Dataset, dim: str) -> xr.Dataset:
-    """With a checksum where only the other has one: the same if they must agree, else NaN."""
+    """Fill in the checksums that only the other side has.
+
+    They are the other's where both sides must share a baseline, and otherwise NaN for unknown.
+    """
     if NAME not in other:
         return dataset
     theirs = other.variables[NAME]

@@ -1,6 +1,8 @@
 """What an archive will hold, worked out before any value is computed."""
 
-from collections.abc import Hashable, Iterable, Mapping
+import re
+import unicodedata
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,12 +10,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs.labels import listing, plain, show
 from xgravity.inputs.task_names import distinct
-from xgravity.io.archive import checksums
+from xgravity.io.archive import checksums, settings
 from xgravity.labelled.results.reading import as_dataset, is_linked
 from xgravity.schema.variables import version_attrs
+
+# netCDF's rule for names. Any character outside ASCII counts as a letter.
+_NAME = re.compile(r"[\w\x80-\U0010ffff][^/\x00-\x1f\x7f]*(?<! )")
+_LONGEST_NAME = 255  # in bytes
+_RESERVED_ATTRS = {"NAME", "CLASS", "DIMENSION_LIST", "REFERENCE_LIST", "_Format", "_NCProperties"}
+
+Check = Callable[[Mapping[Hashable, int], np.ndarray], None]  # takes a block's starts and values
 
 
 class Part(NamedTuple):
@@ -22,6 +31,7 @@ class Part(NamedTuple):
     name: Hashable
     values: xr.Variable
     box: Mapping[Hashable, range]
+    check: Check | None = None  # if given, it takes the lazy values in place of the file
 
 
 @dataclass(frozen=True)
@@ -34,16 +44,15 @@ class Contents:
 
 
 def storable(result: Any) -> xr.Dataset:
-    """A result that netCDF can hold, with its checksums, stamped with the format."""
+    """Return a result as netCDF can hold it, with its checksums and the format's number."""
     dataset = as_dataset(result, "save")
-    for name in (*dataset.variables, *dataset.dims):
-        if not isinstance(name, str) or "/" in name or name != name.strip() or not name:
-            raise InputError(f"netCDF cannot hold the name {name!r}. Rename it to plain text.")
+    _require_legal_names(dataset)
     dataset = dataset.assign(checksums.stored(dataset)).drop_encoding()
     return with_plain_labels(dataset)
 
 
 def with_plain_labels(dataset: xr.Dataset) -> xr.Dataset:
+    """Convert labels and attributes to the types that netCDF has."""
     labels = {
         dim: _labels(dim, dataset.get_index(dim)) for dim in dataset.dims if dim in dataset.xindexes
     }
@@ -60,16 +69,17 @@ def with_plain_labels(dataset: xr.Dataset) -> xr.Dataset:
         if variable.chunks is not None:
             variable.data = distinct(variable.data)
     stamp = version_attrs("linked" if is_linked(dataset) else "gravity")
-    dataset.attrs = stamp | _attrs(dataset.attrs)
+    dataset.attrs = stamp | _attrs(settings.true_attrs(dataset))
     return dataset
 
 
 def streamed(dataset: xr.Dataset) -> list[Hashable]:
-    """The names of the numeric variables, which may be larger than memory."""
+    """Return the names of the numeric variables, which may be larger than memory."""
     return [name for name, array in dataset.data_vars.items() if array.dtype.kind in "fiub"]
 
 
 def whole(dataset: xr.Dataset) -> Contents:
+    """Plan a new archive that holds this Dataset alone."""
     variables = {name: dataset.variables[name] for name in streamed(dataset)}
     parts = [
         Part(name, values, {dim: range(size) for dim, size in values.sizes.items()})
@@ -78,9 +88,40 @@ def whole(dataset: xr.Dataset) -> Contents:
     return Contents(dataset.drop_vars(variables).compute(), variables, parts)
 
 
+def _require_legal_names(dataset: xr.Dataset) -> None:
+    attributes = [*dataset.attrs, *(key for v in dataset.variables.values() for key in v.attrs)]
+    names = [*dataset.variables, *dataset.dims]
+    for name in (*names, *attributes):
+        if not _is_legal(name):
+            raise InputError(
+                f"netCDF cannot hold the name {name!r}.",
+                "Rename it to plain text that begins with a letter or a digit, has no slash, and "
+                f"takes at most {_LONGEST_NAME} bytes.",
+            )
+    if taken := _RESERVED_ATTRS.intersection(attributes) | {checksums.GROUP}.intersection(names):
+        raise InputError(f"An archive keeps the name {listing(taken)} for itself.", "Rename it.")
+    for name in dataset.coords:
+        if name not in dataset.dims and len(str(name).split()) > 1:
+            raise InputError(
+                f"netCDF lists coordinates with spaces between them, so {name!r} would be lost.",
+                f"Rename it, for example to {'_'.join(str(name).split())!r}.",
+            )
+
+
+def _is_legal(name: Hashable) -> bool:
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        return False
+    encoded = name.encode(errors="ignore")
+    # netCDF would change a name whose accents are separate characters.
+    return len(encoded) <= _LONGEST_NAME and unicodedata.normalize("NFC", encoded.decode()) == name
+
+
 def _labels(dim: Hashable, index: pd.Index) -> np.ndarray:
     if isinstance(index, pd.MultiIndex):
-        raise InputError(f"netCDF cannot hold the stacked dim {show(dim)}. Use .unstack() first.")
+        raise InputError(
+            f"netCDF cannot hold the stacked dim {show(dim)}.",
+            Remedy("Use .unstack() first.", action="python"),
+        )
     values = plain(index).to_numpy()
     if values.dtype != object or all(hasattr(value, "calendar") for value in values):
         return values
@@ -93,7 +134,8 @@ def _labels(dim: Hashable, index: pd.Index) -> np.ndarray:
         return dates.to_numpy()
     raise InputError(
         f"An archive holds labels that are all text, all numbers or all plain dates, but "
-        f"{show(dim)} has {listing(values)}. Convert them, for example with .astype(str)."
+        f"{show(dim)} has {listing(values)}.",
+        Remedy("Convert them, for example with .astype(str).", action="python"),
     )
 
 

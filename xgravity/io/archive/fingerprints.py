@@ -13,10 +13,14 @@ from xarray.backends import CachingFileManager
 
 from xgravity._version import __version__
 from xgravity.inputs.notices import warn
+from xgravity.io.handles import FileManager
 
 
 def fingerprint(dataset: xr.Dataset, extends: Hashable) -> str | None:
-    """dask names a task by its function and inputs, so equal names mean equal work."""
+    """Return a hash of the work, or None if nothing is lazy.
+
+    dask names a task by its function and inputs, so equal names mean equal work.
+    """
     if all(variable.chunks is None for variable in dataset.variables.values()):
         return None
     variables = [
@@ -27,7 +31,7 @@ def fingerprint(dataset: xr.Dataset, extends: Hashable) -> str | None:
 
 
 def warn_unless_resumable(dataset: xr.Dataset) -> None:
-    """Before version 2026.12, xarray's ``.chunk()`` names the values of a file at random."""
+    """Warn of inputs with random names, which xarray before 2026.12 gives to a file's chunks."""
     if hasattr(CachingFileManager, "__dask_tokenize__"):
         return
     lazy = (values.data for values in dataset.variables.values() if values.chunks is not None)
@@ -47,12 +51,12 @@ def _identity(values: xr.Variable) -> Any:
 
 
 def _reads_file(source: Any) -> bool:
-    """Pickling visits all that an object holds."""
+    """Tell whether an object holds a file that xarray opened. Pickling visits all it holds."""
     managers = []
 
     class Search(pickle.Pickler):
         def persistent_id(self, held: Any) -> int | None:
-            if isinstance(held, CachingFileManager):
+            if isinstance(held, CachingFileManager) and not isinstance(held, FileManager):
                 managers.append(held)
             return 0 if isinstance(held, CachingFileManager | np.ndarray) else None
 

@@ -7,12 +7,14 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from xgravity import platforms
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.notices import warn
 from xgravity.io.files import flush_to_disk
 
 
 class Folder:
+    """The folder ``<archive>.unfinished``."""
+
     def __init__(self, archive: Path) -> None:
         self.path = archive.with_name(f"{archive.name}.unfinished")
         self.draft = self.path / "draft"
@@ -42,12 +44,17 @@ class Folder:
         return self.complete.exists() and self._entries()[:1] == [fingerprint]
 
     def finished(self, fingerprint: str | None) -> set[int]:
-        """The pieces that an earlier run of the same work has flushed to the draft."""
+        """Return the pieces that an earlier run of the same work has flushed to the draft."""
         lines = self._entries()
         if lines[1:] and lines[0] != fingerprint:
             raise InputError(
                 f"{self.path} holds unfinished work from different inputs, options, chunks or "
-                "versions. Repeat that call exactly, or save with resume=False to discard it."
+                "versions.",
+                Remedy(
+                    "Repeat that call exactly, or save with ",
+                    Option("resume", False),
+                    " to discard it.",
+                ),
             )
         return set(map(int, lines[1:])) if self.draft.exists() else set()
 
@@ -63,7 +70,7 @@ class Folder:
         platforms.replace(self.draft, self.complete)
 
     def clear(self) -> None:
-        """The journal goes first: it must never describe another draft."""
+        """Delete the work. The journal goes first, so that it never describes another draft."""
         for file in (self._journal, self._journal.with_suffix(".new"), self.draft, self.complete):
             file.unlink(missing_ok=True)
 
@@ -73,7 +80,7 @@ class Folder:
         return self._journal.read_text("ascii").split("\n")[:-1]  # the last may be cut short
 
     def _acquire(self) -> None:
-        """The system frees the lock of a process that is killed."""
+        """Take the lock, which the system frees if this process is killed."""
         archive = self.path.with_suffix("")
         try:
             self._lock.acquire()
@@ -93,7 +100,7 @@ class Folder:
             )
 
     def _remove(self) -> None:
-        """Holding the lock to the end where that can be, so as never to delete another's."""
+        """Delete the folder, under the lock if the system allows, so as to spare a new writer's."""
         with suppress(OSError):
             self.clear()
             if not platforms.can_delete_open_files():

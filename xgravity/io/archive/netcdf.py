@@ -16,22 +16,25 @@ import numpy as np
 import xarray as xr
 from xarray.backends import DummyFileManager, NetCDF4DataStore
 
-from xgravity.io.archive import checksums
+from xgravity.errors import Option, Remedy
+from xgravity.io.archive import checksums, conventions
 from xgravity.io.archive.contents import Contents, Part
 from xgravity.io.archive.slabs import slabs
-from xgravity.io.files import flush_to_disk
+from xgravity.io.files import FileError, flush_to_disk
 from xgravity.io.handles import File, library_lock
 
 
 def lay_out(contents: Contents, path: Path) -> None:
+    """Write the labels and attributes, and make room for every numeric variable."""
     needed = sum(
         values.dtype.itemsize * math.prod(values.shape) for values in contents.variables.values()
     )
     if needed > (free := shutil.disk_usage(path.parent).free):
-        raise OSError(
-            errno.ENOSPC,
-            f"The archive needs {needed / 1e9:,.2f} GB, but only {free / 1e9:,.2f} GB are free. "
-            "Select fewer variables, or solve with bilateral=False",
+        raise FileError(
+            f"The archive needs {needed / 1e9:,.2f} GB, but only {free / 1e9:,.2f} GB are free.",
+            Remedy("Solve with ", Option("bilateral", False), "."),
+            Remedy("Or select fewer variables.", action="python"),
+            code=errno.ENOSPC,
         )
     with Draft(path, "w") as draft:
         draft.write_frame(contents.frame)
@@ -41,7 +44,7 @@ def lay_out(contents: Contents, path: Path) -> None:
             for dim, size in values.sizes.items():
                 if dim not in file.dimensions:
                     file.createDimension(str(dim), size)
-            attrs, dtype = dict(values.attrs), values.dtype
+            attrs, dtype = conventions.described(name, values.attrs), values.dtype
             if dtype.kind == "b":
                 attrs["dtype"], dtype = "bool", np.dtype(np.int8)  # xarray's convention
             own = [str(coord) for coord, dims in coords.items() if dims <= set(values.dims)]
@@ -84,9 +87,14 @@ class Draft:
     def write_frame(self, frame: xr.Dataset) -> None:
         # With variable-length strings, HDF5 crashes a process that has the file open twice.
         text = [name for name, values in frame.variables.items() if _is_text(values)]
+        encoding: dict[Hashable, Any] = {name: {"_FillValue": None} for name in frame.coords}
+        encoding |= {name: {"dtype": "S1"} for name in text}
+        frame = frame.assign_attrs(conventions.FILE_ATTRS | frame.attrs).copy(deep=False)
+        for name, variable in frame.variables.items():
+            variable.attrs = conventions.described(name, variable.attrs)
         with self.access():
             store = NetCDF4DataStore(DummyFileManager(self._file), mode="w", lock=False)
-            frame.dump_to_store(store, encoding={name: {"dtype": "S1"} for name in text})
+            frame.dump_to_store(store, encoding=encoding)
 
     def copy(self, part: Part) -> None:
         """Write a part that is in memory, or in another file."""

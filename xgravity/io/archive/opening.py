@@ -7,8 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from xgravity.errors import InputError
-from xgravity.io.archive import checksums
+from xgravity.errors import InputError, Remedy
+from xgravity.io.archive import checksums, conventions
 from xgravity.io.files import NETCDF_MARKS, PathLike, existing
 from xgravity.io.handles import open_netcdf
 from xgravity.schema.variables import FORMATS
@@ -64,6 +64,7 @@ def open_archive(path: PathLike, chunks: int | str | Mapping[Any, Any] | None = 
     version = dataset.attrs.get("xgravity_format")
     if isinstance(version, Integral) and 1 <= int(version) <= _NEWEST:
         checksums.restore(dataset, file)
+        conventions.restore(dataset)
         return dataset
     dataset.close()
     if isinstance(version, Integral) and int(version) > _NEWEST:
@@ -73,5 +74,9 @@ def open_archive(path: PathLike, chunks: int | str | Mapping[Any, Any] | None = 
         )
     raise InputError(
         f"{file} is a netCDF file but not an xgravity archive: it has no valid attribute "
-        "xgravity_format. Open it with xr.open_dataset, or with xg.read_flows if it holds flows."
+        "xgravity_format.",
+        Remedy(
+            "Open it with xr.open_dataset, or with xg.read_flows if it holds flows.",
+            action="read_flows",
+        ),
     )

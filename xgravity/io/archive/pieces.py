@@ -21,7 +21,7 @@ class Block(NamedTuple):
 
 
 def group(parts: Sequence[Part]) -> list[list[Block]]:
-    """Blocks that cover the same problems form a piece, since one task solves them all."""
+    """Group the blocks that cover the same problems, since one task solves them all."""
     pieces = defaultdict(list)
     for number, part in enumerate(parts):
         dims, chunks = part.values.dims, part.values.data.chunks
@@ -38,6 +38,7 @@ def group(parts: Sequence[Part]) -> list[list[Block]]:
 
 
 def compute(parts: Sequence[Part], pieces: dict[int, list[Block]], receive: Receiver) -> None:
+    """Compute these pieces, and hand each to ``receive`` with its number."""
     arrays = [part.values.data for part in parts]
     wanted = {
         number: [(arrays[block.part].name, *block.chunk) for block in blocks]

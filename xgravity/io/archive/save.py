@@ -5,8 +5,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.io.archive import appending, contents, fingerprints
+from xgravity.io.archive.comparing import OtherBaselineError
 from xgravity.io.archive.folder import Folder
 from xgravity.io.archive.opening import open_archive
 from xgravity.io.archive.writing import write
@@ -82,15 +83,20 @@ def save(
                     planned = appending.joined(old, dataset, extends[0])
                 else:
                     planned = contents.whole(dataset)
-                write(planned, folder, fingerprint, resume, progress)
+                try:
+                    write(planned, folder, fingerprint, resume, progress)
+                except OtherBaselineError:
+                    folder.clear()  # this work can never be finished
+                    raise
         publish(folder.complete, target, overwrite)
         drop_shared_handles(target)
 
 
 def archive_destination(path: PathLike, overwrite: bool = True) -> Path:
+    """Return where an archive will go, refusing the name of a table."""
     if (suffix := Path(path).suffix.lower()) in WRITERS:
         raise InputError(
-            f"An archive is a netCDF file, so end its name in .nc. For a {suffix} table, use "
-            "xg.export."
+            "An archive is a netCDF file, so end its name in .nc.",
+            Remedy(f"For a {suffix} table, use xg.export.", action="export"),
         )
     return destination(path, overwrite)

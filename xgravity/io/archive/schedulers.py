@@ -49,7 +49,7 @@ def _bundle(*chunks: Any) -> tuple[Any, ...]:
 
 
 def _discard(piece: object) -> None:
-    """dask keeps what it was asked for, so it is asked for this."""
+    """Return nothing. dask keeps the results that it is asked for, so it is asked for these."""
 
 
 def _known(value: Any) -> Any:
@@ -116,7 +116,7 @@ def _on_cluster(client: Any, graph: _Graph, keys: list[_Key], receive: _Receiver
 def _steps(
     graph: _Graph, keys: list[_Key], held: dict[Any, Any]
 ) -> Iterator[tuple[_Graph, list[Any]]]:
-    """Each piece's tasks, and what to ask for: the piece, then what later ones need too.
+    """Yield each piece's tasks, and the keys to ask for: the piece, then what later ones need.
 
     The caller keeps the latter, such as the baseline, in ``held``, from where they are dropped
     after their last use.

@@ -17,6 +17,7 @@ _FLUSH_SHARE = 0.1  # of the time, at most, goes to making finished work durable
 def write(
     contents: Contents, folder: Folder, fingerprint: str | None, resume: bool, progress: bool | None
 ) -> None:
+    """Write the contents to the folder's draft, and seal it."""
     lazy = [part for part in contents.parts if part.values.chunks is not None]
     plan = pieces.group(lazy)
     done = folder.finished(fingerprint) if resume else set()
@@ -45,7 +46,10 @@ def write(
 
         def receive(number: int, arrays: Sequence[np.ndarray]) -> None:
             for block, values in zip(plan[number], arrays, strict=True):
-                draft.write(lazy[block.part], block.starts, values)
+                if check := lazy[block.part].check:
+                    check(block.starts, values)
+                else:
+                    draft.write(lazy[block.part], block.starts, values)
             done.add(number)
             advance(1)
             if time.monotonic() >= next_flush:
