@@ -11,7 +11,7 @@ import xarray as xr
 from xgravity.analysis.summary import summary
 from xgravity.errors import InputError
 from xgravity.inputs.labels import listing, naming
-from xgravity.io.read.checks.duplicates import repeated_pairs
+from xgravity.io.read.checks.duplicates import KEEP_SOME, repeated_pairs
 from xgravity.io.read.columns import named
 from xgravity.io.read.layout import Layout
 from xgravity.io.read.long_tables import place_rows
@@ -229,7 +229,7 @@ def _arrays(
     placed = place_rows(table, Hints(exp_id, imp_id), [flows, partial], by)
     layout, (X, shock) = placed.layout, placed.values
     if (repeats := layout.repeats()) is not None:
-        raise repeated_pairs(placed, repeats, "select one of them with where=")
+        raise repeated_pairs(placed, repeats, KEEP_SOME)
 
     order = layout.coords["exporter"]
     exporters = whole.load([named(whole, exp_id, "exp_id")]).iloc[layout.rows, 0]

@@ -185,7 +185,10 @@ def test_a_failed_problem_gives_status_1_and_its_reason():
         ("solve trade.csv --theta 5 --a-hat Avaria=0", "Invalid a_hat"),
         ("solve trade.csv --theta 5 --output trade.csv", "overwrite the data"),
         ("solve trade.csv --theta 5 --output nowhere/out.nc", "no such folder"),
-        ("solve inputs/itpd_columns.csv --theta 5", "--sector industry_id, or add them up with"),
+        (
+            "solve inputs/itpd_columns.csv --theta 5",
+            "If they are sectors, say --sector industry_id.",
+        ),
         ("solve inputs/bad_negative.csv --theta 5", "from 'DE' to 'NA'"),
         ("solve inputs/clean.csv --theta 5 --year 1990", "no column known as the year"),
         ("solve trade.csv --theta 5 --output out.csv", "xgravity show with --export"),

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import xgravity as xg
+from xgravity.io.read.formats.sources import column_titles
 from xgravity.io.read.table import Hints
 from xgravity.io.read.values import read_keyed
 
@@ -58,7 +59,7 @@ def test_like_matches_codes_by_their_spelling(file):
 @pytest.mark.parametrize(("title", "argument"), [("scenario", "by"), ("product", "sector")])
 def test_rows_for_different_things_are_not_silently_one_shock(file, title, argument):
     path = file(f"exporter,importer,{title},x", "A,B,p,1", "B,A,q,2")
-    with pytest.warns(xg.DataWarning, match=f"{argument}='{title}'"):
+    with pytest.warns(xg.DataWarning, match=f'{argument}="{title}"'):
         xg.read_pairs(path, "x")
     assert xg.read_pairs(path, "x", **{argument: title}).x.shape == (2, 2, 2)
 
@@ -105,6 +106,39 @@ def test_values_by_one_label(file):
     assert read_keyed(path, "sector", "theta", Hints()).to_dict() == {"01": 4.5, "10": 8}
     with pytest.raises(xg.InputError, match="lists 'a' more than once"):
         read_keyed(file("sector,theta", "a,1", "a,2"), "sector", "theta", Hints())
+
+
+def test_a_workbook_of_thetas_with_a_sheet_of_notes(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "theta.xlsx") as book:
+        notes = [["Source", "Our estimates"], ["Year", 2022]]
+        pd.DataFrame(notes).to_excel(book, sheet_name="Notes", index=False, header=False)
+        pd.DataFrame({"sector": ["a", "b"], "theta": [4, 8]}).to_excel(book, index=False)
+    assert column_titles(path, Hints()) == ["sector", "theta"]
+    assert read_keyed(path, "sector", "theta", Hints()).to_dict() == {"a": 4, "b": 8}
+
+
+def test_rates_with_percent_signs(inputs, file):
+    change = xg.read_pairs(inputs / "duty_percent_signs.csv", "tariff_change").tariff_change
+    assert change.sel(importer="AAA", exporter=["BBB", "CCC"]).values.tolist() == [0.3, 0.1]
+    path = file("exporter;importer;duty", "A;A;0", "A;B;-2,5 %", "B;A;7\xa0%", "B;B;")
+    np.testing.assert_array_equal(xg.read_pairs(path, "duty").duty, [[0, -0.025], [0.07, np.nan]])
+
+
+@pytest.mark.parametrize(
+    ("title", "other", "message"),
+    [
+        ("tariff", "10", "'10', but other cells have a percent sign"),
+        ("tariff", 0.1, "'0.1', but other cells have a percent sign"),
+        ("tariff", "%", "'%', which is not a number"),
+        ("tau_hat", "10%", "'30%', which is not a number"),
+    ],
+)
+def test_percent_signs_that_leave_a_doubt(title, other, message):
+    table = pd.DataFrame({"exporter": [*"AB"], "importer": [*"BA"], title: ["30%", other]})
+    with pytest.raises(xg.InputError, match=message):
+        xg.read_pairs(table, title)
+    with pytest.raises(xg.InputError, match="'30%', which is not a number"):
+        xg.read_flows(table)
 
 
 def test_real_data_by_sector(shared):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import Any
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import listing, show, suggestion
 from xgravity.inputs.rates import RATE_TITLES
 from xgravity.io.read.identifiers import as_years
@@ -49,17 +49,22 @@ _NUMBER = re.compile(r"[-+]?\d[\d.,]*([eE][-+]?\d+)?")
 
 
 def plays(title: Any, role: str) -> bool:
-    """Whether a column has one of the usual names of a role."""
+    """Tell whether a column has one of the usual names of a role."""
     return bool(re.fullmatch(_USUAL[role], simplified(title)))
 
 
+def may_be_rate(title: Any) -> bool:
+    """Tell whether 25% would mean 0.25 in a column. As a ratio it could as well mean 1.25."""
+    return not re.search(r"hat$|^(times|partial|theta|psi)$", simplified(title))
+
+
 def named(table: Table, name: Hashable, argument: str) -> int:
-    """The position of a column that the user named; letter case matters only if it must."""
+    """Find a column that the user named; letter case matters only if it must."""
     matches = _matches(table.header, name)
     if not matches:
         raise InputError(
-            f"{table.name} has no column {show(name)} for {argument}. "
-            + suggestion(name, filter(None, table.header))
+            f"{table.name} has no column {show(name)} for {argument}.",
+            suggestion(name, filter(None, table.header)),
         )
     if len(matches) > 1:
         raise InputError(f"{table.name} has {len(matches)} columns {show(name)}. Keep one of them.")
@@ -67,14 +72,19 @@ def named(table: Table, name: Hashable, argument: str) -> int:
 
 
 def pair(table: Table, hints: Hints) -> dict[Hashable, int]:
-    """The positions of the exporter's and the importer's column."""
+    """Find the exporter's and the importer's column."""
     is_unnamed = hints.exporter is hints.importer is None
     if is_unnamed and not is_long(table.header, Hints()) and (sides := _undirected(table.header)):
         if not hints.symmetric:
             raise InputError(
                 f"The columns {listing(table.header[at] for at in sides)} of {table.name} do not "
-                "say which way goods go. Name them with exporter= and importer=, or, if each row "
-                "holds both ways, pass symmetric=True to read_pairs."
+                "say which way goods go.",
+                Remedy("Name them with ", Option("exporter"), " and ", Option("importer"), "."),
+                Remedy(
+                    "If each row holds both ways, values by pair take ",
+                    Option("symmetric", True),
+                    ".",
+                ),
             )
         return dict(zip(PAIR, sides, strict=True))
     return {
@@ -86,7 +96,7 @@ def pair(table: Table, hints: Hints) -> dict[Hashable, int]:
 
 
 def value(table: Table, name: Hashable | None, taken: Iterable[int]) -> int:
-    """The position of the flows: named, usually named, or the only column left."""
+    """Find the flows: named, usually named, or the only column left."""
     if name is not None:
         return named(table, name, "value")
     left = [at for at, title in enumerate(table.header) if title and at not in taken]
@@ -94,7 +104,7 @@ def value(table: Table, name: Hashable | None, taken: Iterable[int]) -> int:
 
 
 def extra_dims(table: Table, by: list[Hashable] | None, taken: list[int]) -> dict[Hashable, int]:
-    """The columns that become dims. Years are never pooled unless ``by`` is an empty list."""
+    """Find the columns that become dims. Years are never pooled unless ``by`` is an empty list."""
     chosen = {name: named(table, name, "by") for name in by or ()}
     if by is None:
         chosen = {dim: at for at, dim in enumerate(table.dims) if at not in taken}
@@ -109,7 +119,7 @@ def extra_dims(table: Table, by: list[Hashable] | None, taken: list[int]) -> dic
 def guessed_dims(
     table: Table, hints: Hints, dims: Collection[Hashable], taken: Collection[int]
 ) -> dict[Hashable, int]:
-    """Columns that nobody asked for: the year under another name, and the sector."""
+    """Find the dims that nobody asked for: the year under another name, and the sector."""
     guessed: dict[Hashable, int] = {}
     if "year" not in dims:
         head = table.head(playing(table, "year-like", taken))
@@ -126,7 +136,7 @@ def playing(table: Table, role: str, taken: Collection[int] = ()) -> list[int]:
 
 
 def rows_by_names(down: Any, across: Any) -> str | None:
-    """What the rows of a matrix are, if the name of its index or of its header says."""
+    """Tell what the rows of a matrix are, if the name of its index or of its header says."""
     for rows, other in (PAIR, PAIR[::-1]):
         if plays(down, rows) or plays(across, other):
             return rows
@@ -134,7 +144,7 @@ def rows_by_names(down: Any, across: Any) -> str | None:
 
 
 def is_long(header: Sequence[Any], hints: Hints) -> bool:
-    """Whether a row names both an exporter's and an importer's column."""
+    """Tell whether a row names both an exporter's and an importer's column."""
     return bool(hints.symmetric and _undirected(header)) or all(
         _matches(header, name) if name is not None else any(plays(cell, role) for cell in header)
         for role, name in (("exporter", hints.exporter), ("importer", hints.importer))
@@ -142,7 +152,7 @@ def is_long(header: Sequence[Any], hints: Hints) -> bool:
 
 
 def _undirected(header: Sequence[Any]) -> list[int]:
-    """The two columns of a pair that has no direction, such as country1 and country2."""
+    """Find the two columns of a pair that has no direction, such as country1 and country2."""
     titles = [simplified(title) for title in header]
     sides = [at for at, title in enumerate(titles) if _SIDES.fullmatch(title)]
     sides = sides or [at for at, title in enumerate(titles) if title in ("reporter", "partner")]
@@ -167,14 +177,14 @@ def _only(table: Table, argument: str, candidates: list[int]) -> int:
         found = f"several columns that could be the {role}: {titles}"
     else:
         found = f"no column known as the {role} among {listing(filter(None, table.header), 12)}"
-    hint = " A matrix needs the header's labels in its first column." * (
-        argument == "exporter" and not candidates
-    )
-    raise InputError(f"{table.name} has {found}. Name it with {argument}=.{hint}")
+    remedies = [Remedy("Name it with ", Option(argument), ".")]
+    if argument == "exporter" and not candidates:
+        remedies.append(Remedy("A matrix needs the header's labels in its first column."))
+    raise InputError(f"{table.name} has {found}.", *remedies)
 
 
 def likeness(row_labels: Iterable[Any], column_labels: Iterable[Any]) -> float:
-    """The share of labels that a would-be matrix has on both sides."""
+    """Return the share of labels that a would-be matrix has on both sides."""
     rows, columns = (
         {as_text(cell).casefold() for cell in side} - {""} for side in (row_labels, column_labels)
     )
@@ -182,7 +192,7 @@ def likeness(row_labels: Iterable[Any], column_labels: Iterable[Any]) -> float:
 
 
 def find_header(rows: Sequence[Sequence[Any]], hints: Hints) -> tuple[float, int]:
-    """How sure we are of a header (2 for a long table, up to 1 for a matrix), and its row."""
+    """Return a header's certainty (2 for a long table, up to 1 for a matrix), and its row."""
     top = rows[:HEADER_SEARCH]
     for number, row in enumerate(top):
         if is_long(row, hints):
@@ -203,9 +213,14 @@ def find_header(rows: Sequence[Sequence[Any]], hints: Hints) -> tuple[float, int
 
 
 def _is_first_full_row(rows: Sequence[Sequence[Any]], number: int) -> bool:
-    """A header is the first full row: above a row of a long table there are others like it."""
+    """Tell a header from a row of a long table, which has others like it above."""
     filled = [sum(map(bool, map(as_text, row))) for row in rows[: number + 1]]
     return all(count < max(filled[-1], 3) for count in filled[:-1])
+
+
+def is_figure(cell: Any) -> bool:
+    """Tell whether a cell looks like a number, with either decimal mark."""
+    return bool(_NUMBER.fullmatch(as_text(cell).removesuffix("%").rstrip()))
 
 
 def require_header(table: Table) -> None:
@@ -218,7 +233,9 @@ def require_header(table: Table) -> None:
     is_matrix = max(likeness(column, titles[at + 1 :]) for at, column in head.items()) > 0.7
     if not is_matrix and all(_NUMBER.fullmatch(title) or title in cells for title in titles):
         raise InputError(
-            f"{table.name} has no header: its first row, {listing(titles)}, looks like data. Add "
-            "a first row that names the columns, such as exporter,importer,flow, or pass "
-            "pd.read_csv(..., names=[...], keep_default_na=False)."
+            f"{table.name} has no header: its first row, {listing(titles)}, looks like data.",
+            "Add a first row that names the columns, such as exporter,importer,flow.",
+            Remedy(
+                "Or pass pd.read_csv(..., names=[...], keep_default_na=False).", action="python"
+            ),
         )

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from xgravity.errors import Option, Remedy
 from xgravity.inputs.arguments import choice
 from xgravity.inputs.labels import as_list
 from xgravity.inputs.notices import warn
@@ -94,11 +95,15 @@ def read_flows(
     names, dims = [] if value is None else [value], None if by is None else as_list(by)
     data, repeats = without_empty_repeats(read_rows(source, hints, names, dims))
     if np.isnan(data.values[0][0]) and not data.has_value().any():
-        warn(f"All flows in {data.table.name} are empty. Check value= and where=.")
+        warn(
+            f"All flows in {data.table.name} are empty.",
+            Remedy("Check ", Option("value"), " and ", Option("where"), "."),
+        )
     if repeats is not None:
         refuse_mixtures(data, pools_years=dims == [])
         if duplicates == "raise":
-            raise repeated_pairs(data, repeats, 'add them up with duplicates="sum"')
+            adding = Remedy("Or add them up with ", Option("duplicates", "sum"), ".")
+            raise repeated_pairs(data, repeats, adding)
         warn_of_doubtful_sums(data, repeats, renaming(relabel))
     measures.warn_of_units(data)
     flows = data.layout.scatter(data.values[0], np.nan, add=repeats is not None).rename("flows")

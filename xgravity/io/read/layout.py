@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import naming, show
 from xgravity.io.read import identifiers, parallel
 from xgravity.io.read.numbers import is_blank
@@ -36,7 +36,7 @@ class Layout:
         return tuple(map(len, self.coords.values()))
 
     def repeats(self) -> Mask | None:
-        """The rows that share their cell with another, if any do."""
+        """Mark the rows that share their cell with another, if any do."""
         seen = np.zeros(math.prod(self.shape), bool)
         parallel.assign(seen, self.cells, True)
         if np.count_nonzero(seen) == len(self.cells):
@@ -47,7 +47,7 @@ class Layout:
         return replace(self, cells=self.cells[kept], rows=self.rows[kept])
 
     def moved(self, places: Mapping[Hashable, tuple[pd.Index, Integers]]) -> "Layout":
-        """On other labels, given with the positions of these among them. Other dims are pooled."""
+        """Move to other labels, given where these stand among them. Other dims are pooled."""
         cells = np.zeros(len(self.cells), np.intp)
         for dim, (labels, positions) in places.items():
             axis = list(self.coords).index(dim)
@@ -60,7 +60,7 @@ class Layout:
         return self.moved({name: (labels, np.arange(len(labels))) for name, labels in others})
 
     def name(self, row: int) -> str:
-        """The pair and the problem of the row at a position."""
+        """Name the pair and the problem of the row at a position."""
         index = np.unravel_index(self.cells[row], self.shape)
         at = {dim: labels[i] for (dim, labels), i in zip(self.coords.items(), index, strict=True)}
         return f"from {show(at.pop('exporter'))} to {show(at.pop('importer'))}{naming(at)}"
@@ -77,7 +77,7 @@ class Layout:
         return xr.DataArray(dense.reshape(self.shape), coords, tuple(coords))
 
     def gather(self, array: xr.DataArray) -> Floats:
-        """For each row, its value in an array over some of the layout's dims."""
+        """Return each row's value in an array over some of the layout's dims."""
         sizes = dict(zip(self.coords, self.shape, strict=True))
         values = array.sel({dim: self.coords[dim] for dim in array.dims}).variable.set_dims(sizes)
         return values.to_numpy()[np.unravel_index(self.cells, self.shape)]
@@ -106,7 +106,7 @@ class Observations(NamedTuple):
         return self._replace(layout=pooled)
 
     def reload(self, positions: list[int], labels: Collection[int] = ()) -> pd.DataFrame:
-        """Other columns of the same rows."""
+        """Load other columns of the same rows."""
         rows = self.table.load(positions, labels)
         if rows.index.equals(self.layout.rows):
             return rows
@@ -120,7 +120,7 @@ def lay_out(
     renamed: Mapping[str, Any],
     n_arrays: int,
 ) -> tuple[Layout, pd.DataFrame]:
-    """The layout and the rows that it keeps. ``dims`` gives each dim's column, the pair last."""
+    """Return the layout and the rows that it keeps. ``dims`` gives columns, the pair's last."""
     codes, distinct = _factorized(rows, dims)
     _require_room(table, dims, distinct, n_arrays)
     if (notes := _notes(rows, codes, distinct)).any():
@@ -146,9 +146,9 @@ def lay_out(
         if (blank := _rows_with(codes[dim], positions == identifiers.BLANK, missing=True)).any():
             raise InputError(
                 f"In {table.row(rows.index[blank.argmax()])}, {table.header[dims[dim]]!r} is "
-                "empty. Fill it in, or remove the row."
-                + " pandas reads NA, Namibia, as missing unless keep_default_na=False."
-                * (table.is_typed and dim in PAIR)
+                "empty.",
+                "Fill it in, or remove the row.",
+                *([identifiers.KEEP_NAMIBIA] if table.is_typed and dim in PAIR else []),
             )
         dropped = dropped | _rows_with(codes[dim], positions == identifiers.DROPPED, missing=False)
 
@@ -174,7 +174,7 @@ def without_notes(rows: pd.DataFrame, pair: dict[Hashable, int]) -> pd.DataFrame
 
 
 def lack_of_room(shape: tuple[int, ...], n_arrays: int) -> str:
-    """A phrase that says how much memory these arrays need; empty if they fit."""
+    """Say how much memory these arrays need, or nothing if they fit."""
     if (size := 8 * n_arrays * math.prod(shape)) <= memory_limit():
         return ""
     return (
@@ -194,7 +194,7 @@ def _factorized(
 
 
 def _factorize(cells: pd.Series) -> tuple[np.ndarray, pd.Index]:
-    """Each row's code, -1 if it is missing, and the distinct cells. Hashing is the last resort."""
+    """Return each row's code (-1 if missing) and the distinct cells, hashing as a last resort."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
         codes, distinct = cells.array.codes, cells.array.categories
     elif cells.dtype.kind == "i" and isinstance(cells.dtype, np.dtype) and len(cells):
@@ -216,7 +216,7 @@ def _factorize(cells: pd.Series) -> tuple[np.ndarray, pd.Index]:
 
 
 def _rows_with(codes: np.ndarray, marked: Mask, missing: bool) -> Mask:
-    """The rows whose distinct cell is marked, and perhaps those that have none."""
+    """Mark the rows whose distinct cell is marked, and perhaps those that have none."""
     if marked.any() or (missing and codes.min(initial=0) < 0):
         return np.append(marked, missing)[codes]
     return _NO_ROWS
@@ -233,17 +233,21 @@ def _require_room(
     if lack := lack_of_room((*others, n, n), n_arrays):
         longest = max(counts, key=counts.__getitem__)
         raise InputError(
-            f"{table.name} {lack} "
-            f"{table.header[dims[longest]]!r} has {counts[longest]:,} distinct values: is it the "
-            f"right column for {longest if longest in PAIR else 'by'}=? If so, read it in parts "
-            "with where=."
+            f"{table.name} {lack}",
+            Remedy(
+                f"{table.header[dims[longest]]!r} has {counts[longest]:,} distinct values: "
+                "is it the right column for ",
+                Option(str(longest) if longest in PAIR else "by"),
+                "?",
+            ),
+            Remedy("If so, read it in parts with ", Option("where"), "."),
         )
 
 
 def _notes(
     rows: pd.DataFrame, codes: dict[Hashable, np.ndarray], distinct: dict[Hashable, pd.Index]
 ) -> Mask:
-    """Rows that hold no data: empty ones, comments, and lone cells below the table."""
+    """Mark the rows that hold no data: empty ones, comments, and lone cells below the table."""
     notes = _NO_ROWS
     for dim in PAIR:
         notes = notes | _rows_with(codes[dim], is_blank(distinct[dim].to_series()), missing=True)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import as_list, show
 from xgravity.inputs.notices import warn
 from xgravity.io.read import columns, identifiers, matrix, numbers, several_tables
@@ -25,7 +25,7 @@ Columns: TypeAlias = Hashable | Iterable[Hashable]
 def read_rows(
     source: Any, hints: Hints, names: list[Hashable], by: list[Hashable] | None
 ) -> Observations:
-    """The named columns, or else the one that holds the flows, of one source or several."""
+    """Read the named columns, or else the one that holds the flows, from all sources."""
     parts, unmet = [], []
     respelt: dict[Any, str] = {}
     for year, member in several_tables.members(source):
@@ -40,10 +40,10 @@ def read_rows(
     name = table.name if len(unmet) == 1 else f"the {len(unmet):,} tables"
     if not parts:
         raise InputError(
-            " ".join([f"where={hints.where!r} leaves no row of {name}.", *nowhere[:3]])
+            Remedy(Option("where", hints.where), f" leaves no row of {name}."), *nowhere[:3]
         )
     if nowhere:
-        warn(" ".join([f"where names {len(nowhere):,} label(s) not in {name}.", *nowhere[:3]]))
+        warn(f"where names {len(nowhere):,} label(s) not in {name}.", *nowhere[:3])
     elif respelt:
         warn(next(iter(respelt.values())))
     renamed = identifiers.renaming(hints.relabel)
@@ -75,7 +75,7 @@ def _long_table(source: Any, hints: Hints, names: list[Hashable]) -> Table:
 def _place(
     table: Table, hints: Hints, names: list[Hashable], by: list[Hashable] | None
 ) -> tuple[Observations | None, Selection]:
-    """The rows that ``where`` keeps, if any, and what it met."""
+    """Lay out the rows that ``where`` keeps, if any. Also return the labels that it missed."""
     dims, values, guessed = _parts(table, hints, names, by)
     used = [*dims.values(), *dict.fromkeys(values)]
     selection = Selection(table, hints, dims)
@@ -90,14 +90,18 @@ def _place(
         if rows.empty:
             return None, selection
     layout, rows = lay_out(table, rows, dims, identifiers.renaming(hints.relabel), len(values))
-    parsed = [numbers.parse(rows[at], table, table.header[at], hints.decimal) for at in values]
+    parsed = []
+    for at in values:
+        title = table.header[at]
+        takes_percent = hints.reads_rates and columns.may_be_rate(title)
+        parsed.append(numbers.parse(rows[at], table, title, hints.decimal, takes_percent))
     return Observations(table, layout, parsed, guessed), selection
 
 
 def _parts(
     table: Table, hints: Hints, names: list[Hashable], by: list[Hashable] | None
 ) -> tuple[dict[Hashable, int], list[int], frozenset[Hashable]]:
-    """Each dim's column, the columns of values, and the dims that nobody asked for."""
+    """Find each dim's column, the columns of values, and the dims that nobody asked for."""
     dims = columns.pair(table, hints)
     values = [columns.named(table, name, "values") for name in names]
     if hints.sector is not None:
@@ -125,13 +129,17 @@ def _with_year(table: Table, year: Any, is_stated: bool) -> Table:
     """Add a column for the year of a file, unless it has its own."""
     if columns.playing(table, "year") or columns.guessed_dims(table, Hints(), (), ()):
         if is_stated:
-            raise InputError(f"{table.name} has years of its own. Pass the tables as a list.")
+            raise InputError(
+                f"{table.name} has years of its own.",
+                Remedy("Pass the tables as a list.", action="python"),
+            )
         return table
     if year is several_tables.UNCLEAR:
         raise InputError(
             f"{table.name} has no column of years, and the names of the files hold different "
-            "years, but not one each. Pass them as a dict, {2019: ..., 2020: ...}; or, if they "
-            "are parts of one year, add by=[]."
+            "years, but not one each.",
+            several_tables.BY_YEAR,
+            Remedy("If they are parts of one year, add ", Option("by", []), ".", action="python"),
         )
     last = len(table.header)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.io.read import columns
 from xgravity.io.read.columns import likeness
 from xgravity.io.read.numbers import is_blank
@@ -17,7 +17,7 @@ _LEADING = 4  # columns that may hold the row labels
 
 
 def as_long(table: Table, hints: Hints, value_name: str) -> Table | None:
-    """None if the table is no matrix: its rows and its columns name other things."""
+    """Return the long table, or None if the rows and the columns name different things."""
     table = _with_labels_first(table)
     leading = table.load([*range(min(_LEADING, len(table.header) - 1))])
     scores = [likeness(leading[at].unique(), table.header[at + 1 :]) for at in leading]
@@ -49,7 +49,7 @@ def as_long(table: Table, hints: Hints, value_name: str) -> Table | None:
 
 
 def _with_labels_first(table: Table) -> Table:
-    """The labels of the rows may have been added as the last column."""
+    """Move the labels of the rows to the front, if they are the last column."""
     last = len(table.header) - 1
     cells = table.head([last])[last] if last > 1 else []
     if not any(map(str.isalpha, "".join(cells))) or likeness(cells, table.header[:last]) <= 0.5:
@@ -63,19 +63,19 @@ def _with_labels_first(table: Table) -> Table:
 
 
 def _spelled_like(labels: list[str], header: list[str]) -> list[str]:
-    """A header all in one letter case, as Stata makes it, takes the case of the rows."""
+    """Give a header in one letter case, as Stata makes it, the case of the rows."""
     by_case = {label.casefold(): label for label in labels}
     is_clear = len(by_case) == len(set(labels)) and set(header).isdisjoint(filter(None, labels))
     return [by_case.get(title.casefold(), title) for title in header] if is_clear else header
 
 
 def _has_numbers(cells: pd.Series) -> bool:
-    """If not, a column holds names or notes."""
+    """Tell a column of figures from one of names or notes."""
     return any(re.search(r"(?i)\d|^([+-]?inf(inity)?|true|false)$", as_text(c)) for c in cells)
 
 
 def _rows_by_corner(corner: str, name: str) -> str:
-    """Exporters are in rows, unless the corner says otherwise, as in "importer/exporter"."""
+    """Take the rows for exporters, unless the corner says otherwise: "importer/exporter"."""
     words = [word.removesuffix("s") for word in re.findall(r"\w+", corner.casefold())]
     roles = [
         role for word in words for role in ("exporter", "importer") if columns.plays(word, role)
@@ -83,6 +83,13 @@ def _rows_by_corner(corner: str, name: str) -> str:
     if roles == ["importer"]:
         raise InputError(
             f"The corner of the matrix in {name} says {corner!r}, which may describe its rows or "
-            'its columns. Say what the rows are with rows="exporter" or rows="importer".'
+            "its columns.",
+            Remedy(
+                "Say what the rows are with ",
+                Option("rows", "exporter"),
+                " or ",
+                Option("rows", "importer"),
+                ".",
+            ),
         )
     return roles[0] if roles else "exporter"

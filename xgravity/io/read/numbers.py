@@ -1,5 +1,6 @@
 """Read numbers as people type them, and refuse those that can be read two ways."""
 
+from copy import copy
 from numbers import Number
 from string import ascii_lowercase
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.io.read import parallel
 from xgravity.io.read.table import Table, as_text
 from xgravity.numerics.arrays import Floats, Mask
@@ -29,24 +30,31 @@ def is_blank(cells: pd.Series) -> Mask:
 
 
 def has_decimal_point(cells: pd.Series) -> bool:
-    """Whether some cell has a dot that cannot separate thousands."""
+    """Tell whether some cell has a dot that cannot separate thousands."""
     return bool(cells.str.fullmatch(r"-?\d+\.(\d{1,2}|\d{4,})").any())
 
 
-def parse(cells: pd.Series, table: Table, title: str, decimal: str | None) -> Floats:
-    """One column as floats, NaN where a cell is missing."""
+def parse(
+    cells: pd.Series, table: Table, title: str, decimal: str | None, takes_percent: bool = False
+) -> Floats:
+    """Read one column as floats, NaN where a cell is missing. Rates may be written as 25%."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
         cells = cells.astype(object)
     if pd.api.types.is_numeric_dtype(cells):
         return cells.to_numpy(float, na_value=np.nan)
     if cells.dtype != object and pd.api.types.is_string_dtype(cells):
-        return _Text(cells, table, title).numbers(decimal)
+        text = _Text(cells, table, title)
+        if takes_percent and text.has_percent_sign():
+            return text.percentages(decimal)
+        return text.numbers(decimal)
     # In a workbook or a column of objects, some cells are numbers already.
     cells = cells.astype(object)
     is_number = np.fromiter((isinstance(cell, Number) for cell in cells), bool, len(cells))
     values = np.empty(len(cells))
     values[is_number] = cells[is_number].to_numpy(float)
     typed = cells[~is_number].map(as_text).astype(pd.ArrowDtype(pa.string()))
+    if takes_percent and _Text(typed, table, title).has_percent_sign():
+        return parse(cells.map(as_text).astype(typed.dtype), table, title, decimal, takes_percent)
     values[~is_number] = _Text(typed, table, title).numbers(decimal)
     return values
 
@@ -57,20 +65,42 @@ class _Text:
         self.text = pa.chunked_array(pa.array(cells))
 
     def numbers(self, decimal: str | None) -> Floats:
-        values = self._plain() if decimal != "," else None
+        values = self._plain(decimal)
         if values is None or (decimal is None and self._may_group_by_dots()):
             values = self._formatted(decimal)
         return values
 
-    def _plain(self) -> Floats | None:
-        """The quick way, for numbers as programs write them."""
+    def has_percent_sign(self) -> bool:
+        return bool(pc.any(pc.match_substring(self.text, "%")).as_py())
+
+    def percentages(self, decimal: str | None) -> Floats:
+        """Read 25% as 0.25. Beside it, a bare 10 or 0.1 could be meant in either way."""
+        is_signed = pc.match_substring_regex(self.text, r"\d\s*\x{a0}?\x{202f}?%\s*$")
+        signed, bare = _indices(is_signed), copy(self)
+        unsigned = pc.replace_substring_regex(self.text, r"%\s*$", "")
+        bare.text = pc.if_else(is_signed, unsigned, self.text)
+        values = bare.numbers(decimal)
+        if len(unclear := np.setdiff1d(np.flatnonzero(np.nan_to_num(values)), signed)):
+            raise InputError(
+                f"{self._cell(unclear[0])}, but other cells have a percent sign.",
+                "Give it to all of them, or write all as fractions: 0.25 for 25%.",
+            )
+        return values / 100
+
+    def _plain(self, decimal: str | None) -> Floats | None:
+        """Read numbers as programs write them, which is quick, or return None."""
+        text = self.text
+        if decimal == ",":
+            if pc.any(pc.match_substring(text, ".")).as_py():
+                return None
+            text = pc.replace_substring(text, ",", ".")
         try:
-            return parallel.convert(self.text, float, _cast)
+            return parallel.convert(text, float, _cast)
         except pa.ArrowInvalid:
             return None
 
     def _may_group_by_dots(self) -> bool:
-        """False as soon as one dot cannot be a thousands separator."""
+        """Tell whether there are dots, and all of them could separate thousands."""
         any_dot = False
         for chunk in self.text.chunks:
             dotted = _without_missing(chunk.filter(pc.match_substring(chunk, "."))).drop_null()
@@ -87,6 +117,11 @@ class _Text:
         misfits = {mark: _indices(pc.invert(_fits(text, mark))) for mark in decimal or ".,"}
         mark = min(misfits, key=lambda mark: len(misfits[mark]))
         if len(misfits[mark]):
+            if self.text[int(misfits[mark][0])].as_py().startswith("="):
+                raise InputError(
+                    f"{self._cell(misfits[mark][0])}, a formula that was never calculated.",
+                    "Open the file in a spreadsheet, recalculate it, and save it again.",
+                )
             raise InputError(
                 f"{self._cell(misfits[mark][0])}, which is not a number with the decimal mark "
                 f"{mark!r}. Correct it, or leave it empty if it is missing."
@@ -98,14 +133,15 @@ class _Text:
         return pc.cast(pc.replace_substring(digits, ",", "."), pa.float64()).to_numpy()
 
     def _require_plain_decimals(self, text: pa.ChunkedArray, marked: np.ndarray) -> None:
-        """Both readings fit. In a comma-separated file, only 1.200 beside 40 casts doubt."""
+        """Refuse numbers that fit both marks. With commas between cells, only 1.200 and 40 do."""
         if self.table.delimiter == "," and not pc.any(pc.match_substring(text, ",")).as_py():
             padded = pc.any(pc.match_substring_regex(text, r"\.\d\d0$")).as_py()
             if not (padded and pc.any(pc.match_substring_regex(text, r"^[1-9]\d*$")).as_py()):
                 return
         raise InputError(
             f"{self._cell(marked[0])}, where the mark may separate decimals or thousands, and no "
-            'other cell tells which. Say it with decimal="." or decimal=",".'
+            "other cell tells which.",
+            Remedy("Say it with ", Option("decimal", "."), " or ", Option("decimal", ","), "."),
         )
 
     def _cell(self, position: int) -> str:
@@ -114,7 +150,7 @@ class _Text:
 
 
 def _cast(text: pa.Array) -> Floats:
-    """Looking for missing cells costs as much as the cast, and most columns have none."""
+    """Cast to floats. Most columns have no missing cell, and looking costs as much as the cast."""
     try:
         pc.cast(text[:200], pa.float64())  # a cast that fails is slow, so try a few cells first
         numbers = pc.cast(text, pa.float64())
@@ -131,7 +167,7 @@ def _without_missing(text: pa.Array) -> pa.Array:
 
 
 def _fits(text: pa.Array, mark: str) -> pa.Array:
-    """Whether each cell is a number with this decimal mark. Thousands may be grouped."""
+    """Mark the cells that are numbers with this decimal mark. Thousands may be grouped."""
     group = f"[{_OTHER_MARK[mark]}{_SPACERS}]"
     whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})"
     number = rf"({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?"

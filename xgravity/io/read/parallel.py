@@ -14,7 +14,7 @@ _BLOCK = 1 << 16  # rows whose temporaries stay in cache
 
 
 def assign(target: np.ndarray, cells: np.ndarray, values: Any) -> None:
-    """``target[cells] = values``. Of repeated cells, any one may win."""
+    """Do ``target[cells] = values``. Of repeated cells, any one may win."""
     values = np.broadcast_to(values, cells.shape)
 
     def fill(rows: slice) -> None:
@@ -28,7 +28,7 @@ def for_blocks(n_rows: int, work: Callable[[slice], Any]) -> None:
 
 
 def convert(column: pa.ChunkedArray, dtype: Any, how: Callable[[pa.Array], Any]) -> np.ndarray:
-    """One NumPy array from the chunks of an Arrow column."""
+    """Make one NumPy array from the chunks of an Arrow column."""
     values = np.empty(len(column), dtype)
     spans = pairwise(accumulate(map(len, column.chunks), initial=0))
 
@@ -40,7 +40,7 @@ def convert(column: pa.ChunkedArray, dtype: Any, how: Callable[[pa.Array], Any])
 
 
 def to_frame(cells: pa.Table, positions: list[int]) -> pd.DataFrame:
-    """Text stays in Arrow's memory, and dictionaries become categories."""
+    """Make a DataFrame whose text stays in Arrow's memory, with dictionaries as categories."""
     columns = dict(zip(positions, map(_to_pandas, cells.columns), strict=True))
     return pd.DataFrame(columns, copy=False)
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import listing
 from xgravity.io.read import identifiers
 from xgravity.io.read.columns import simplified
@@ -22,6 +22,9 @@ from xgravity.numerics.arrays import Integers
 from xgravity.schema.dims import PAIR
 
 UNCLEAR = object()  # the year of a file, where names hold different years but not one each
+BY_YEAR = Remedy(
+    "If the tables are by year, pass them as a dict, {2019: ..., 2020: ...}.", action="python"
+)
 
 _ROWS = 1 << 40  # row numbers set aside for each table
 _YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
@@ -36,7 +39,7 @@ def is_several(source: Any) -> bool:
 
 
 def members(source: Any) -> list[tuple[Any, Any]]:
-    """Each table's year, or None, and its source. Names give years only if these differ."""
+    """Return each table's year, or None, and its source. Names give years only if they differ."""
     sources = listed(source) if is_several(source) else [source]
     if isinstance(source, Mapping):
         return list(source.items())
@@ -58,7 +61,7 @@ def listed(source: Any) -> list[Any]:
 
 
 def years_in_names(sources: list[Any]) -> list[int] | None:
-    """The one year in each file's name, or else in its folder's."""
+    """Find the one year in each file's name, or else in its folder's."""
     options = []
     for found in _years_by_file(sources):
         if len({len(years) for years in found}) == 1:
@@ -68,7 +71,7 @@ def years_in_names(sources: list[Any]) -> list[int] | None:
 
 
 def _years_by_file(sources: list[Any]) -> list[list[tuple[str, ...]]]:
-    """All years in the name of each file, and all in that of its folder."""
+    """Find all years in the name of each file, and all in that of its folder."""
     are_files = all(isinstance(source, str | os.PathLike) for source in sources)
     paths = [Path(source).absolute() for source in sources] if are_files else []
     return [
@@ -82,7 +85,7 @@ def _in_full(year: re.Match[str]) -> str:
 
 
 def stacked(parts: list[Observations], renamed: Mapping[str, Any]) -> Observations:
-    """The rows of all parts, on all their labels."""
+    """Join the rows of all parts, on all their labels."""
     first, *others = parts
     if not others:
         return first
@@ -102,7 +105,10 @@ def stacked(parts: list[Observations], renamed: Mapping[str, Any]) -> Observatio
     table, used = _stacked_table(parts)
     shared = {dim: _shared(dim, parts, table, renamed) for dim in first.layout.coords}
     if lack := lack_of_room(tuple(len(labels) for labels, _ in shared.values()), len(first.values)):
-        raise InputError(f"Together, {table.name} {lack} Read fewer, or select rows with where=.")
+        raise InputError(
+            f"Together, {table.name} {lack}",
+            Remedy("Read fewer, or select rows with ", Option("where"), "."),
+        )
     moved = [
         part.layout.moved({dim: (labels, at[number]) for dim, (labels, at) in shared.items()})
         for number, part in enumerate(parts)
@@ -121,7 +127,7 @@ def stacked(parts: list[Observations], renamed: Mapping[str, Any]) -> Observatio
 def _shared(
     dim: Hashable, parts: list[Observations], table: Table, renamed: Mapping[str, Any]
 ) -> tuple[pd.Index, list[Integers]]:
-    """All labels on a dim, and where each part's stand among them."""
+    """Return all labels on a dim, and where each part's stand among them."""
     own = [part.layout.coords[dim].tolist() for part in parts]
     cells = [label for labels in own for label in labels]
     if dim in PAIR:
@@ -133,7 +139,7 @@ def _shared(
 
 
 def _stacked_table(parts: list[Observations]) -> tuple[Table, list[int]]:
-    """One table to explain repeated pairs with, and the columns of it that some part has read."""
+    """Join the tables, to explain repeated pairs with. Also return the columns that were read."""
     tables = [part.table for part in parts]
     header = list(dict.fromkeys(title for table in tables for title in table.header))
     used = [header.index(part.table.header[at]) for part in parts for at in part.layout.columns]

@@ -8,10 +8,11 @@ from typing import Any, Literal, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.arguments import choice
 
 HEAD = 200  # rows that show what a column holds
+CHOOSE_SHEET = Remedy("Choose with ", Option("sheet"), ".")
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\x1a\x00")) | {0xA0: " "}
 
@@ -21,7 +22,7 @@ Relabel: TypeAlias = Mapping[Any, Any] | pd.Series
 
 class Loader(Protocol):
     def __call__(self, positions: list[int], labels: Collection[int] = ()) -> pd.DataFrame:
-        """These columns, indexed by row number. Those in ``labels`` may come as categories."""
+        """Load columns, indexed by row number. Those in ``labels`` may come as categories."""
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,13 @@ class Table:
         )
 
     def head(self, positions: list[int]) -> dict[int, list[str]]:
-        """The cells that are filled in among the first rows of some columns."""
+        """Return the cells that are filled in among the first rows of some columns."""
         rows = (self.load_head or self.load)(positions).head(HEAD) if positions else {}
         return {at: [*filter(None, map(as_text, rows[at].tolist()))] for at in positions}
 
 
 def as_text(cell: Any) -> str:
-    """A label or a header in one spelling, however it was stored; empty if it is missing."""
+    """Spell a label or a title in one way, however it was stored. A missing one is empty."""
     if isinstance(cell, bytes):
         cell = cell.decode(errors="replace")
     if isinstance(cell, str):
@@ -67,7 +68,7 @@ def as_text(cell: Any) -> str:
 
 
 def from_frame(frame: pd.DataFrame, name: str = "the DataFrame", **traits: Any) -> Table:
-    """The index counts as leading columns, unless a column has the same name."""
+    """Wrap a DataFrame. Its index leads the columns, unless one of them has the same name."""
     index = frame.index
     levels = [n for n, level in enumerate(index.names) if level is None or level not in frame]
 
@@ -84,7 +85,7 @@ def from_frame(frame: pd.DataFrame, name: str = "the DataFrame", **traits: Any) 
 
 
 def from_rows(rows: Sequence[Sequence[Any]], header_row: int, name: str, **traits: Any) -> Table:
-    """Rows of cells, of any lengths, below a header and perhaps a title."""
+    """Wrap rows of cells, of any lengths, below a header and perhaps a title."""
     header = [as_text(cell) for cell in rows[header_row]]
     body = rows[header_row + 1 :]
     first = header_row + 2
@@ -126,6 +127,7 @@ class Hints:
     where: Where | None = None
     finds_sector: Literal["sector", "sector-like"] | None = None  # titles that become that dim
     symmetric: bool = False  # if so, the pair's columns need not say which way goods go
+    reads_rates: bool = False  # if so, values may be written with a percent sign
 
     def __post_init__(self) -> None:
         if self.decimal is not None:

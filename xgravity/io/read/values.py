@@ -8,17 +8,18 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.arrays.marks import as_term, marked, of_one_sector
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs import baselines
 from xgravity.inputs.arguments import choice, locations_of
 from xgravity.inputs.labels import as_list, labels_of, listing, positions, show
 from xgravity.io.read import identifiers, numbers
 from xgravity.io.read.checks import scope
 from xgravity.io.read.checks.duplicates import (
+    KEEP_SOME,
     repeated_pairs,
     without_empty_repeats,
 )
-from xgravity.io.read.columns import named
+from xgravity.io.read.columns import may_be_rate, named
 from xgravity.io.read.formats.sources import open_table
 from xgravity.io.read.layout import Observations
 from xgravity.io.read.long_tables import Columns, Sources, read_rows
@@ -55,7 +56,7 @@ def read_pairs(
     source : path, DataFrame, or list of them
         A long table or a matrix.
     columns : str or list of str
-        The numeric columns to read. For a matrix, the name to give it.
+        The numeric columns to read. For a matrix, the name to give it. ``25%`` is read as 0.25.
     fill : float
         The value of pairs that have no row: 0 suits a partial effect, and 1 suits ``tau_hat``.
         An empty cell stays NaN.
@@ -90,14 +91,13 @@ def read_pairs(
     finds: Any = "sector-like" if "sector" in known else "sector"
     finds = finds if duplicates == "raise" or isinstance(like, xr.Dataset) else None
     file = (exporter, importer, decimal, encoding, sheet, rows, relabel)
-    hints = Hints(*file, sector, where, finds, bool(symmetric))
+    hints = Hints(*file, sector, where, finds, bool(symmetric), reads_rates=True)
     dims = None if by is None else as_list(by)
     data = scope.without_idle_dims(read_rows(source, hints, names, dims), like, duplicates)
     data, repeats = without_empty_repeats(data)
     if repeats is not None and duplicates == "raise":
-        raise repeated_pairs(
-            data, repeats, 'keep some with where=, or accept equal ones with duplicates="equal"'
-        )
+        accepting = Remedy("Or accept equal ones with ", Option("duplicates", "equal"), ".")
+        raise repeated_pairs(data, repeats, KEEP_SOME, accepting)
     sole = None if dims == [] else scope.review_unread(data, repeats is not None, like)
     if symmetric is None:
         scope.warn_if_one_way(data, names)
@@ -133,8 +133,8 @@ def _both_ways(
         back = reverse[np.unravel_index(layout.cells[row], layout.shape)]
         raise InputError(
             f"{data.table.name} gives {np.count_nonzero(clash) // 2:,} pair(s) two values of "
-            f"{show(name)}, such as {column[row]:g} {layout.name(row)} and {back:g} the other way. "
-            "Correct one of them, or leave out symmetric=True."
+            f"{show(name)}, such as {column[row]:g} {layout.name(row)} and {back:g} the other way.",
+            Remedy("Correct one of them, or leave out ", Option("symmetric", True), "."),
         )
     is_listed = layout.scatter(np.ones(len(column)), 0).to_numpy() > 0
     takes_reverse = is_listed.swapaxes(-1, -2) & np.isnan(given)
@@ -142,7 +142,7 @@ def _both_ways(
 
 
 def _labels_like(like: xr.DataArray | xr.Dataset) -> dict[str, pd.Index]:
-    """The locations of flows or a baseline, and the sectors if it has any."""
+    """Return the locations of flows or a baseline, and the sectors if it has any."""
     flows = baselines.parts(like)["flows"] if isinstance(like, xr.Dataset) else like
     known = dict.fromkeys(PAIR, locations_of(flows))
     return known | (
@@ -151,7 +151,7 @@ def _labels_like(like: xr.DataArray | xr.Dataset) -> dict[str, pd.Index]:
 
 
 def _spread(pairs: xr.Dataset, known: dict[str, pd.Index], name: str, fill: float) -> xr.Dataset:
-    """Over all known labels. A file cannot tell 10 from "10", so spellings are matched."""
+    """Extend to all known labels, matched by spelling: a file cannot tell 10 from "10"."""
     for dim, wanted in known.items():
         if dim in pairs.dims:
             spelled = {as_text(label): label for label in wanted}
@@ -163,11 +163,11 @@ def _spread(pairs: xr.Dataset, known: dict[str, pd.Index], name: str, fill: floa
 
 
 def read_keyed(source: Any, key: str, value: str, hints: Hints) -> pd.Series:
-    """The column ``value``, indexed by the column ``key``. Rows with no value are left out."""
+    """Read the column ``value``, indexed by the column ``key``, without rows that have no value."""
     table = open_table(source, Hints(key, value, hints.decimal, hints.encoding, hints.sheet), [])
     labels_at, values_at = (named(table, name, name) for name in (key, value))
     rows = table.load([labels_at, values_at])
-    values = numbers.parse(rows[values_at], table, value, hints.decimal)
+    values = numbers.parse(rows[values_at], table, value, hints.decimal, may_be_rate(value))
     rows, values = rows[pd.notna(values)], values[pd.notna(values)]
     labels, positions = identifiers.labelled(key, rows[labels_at].tolist(), table)
     if (blank := positions == identifiers.BLANK).any():
@@ -181,5 +181,5 @@ def read_keyed(source: Any, key: str, value: str, hints: Hints) -> pd.Series:
 def _require_equal(data: Observations, name: Hashable, column: Floats, array: xr.DataArray) -> None:
     cells = data.layout.cells
     if (differs := ~np.isclose(data.layout.gather(array), column, 0, 0, equal_nan=True)).any():
-        remedy = f"keep some with where=, or give them one {show(name)}"
-        raise repeated_pairs(data, np.isin(cells, cells[differs]), remedy)
+        remedy = f"Or give them one {show(name)}."
+        raise repeated_pairs(data, np.isin(cells, cells[differs]), KEEP_SOME, remedy)

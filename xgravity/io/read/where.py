@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import as_list, listing, show, suggestion
 from xgravity.io.read import columns, identifiers, numbers
 from xgravity.io.read.table import Hints, Table, as_text
@@ -50,7 +50,7 @@ class Selection:
         return kept
 
     def _distinct(self, name: Any, rows: pd.DataFrame) -> tuple[Integers, pd.Series]:
-        """Each row's code, and the distinct cells by the number of a row that has them."""
+        """Return each row's code, and the distinct cells by the number of a row that has them."""
         at = self.columns[name]
         codes, distinct = pd.factorize(rows[at], use_na_sentinel=False)
         cells, examples = distinct.tolist(), np.zeros(len(distinct), int)
@@ -79,7 +79,7 @@ class Selection:
         return found
 
     def _typed(self, name: str, rows: pd.DataFrame) -> np.ndarray:
-        """A file has no types, so a column takes that of what it is compared with."""
+        """Give a column the type of what it is compared with, since a file has no types."""
         assert self._query is not None
         codes, cells = self._distinct(name, rows)
         self._among(name, cells, self._query.labels(name))
@@ -101,7 +101,7 @@ def _spelled(cell: Any) -> str:
 
 
 def plain_dates(text: str) -> str:
-    """With no time zone and no midnight, dates sort as text however they were stored."""
+    """Drop time zones and midnights, so that dates sort as text however they were stored."""
 
     def plain(stamp: re.Match[str]) -> str:
         return f"{stamp[1]} {stamp[2]}{stamp[3] or ':00'}".removesuffix(" 00:00:00")
@@ -149,7 +149,7 @@ class Query:
         return str if "str" in self._methods(name) else next(iter(kinds), None)
 
     def sees_blanks(self, name: str) -> bool:
-        """Whether an empty cell should be empty text rather than missing."""
+        """Tell whether an empty cell should be empty text rather than missing."""
         methods = self._methods(name)
         is_sliced = "str" in methods and methods.isdisjoint(_NULL_TESTS)
         return is_sliced or any(constant == "" for _, constant in self._compared(name))
@@ -164,7 +164,7 @@ class Query:
             )
 
     def labels(self, name: str) -> list[str]:
-        """The text that a column is said to equal or not to equal."""
+        """Return the text that a column is said to equal or not to equal."""
         constants = (constant for is_equality, constant in self._compared(name) if is_equality)
         return [constant for constant in constants if isinstance(constant, str) and constant]
 
@@ -204,7 +204,8 @@ class Query:
             RuntimeError,
         ) as error:
             raise InputError(
-                f"Cannot evaluate where={self._given!r}: {error}. Write it as in "
-                "\"year >= 2019 and exporter != 'W00'\", with `backticks` around a title that "
-                "has spaces, or pass a dict such as {'year': [2019, 2020]}."
+                Remedy("Cannot evaluate ", Option("where", self._given), f": {error}."),
+                "Write it as in \"year >= 2019 and exporter != 'W00'\", with `backticks` around a "
+                "title that has spaces.",
+                Remedy("Or name the labels to keep, as in ", Option("where", {"year": 2019}), "."),
             ) from error

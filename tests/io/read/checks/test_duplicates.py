@@ -66,6 +66,17 @@ def test_products_and_months_are_added(others):
     assert xg.read_flows(table, value="trade", duplicates="sum").sum() == 3
 
 
+def test_rows_that_differ_in_an_unknown_column_are_first_offered_as_sectors(inputs):
+    with pytest.raises(xg.InputError) as caught:
+        xg.read_flows(path := inputs / "flows_indcode.csv")
+    parts = [part for remedy in caught.value.remedies for part in remedy.parts]
+    options = {part.name: part.value for part in parts if not isinstance(part, str)}
+    assert [*options.items()] == [("sector", "indcode"), ("by", ["indcode"]), ("duplicates", "sum")]
+    assert xg.read_flows(path, sector="indcode").sum() == 960
+    with pytest.raises(xg.InputError, match=r"'month'. Keep them apart with by=\['month'\]"):
+        xg.read_flows(pd.read_csv(path).rename(columns={"indcode": "month"}))
+
+
 def test_pairs_in_different_units(file):
     path = file("exporter,importer,unit,flow", "A,B,USD,1", "A,A,1000 USD,2")
     with pytest.warns(xg.DataWarning, match="differ in 'unit', which is 'USD', '1000 USD'"):

@@ -44,6 +44,63 @@ def test_a_formula_that_was_never_calculated_is_not_missing(tmp_path):
         xg.read_flows(tmp_path / "trade.xlsx")
 
 
+def test_a_formula_that_pandas_wrote_is_not_zero(tmp_path):
+    table = pd.DataFrame(
+        {"exporter": [*"AABB"], "importer": [*"ABAB"], "value": [9, "=10*2", 0, 8]}
+    )
+    table.to_excel(tmp_path / "flows.xlsx", index=False, engine="xlsxwriter")
+    with pytest.raises(xg.InputError, match=r"row 3.*'=10\*2', a formula that was never calc"):
+        xg.read_flows(tmp_path / "flows.xlsx")
+
+
+def test_whole_numbers_of_64_bits_from_r(inputs):
+    flows = xg.read_flows(inputs / "integer64.rds")
+    assert flows.sel(exporter="A", importer="A") == 9e9
+    assert flows.sel(exporter="B", importer="C").isnull()
+
+
+def test_value_labels_from_r(inputs):
+    flows = xg.read_flows(inputs / "value_labels.rds")
+    assert flows.sel(exporter="ARG", importer=["BRA", "ARG"]).values.tolist() == [80, 20]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["Date", "IDate", "POSIXct", "yearmon", "yearqtr", "integer64", "AsIs", "labelled_values"],
+)
+def test_r_classes_mean_what_r_prints(inputs, name):
+    flows = xg.read_flows(inputs / "r_classes.RData", sheet=name)
+    assert flows.year.values.tolist() == [2020]
+    assert flows.values.tolist() == [[[9, 2], [1, 8]]]
+
+
+def test_r_matrices_missing_codes_and_unknown_classes(inputs):
+    path = inputs / "r_classes.RData"
+    for name in ("matrix64", "xtabs"):
+        assert xg.read_flows(path, sheet=name).values.tolist() == [[9, 2], [1, 8]]
+    np.testing.assert_array_equal(xg.read_flows(path, sheet="spss"), [[9, 2], [np.nan, 8]])
+    with pytest.raises(xg.InputError, match=r"'value' of .* class 'cents'"):
+        xg.read_flows(path, sheet="unknown")
+
+
+@pytest.mark.parametrize("first", [[True, False], [1, 0], ["1", "0"], np.float32([1, 0])])
+def test_parquet_files_whose_types_differ(tmp_path, first):
+    for exporter, values in (("A", first), ("B", [0.4, 2.5])):
+        part = pd.DataFrame({"exporter": exporter, "importer": [*"AB"], "value": values})
+        part.to_parquet(tmp_path / f"{exporter}.parquet")
+    assert xg.read_flows(tmp_path).values.tolist() == [[1, 0], [0.4, 2.5]]
+
+
+@pytest.mark.parametrize("odd", [{"value": "Value"}, {"year": "yr"}])
+@pytest.mark.parametrize("spoilt", "AB")
+def test_parquet_files_whose_columns_differ(tmp_path, odd, spoilt):
+    for exporter in "AB":
+        part = pd.DataFrame({"exporter": exporter, "importer": [*"AB"], "value": 1, "year": 2020})
+        part.rename(columns=odd if exporter == spoilt else {}).to_parquet(tmp_path / exporter)
+    with pytest.raises(xg.InputError, match=f"'{spoilt}' has no column '{next(iter(odd))}'"):
+        xg.read_flows(tmp_path, value="value")
+
+
 def test_an_r_file_with_several_tables_or_none(inputs, tmp_path):
     with pytest.raises(xg.InputError, match=r"'old', 'new'. Choose with sheet="):
         xg.read_flows(inputs / "r_two.RData")

@@ -8,20 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn
 from xgravity.io.read import columns
 from xgravity.io.read.checks import measures
 from xgravity.io.read.layout import Observations
+from xgravity.io.read.several_tables import BY_YEAR
 from xgravity.io.read.table import as_text
 from xgravity.numerics.arrays import Mask
+from xgravity.schema.dims import CORE_DIMS
+
+KEEP_SOME = Remedy("Or keep some with ", Option("where"), ".")
 
 _SAMPLE = 2000  # cells whose repeated rows are searched for a column that tells them apart
 
 
 def without_empty_repeats(data: Observations) -> tuple[Observations, Mask | None]:
-    """A row with no value is no duplicate. Also gives the rows that are still repeated."""
+    """Drop repeated rows that have no value. Also mark the rows that are still repeated."""
     if (repeats := data.layout.repeats()) is None or (has_value := data.has_value()).all():
         return data, repeats
     cells = data.layout.cells
@@ -30,8 +34,8 @@ def without_empty_repeats(data: Observations) -> tuple[Observations, Mask | None
     return data, data.layout.repeats()
 
 
-def repeated_pairs(data: Observations, repeats: Mask, remedy: str) -> InputError:
-    """``remedy`` is the caller's own way out, beside making a dim of a column."""
+def repeated_pairs(data: Observations, repeats: Mask, *remedies: str | Remedy) -> InputError:
+    """Explain why a pair is listed twice. ``remedies`` are the caller's own, and come last."""
     table, layout, first = data.table, data.layout, int(repeats.argmax())
     numbers = layout.rows[layout.cells == layout.cells[first]][:2]
     rows = (table.row(n) if table.name_row else f"{table.row_word} {n}" for n in numbers)
@@ -39,16 +43,19 @@ def repeated_pairs(data: Observations, repeats: Mask, remedy: str) -> InputError
         f"{table.name} lists the pair {layout.name(first)} more than once, in {' and '.join(rows)}."
     )
     if telling := _telling_columns(data, repeats):
-        sectors = f" or sector={telling[0]!r}" * (
-            table.finds_year and columns.plays(telling[0], "sector-like")
-        )
-        return InputError(
-            f"{message} Such rows differ in {listing(telling)}. Keep them apart with "
-            f"by={[*list(layout.coords)[:-2], telling[0]]}{sectors}, or {remedy}."
-        )
+        title = telling[0]
+        apart = Option("by", [*(dim for dim in layout.coords if dim not in CORE_DIMS), title])
+        ways = [Remedy("Keep them apart with ", apart, ".")]
+        if table.finds_year and "sector" not in layout.coords and not measures.is_no_sector(title):
+            # With by=, each sector would be solved as an economy of its own.
+            ways = [
+                Remedy("If they are sectors, say ", Option("sector", title), "."),
+                Remedy("If they are separate economies, keep them apart with ", apart, "."),
+            ]
+        return InputError(f"{message} Such rows differ in {listing(telling)}.", *ways, *remedies)
     if table.name_row and "year" not in layout.coords:
-        remedy += ". If the tables are by year, pass them as a dict, {2019: ..., 2020: ...}"
-    return InputError(f"{message} Remove one of them, or {remedy}.")
+        remedies = (*remedies, BY_YEAR)
+    return InputError(message, "Remove one of them.", *remedies)
 
 
 def refuse_mixtures(data: Observations, pools_years: bool) -> None:
@@ -58,23 +65,29 @@ def refuse_mixtures(data: Observations, pools_years: bool) -> None:
     if has_total:
         total = next(filter(measures.ALL_SECTORS.fullmatch, labels))
         name = title if title.isidentifier() else f"`{title}`"
-        remedy = f'Leave out the total with where="{name} != {total!r}"'
+        remedy = Remedy("Leave out the total with ", Option("where", f"{name} != {total!r}"), ".")
     else:
-        remedy = f"Keep one with where={{{title!r}: {labels[0]!r}}}"
+        remedy = Remedy("Keep one with ", Option("where", {title: labels[0]}), ".")
+    dims = [dim for dim in data.layout.coords if dim not in CORE_DIMS]
     raise InputError(
         f"{data.table.name} lists pairs more than once, in rows that cannot be added up: their "
-        f"{title!r} is {listing(labels)}. {remedy}, or keep them apart with "
-        f"by={[*list(data.layout.coords)[:-2], title]}."
+        f"{title!r} is {listing(labels)}.",
+        remedy,
+        Remedy("Or keep them apart with ", Option("by", [*dims, title]), "."),
     )
 
 
 def warn_of_doubtful_sums(data: Observations, repeats: Mask, renamed: Mapping[str, Any]) -> None:
-    """A sum hides what `solve` would refuse in its parts."""
+    """Warn of what `solve` would refuse in the parts, and would not see in their sum."""
     table, layout, (values,), _ = data
     if columns.plays(title := table.header[layout.columns[-1]], "rate"):
         warn(
-            f"{title!r} in {table.name} was added up, but rates do not add. Read them with "
-            "xg.read_pairs, by sector; xg.aggregate then averages those of a baseline."
+            f"{title!r} in {table.name} was added up, but rates do not add.",
+            Remedy(
+                "Read them with xg.read_pairs, by sector; xg.aggregate then averages those of a "
+                "baseline.",
+                action="python",
+            ),
         )
     if (negative := repeats & (values < 0)).any():
         warn(
@@ -101,7 +114,7 @@ def warn_of_doubtful_sums(data: Observations, repeats: Mask, renamed: Mapping[st
 
 
 def _telling_columns(data: Observations, repeats: Mask) -> list[str]:
-    """Unused columns that differ between repeats: the most complete first, then the coarsest."""
+    """Find unused columns that differ between repeats: the most complete, then the coarsest."""
     table, layout = data.table, data.layout
     unused = [at for at, title in enumerate(table.header) if title and at not in layout.columns]
     if not unused:

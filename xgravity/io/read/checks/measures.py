@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from xgravity.errors import Option, Remedy
 from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn
 from xgravity.io.read import columns
@@ -44,7 +45,7 @@ class Mixture(NamedTuple):
 
 
 def find(data: Observations, pools_years: bool = False) -> Mixture | None:
-    """A column that was not read, and that tells different things of one cell's rows."""
+    """Find an unread column that says different things about the rows of one cell."""
     meanings = _suspects(data, pools_years)
     for at, (codes, texts) in _load(data, list(meanings)).items():
         meaning = meanings[at]
@@ -55,8 +56,15 @@ def find(data: Observations, pools_years: bool = False) -> Mixture | None:
     return None
 
 
+def is_no_sector(title: str) -> bool:
+    """Tell whether a column's title shows that it holds something else, such as months."""
+    title = columns.simplified(title)
+    is_time = _TIME.search(title) or title in ("month", "quarter", "week", "day")
+    return bool(is_time or _UNIT.fullmatch(title) or _MEASURE.fullmatch(title))
+
+
 def warn_of_units(data: Observations) -> None:
-    """Pairs in different units do harm even if none is added to another."""
+    """Warn of pairs in different units, which do harm even if none is added to another."""
     titles = _unread(data)
     units = [at for at, title in titles.items() if _UNIT.fullmatch(title)]
     if not units or any(map(_QUANTITY.search, titles.values())):
@@ -66,7 +74,8 @@ def warn_of_units(data: Observations) -> None:
         if labels := _meeting(problems, codes, texts, str):
             warn(
                 f"The flows in {data.table.name} differ in {data.table.header[at]!r}, which is "
-                f"{listing(labels)}. Convert them to one unit, or keep some with where=."
+                f"{listing(labels)}.",
+                Remedy("Convert them to one unit, or keep some with ", Option("where"), "."),
             )
             return
 
@@ -77,7 +86,7 @@ def _unread(data: Observations) -> dict[int, str]:
 
 
 def _suspects(data: Observations, pools_years: bool) -> dict[int, _Meaning]:
-    """Judged by their titles and first rows, since loading every column would cost too much."""
+    """Choose columns by their titles and first rows, since loading all would cost too much."""
     titles = _unread(data)
     has_quantity = any(map(_QUANTITY.search, titles.values()))
     minds_years = not pools_years and "year" not in data.layout.coords
@@ -111,7 +120,7 @@ def _is_total(text: str) -> Hashable:
 
 
 def _load(data: Observations, positions: list[int]) -> dict[int, tuple[Integers, list[str]]]:
-    """For each column, the code of each placed row, and the distinct cells."""
+    """Return, for each column, the code of each placed row, and the distinct cells."""
     if not positions:
         return {}
     rows = data.reload(positions, labels=positions)
@@ -120,7 +129,7 @@ def _load(data: Observations, positions: list[int]) -> dict[int, tuple[Integers,
 
 
 def _meeting(groups: Integers, codes: Integers, texts: list[str], meaning: _Meaning) -> list[str]:
-    """The cells of the first group whose rows differ in meaning."""
+    """Return the cells of the first group whose rows differ in meaning."""
     meanings = [meaning(text.casefold()) or None for text in texts]
     kinds = pd.factorize(pd.Series(meanings, dtype=object))[0]
     if kinds.max(initial=0) < 1:

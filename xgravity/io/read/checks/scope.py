@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgravity.errors import Option, Remedy
 from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn
 from xgravity.io.read import columns, identifiers
@@ -19,7 +20,7 @@ _TREATY = re.compile(r"(^|[\W_])[rfp]ta|agree|treaty|union", re.IGNORECASE)  # b
 
 
 def warn_if_one_way(data: Observations, names: list[Hashable]) -> None:
-    """A list of treaties gives each pair once, and would pass for a shock in one direction."""
+    """Warn of a list of treaties, which gives each pair once and would hold one way only."""
     table, layout, n = data.table, data.layout, data.layout.shape[-1]
     listed = np.zeros(n * n, bool)
     listed[layout.cells[data.has_value()] % (n * n)] = True
@@ -31,13 +32,19 @@ def warn_if_one_way(data: Observations, names: list[Hashable]) -> None:
     if listed.any(axis=0).sum() > is_directed:  # one importer's measures are its own
         warn(
             f"{table.name} lists {listed.sum():,} pair(s), and none of them both ways, so its "
-            "values hold in one direction only. If each holds both ways, as a treaty does, pass "
-            "symmetric=True; if not, symmetric=False."
+            "values hold in one direction only.",
+            Remedy(
+                "If each holds both ways, as a treaty does, pass ",
+                Option("symmetric", True),
+                "; if not, ",
+                Option("symmetric", False),
+                ".",
+            ),
         )
 
 
 def are_sectors_of(like: xr.DataArray | xr.Dataset | None, labels: pd.Index) -> bool:
-    """Beside a baseline, unknown labels are misspelt. Beside flows, they may be something else."""
+    """Tell whether labels are meant as sectors. Beside a baseline, unknown ones are misspelt."""
     if like is None or "sector" not in like.dims:
         return False
     known = set(map(as_text, like.get_index("sector")))
@@ -66,7 +73,7 @@ def review_unread(
 ) -> pd.Index | None:
     """Warn of columns that look like dims and were left out.
 
-    Gives the one sector that all rows are for, if any, which must not pass for every sector.
+    Return the one sector that all rows are for, if any, which must not pass for every sector.
     """
     sizes = {} if like is None else like.sizes
     title, sectors = _unread(data, "sector", "sector-like")
@@ -82,7 +89,7 @@ def review_unread(
 
 
 def _unread(data: Observations, dim: str, role: str) -> tuple[str, list[str]]:
-    """The title and the labels of a column that plays this role and is no dim, if there is one."""
+    """Return the title and the labels of a column that plays this role and is no dim, if any."""
     table, layout = data.table, data.layout
     is_read = any(columns.plays(name, role) for name in layout.coords)
     taken = () if dim in data.guessed else layout.columns  # it was read, and then pooled
@@ -93,11 +100,14 @@ def _unread(data: Observations, dim: str, role: str) -> tuple[str, list[str]]:
 
 
 def _warn_of_pooling(data: Observations, dim: str, title: str, labels: list[str]) -> None:
-    """Rows meant for one sector, scenario or year each would all apply together, and everywhere."""
+    """Warn that rows meant for one sector, scenario or year each all apply together."""
     if len(labels) > 1:
-        remedies = {"sector": f"sector={title!r}", "year": "the title 'year'"}
-        remedy = remedies.get(dim, f"by={title!r}")
+        ways: dict[str, str | Option] = {
+            "sector": Option("sector", title),
+            "year": "the title 'year'",
+        }
         warn(
             f"The rows of {data.table.name} differ in {title!r}, such as {listing(labels, 3)}, "
-            f"but were read as one {dim}. Keep them apart with {remedy}."
+            f"but were read as one {dim}.",
+            Remedy("Keep them apart with ", ways.get(dim, Option("by", title)), "."),
         )

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import show
 from xgravity.inputs.notices import warn
 from xgravity.io.read.checks.measures import ALL_SECTORS
@@ -28,16 +28,19 @@ def check_locations(flows: xr.DataArray, name: str, settled: Collection[str]) ->
     stack = stack if is_named.any() else stack[:: -(-stack.size // _CELLS)]
     X = stack.sum(axis=0, where=(stack > 0) & (stack < np.inf))
     found = _adds_up(X) | _adds_up(X.T) | is_named & (_covers(X) | _covers(X.T))
-    for label, is_sure in zip(labels[found], is_named[found], strict=True):
+    for label, is_sure in zip(labels[found].tolist(), is_named[found], strict=True):
         if str(label) not in settled:
-            remedy = f"out with relabel={{{show(label)}: None}}"
+            dropping, keeping = (Option("relabel", {label: new}) for new in (None, label))
             if is_sure:
                 raise InputError(
-                    f"{show(label)} in {name} is the sum of the other locations. Leave it {remedy}."
+                    f"{show(label)} in {name} is the sum of the other locations.",
+                    Remedy("Leave it out with ", dropping, "."),
                 )
             warn(
-                f"{show(label)} in {name} equals the sum of the other locations. If it is a "
-                f"total, leave it {remedy}; if not, say relabel={{{show(label)}: {show(label)}}}."
+                f"{show(label)} in {name} equals the sum of the other locations.",
+                Remedy(
+                    "If it is a total, leave it out with ", dropping, "; if not, say ", keeping, "."
+                ),
             )
 
 
@@ -46,13 +49,17 @@ def check_sectors(flows: xr.DataArray, name: str) -> None:
     for label in (label for label in labels if ALL_SECTORS.fullmatch(str(label))):
         if 2 * flows.sel(sector=label).sum() >= (1 - _ROUNDING) * flows.sum():
             warn(
-                f"The sector {show(label)} in {name} is as large as all others together. If it is "
-                f'their total, leave it out with where="sector != {show(label)}".'
+                f"The sector {show(label)} in {name} is as large as all others together.",
+                Remedy(
+                    "If it is their total, leave it out with ",
+                    Option("where", f"sector != {show(label)}"),
+                    ".",
+                ),
             )
 
 
 def _adds_up(X: Floats) -> Mask:
-    """The columns that are, in nearly every other row, the sum of at least two other cells."""
+    """Mark the columns that are, in nearly every other row, the sum of two or more other cells."""
     abroad = X * ~np.eye(len(X), dtype=bool)
     judged = (abroad > 0) & ((X > 0).sum(axis=1, keepdims=True) > 2)
     found = np.zeros(len(X), bool)
@@ -64,7 +71,7 @@ def _adds_up(X: Floats) -> Mask:
 
 
 def _covers(X: Floats) -> Mask:
-    """The columns that hold all others, as a world does beside some of its countries.
+    """Mark the columns that hold all others, as a world does beside some of its countries.
 
     A rest of the world has domestic flows, and not just a grand total, so it differs.
     """

@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs.labels import listing
 from xgravity.io.files import NETCDF_MARKS
 from xgravity.io.read.formats import parquet, r_data
@@ -31,27 +31,32 @@ _KINDS = {
     "netCDF": NETCDF_MARKS,
     "R": r_data.MARKS,
 }
-_AS_FRAME = "and pass the DataFrame"
+_SAS = (bytes(12) + b"\xc2\xea\x81\x60", b"HEADER RECORD***")
+_LOAD = "Load it with {}, and pass the DataFrame."
+# What other files are, and how Python can load them.
 _FOREIGN = {
-    (
-        b"MATLAB 5.0",
-        b"MATLAB 7.3",
-    ): "a MATLAB file, whose matrices have no labels. Load it with scipy.io.loadmat "
-    "(or h5py, from version 7.3), and pass pd.DataFrame(matrix, index=codes, columns=codes)",
-    (b"$FL2", b"$FL3"): f"an SPSS file. Load it with pd.read_spss, {_AS_FRAME}",
-    (
-        bytes(12) + b"\xc2\xea\x81\x60",
-        b"HEADER RECORD***",
-    ): f"a SAS file. Load it with pd.read_sas, {_AS_FRAME}",
-    (b"ARROW1", b"FEA1"): f"a Feather file. Load it with pd.read_feather, {_AS_FRAME}",
-    (b"SQLite format 3",): f"an SQLite database. Query it with pd.read_sql, {_AS_FRAME}",
-    (b"\x93NUMPY",): "a NumPy array with no labels. Pass pd.DataFrame(np.load(...), codes, codes)",
-    (
-        b"\x80\x04\x95",
-        b"\x80\x05\x95",
-    ): f"a pickle. If you trust it, use pd.read_pickle, {_AS_FRAME}",
-    (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd"): "a 7z, RAR or Zstandard archive. Unpack it",
-    (b"%PDF-",): "a PDF document. Save its table as CSV",
+    (b"MATLAB 5.0", b"MATLAB 7.3"): (
+        "a MATLAB file, whose matrices have no labels",
+        "Load it with scipy.io.loadmat (or h5py, from version 7.3), and pass "
+        "pd.DataFrame(matrix, index=codes, columns=codes).",
+    ),
+    (b"$FL2", b"$FL3"): ("an SPSS file", _LOAD.format("pd.read_spss")),
+    _SAS: ("a SAS file", _LOAD.format("pd.read_sas")),
+    (b"ARROW1", b"FEA1"): ("a Feather file", _LOAD.format("pd.read_feather")),
+    (b"SQLite format 3",): ("an SQLite database", _LOAD.format("pd.read_sql")),
+    (b"\x93NUMPY",): (
+        "a NumPy array with no labels",
+        "Pass pd.DataFrame(np.load(...), codes, codes).",
+    ),
+    (b"\x80\x04\x95", b"\x80\x05\x95"): (
+        "a pickle",
+        _LOAD.format("pd.read_pickle if you trust it"),
+    ),
+    (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd"): (
+        "a 7z, RAR or Zstandard archive. Unpack it",
+        "",
+    ),
+    (b"%PDF-",): ("a PDF document. Save its table as CSV", ""),
 }
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}
 _DAMAGE = (EOFError, ValueError, struct.error, zipfile.BadZipFile, gzip.BadGzipFile, zlib.error)
@@ -63,13 +68,14 @@ class Content(NamedTuple):
 
 
 def content_of(path: Path) -> Content:
-    """A file's content tells its kind, not its name. Old Stata files alone have no mark."""
+    """Tell a file's kind by its content, not its name. Old Stata files alone have no mark."""
     open_bytes, inner_name = _unpacked(path)
     with open_bytes() as stream:
         start = stream.read(16)
-    for marks, advice in _FOREIGN.items():
+    for marks, (what, loading) in _FOREIGN.items():
         if start.startswith(marks):
-            raise InputError(f"{path.name} is {advice}.")
+            remedies = [Remedy(loading, action="python")] if loading else []
+            raise InputError(f"{path.name} is {what}.", *remedies)
     other = "Stata" if inner_name.lower().endswith(".dta") else "text"
     return Content(
         open_bytes, next((k for k, marks in _KINDS.items() if start.startswith(marks)), other)
@@ -82,6 +88,11 @@ def damage_reported(name: str) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except MemoryError as error:
+        raise InputError(
+            f"{name} does not fit in the memory that is left.",
+            "Split it into smaller files, or use a machine with more memory.",
+        ) from error
     except (*_DAMAGE, lzma.LZMAError) as error:
         raise InputError(
             f"Cannot read {name}: it may be damaged or cut short. Save or copy it again. ({error})"
@@ -89,7 +100,7 @@ def damage_reported(name: str) -> Iterator[None]:
 
 
 def _unpacked(path: Path) -> tuple[Opener, str]:
-    """How to open the file's content, and that content's own name."""
+    """Return how to open the file's content, and that content's own name."""
     with path.open("rb") as stream:
         start = stream.read(6)
     for marks, opener in _COMPRESSED.items():

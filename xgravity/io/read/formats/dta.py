@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn
 from xgravity.io.read.formats.encodings import Opener
@@ -49,21 +49,16 @@ def open_stata(open_bytes: Opener, name: str) -> Table:
 
 def _read(open_bytes: Opener, **options: Any) -> pd.DataFrame:
     with open_bytes() as stream, pd.io.stata.StataReader(stream) as reader:
-        try:
-            return reader.read(**options)
-        except StopIteration:
-            return pd.DataFrame(columns=options["columns"])
-        except ValueError as error:
-            if "not unique" not in str(error):
-                raise
-    with open_bytes() as stream, pd.io.stata.StataReader(stream) as reader:
         # pandas refuses one label on two codes, and tells nobody which labels a column has.
         for labels in reader.value_labels().values():
             uses: dict[str, int] = defaultdict(int)
             for code, label in labels.items():
                 labels[code] = label + _UNSEEN * uses[label]
                 uses[label] += 1
-        return reader.read(**options)
+        try:
+            return reader.read(**options)
+        except StopIteration:
+            return pd.DataFrame(columns=options["columns"])
 
 
 def _warn_of_shared_labels(columns: list[pd.Series], name: str) -> None:
@@ -72,5 +67,9 @@ def _warn_of_shared_labels(columns: list[pd.Series], name: str) -> None:
     if len(shared := texts[texts.duplicated()].unique().drop("", errors="ignore")):
         warn(
             f"In {name}, several codes have the label {listing(sorted(shared))}, and were read as "
-            "one. To keep them apart, pass pd.read_stata(..., convert_categoricals=False)."
+            "one.",
+            Remedy(
+                "To keep them apart, pass pd.read_stata(..., convert_categoricals=False).",
+                action="python",
+            ),
         )

@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 
 Opener = Callable[[], IO[bytes]]
 
@@ -36,21 +36,28 @@ def survey(open_bytes: Opener, name: str, encoding: str | None) -> Survey:
     marked = _marked(start[:400])
     if not (encoding or marked) and len(_CONTROL.findall(start)) > len(start) / 50:
         raise InputError(
-            f"{name} is not text, and not a file of Stata, Excel, R, Parquet or netCDF. Save it as "
-            "one of these, or load it yourself and pass the DataFrame."
+            f"{name} is not text, and not a file of Stata, Excel, R, Parquet or netCDF.",
+            "Save it as one of these.",
+            Remedy("Or load it yourself and pass the DataFrame.", action="python"),
         )
     tried = encoding or marked or "utf-8"
     try:
         return Survey(tried, False, _count_lines(open_bytes, tried))
     except LookupError:
-        raise InputError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
+        raise InputError(
+            Remedy(Option("encoding", encoding), " is unknown."), "Try 'utf-8' or 'cp1252'."
+        ) from None
     except UnicodeError as error:
         if not (encoding or marked) and (guess := _code_page(getattr(error, "object", b""))):
             with suppress(UnicodeError):
                 return Survey(guess, True, _count_lines(open_bytes, guess))
         raise InputError(
-            f"{name} is not valid {tried}. Name its encoding with encoding=, such as "
-            "'cp1252', or save it as UTF-8."
+            f"{name} is not valid {tried}.",
+            Remedy(
+                "Name its encoding with ",
+                Option("encoding"),
+                ", such as 'cp1252', or save it as UTF-8.",
+            ),
         ) from error
 
 
@@ -82,7 +89,7 @@ def _count_lines(open_bytes: Opener, encoding: str) -> int:
 
 
 def _code_page(block: bytes) -> str | None:
-    """Accents among Latin letters are too few for statistics, and mostly Western European."""
+    """Guess a code page. Lone accents are too few for statistics, and mostly Western European."""
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", block):
         return "cp1252"
     import charset_normalizer

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import listing
 from xgravity.io.files import existing
 from xgravity.io.handles import open_netcdf
@@ -20,15 +20,15 @@ from xgravity.io.read.formats.detection import content_of, damage_reported
 from xgravity.io.read.formats.dta import open_stata
 from xgravity.io.read.formats.encodings import Opener
 from xgravity.io.read.formats.text import open_text
-from xgravity.io.read.formats.workbooks import read_sheets
+from xgravity.io.read.formats.workbooks import has_figures, read_sheets
 from xgravity.io.read.input_output.margins import frame_margins, margins, refuse_input_output
-from xgravity.io.read.table import HEAD, Hints, Table, from_frame, from_rows
+from xgravity.io.read.table import CHOOSE_SHEET, HEAD, Hints, Table, from_frame, from_rows
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
 
 def open_table(source: Source, hints: Hints, wanted: list[Hashable]) -> Table:
-    """``wanted`` lists the columns of values, where the user named any."""
+    """Open any source. ``wanted`` lists the columns of values, where the user named any."""
     if isinstance(source, pd.Series):
         source = source.to_frame("value" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
@@ -49,7 +49,7 @@ def open_table(source: Source, hints: Hints, wanted: list[Hashable]) -> Table:
 
 
 def column_titles(source: Source, hints: Hints) -> list[str]:
-    """The header of a table, for a caller that reads whichever columns it has."""
+    """Return the header of a table, for a caller that reads whichever columns it has."""
     return open_table(source, hints, []).header
 
 
@@ -66,7 +66,11 @@ def _open_path(path: Path, hints: Hints, wanted: list[Hashable]) -> Table:
     if kind == "netCDF":
         return _open_netcdf(path, hints, wanted)
     if kind == "R":
-        return _open_r(r_data.read_table(open_bytes, path.name, hints), path.name, hints, wanted)
+        found, read_codes = r_data.read_table(open_bytes, path.name, hints)
+        table = _open_r(found, path.name, hints, wanted)
+        return replace(
+            table, load_codes=lambda at: _open_r(read_codes(), path.name, hints, wanted).load(at)
+        )
     return open_text(open_bytes, path.name, hints)
 
 
@@ -94,11 +98,13 @@ def _open_workbook(open_bytes: Opener, name: str, hints: Hints) -> Table:
     if not any(certainty > 1 for certainty, _ in headers.values()):
         for rows in sheets.values():
             refuse_input_output(*margins(rows), name)
+    long = [title for title, (certainty, _) in headers.items() if certainty > 1]
     candidates = [title for title, (certainty, _) in headers.items() if certainty] or [*headers]
+    # Sheets of notes hold no figures, or only the odd one.
+    tabular = [title for title in candidates if title in long or has_figures(sheets[title])]
+    candidates = tabular or candidates
     if len(candidates) > 1:
-        raise InputError(
-            f"{name} has tables on the sheets {listing(candidates)}. Choose with sheet=."
-        )
+        raise InputError(f"{name} has tables on the sheets {listing(candidates)}.", CHOOSE_SHEET)
     return from_rows(sheets[candidates[0]], headers[candidates[0]][1], name)
 
 
@@ -116,7 +122,8 @@ def _open_netcdf(path: Path, hints: Hints, wanted: list[Hashable]) -> Table:
         if not names:
             raise InputError(
                 f"{path.name} has no variable over exporters and importers; its dims are "
-                f"{listing(dataset.dims)}. Name them with exporter= and importer=."
+                f"{listing(dataset.dims)}.",
+                Remedy("Name them with ", Option("exporter"), " and ", Option("importer"), "."),
             )
         choices = Table(path.name, names, pd.DataFrame, is_typed=True)
         chosen = dataset[[names[columns.value(choices, name, ())] for name in wanted or [None]]]

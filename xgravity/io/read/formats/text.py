@@ -52,8 +52,8 @@ def open_text(open_bytes: Opener, name: str, hints: Hints) -> Table:
         verbatim = {at: _LABELS if at in labels else pa.string() for at in positions + beyond}
         values = [at for at in positions if labels and at not in labels and hints.decimal != ","]
         decimals = [at for at, cells in table.load(values).items() if has_decimal_point(cells)]
-        attempts = [verbatim | dict.fromkeys(decimals, pa.float64())] * bool(decimals) + [verbatim]
-        for types in attempts:
+        typed = verbatim | dict.fromkeys(decimals, pa.float64())
+        for types in [typed, verbatim] if decimals else [verbatim]:
             with suppress(pa.ArrowException), open_bytes() as stream:
                 cells = _parse(stream, encoding, delimiter, header_row + 1, width, types)
                 if len(cells) == n_lines - header_row - 1 and (cells[beyond] == "").all(axis=None):
@@ -72,7 +72,7 @@ def lines_of(open_bytes: Opener, encoding: str) -> Iterator[str]:
 
 
 def _find_delimiter(sample: list[str], name: str, hints: Hints) -> tuple[str, int]:
-    """The delimiter that shows the clearest header, or else the most regular rows."""
+    """Choose the delimiter that shows the clearest header, or else the most regular rows."""
     found, splits = [], []
     for delimiter in _DELIMITERS:
         if any(delimiter in line for line in sample) or delimiter == ",":

@@ -3,12 +3,14 @@
 import html
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 
 from xgravity.errors import InputError
 from xgravity.inputs.labels import show, suggestion
+from xgravity.io.read.columns import is_figure
 from xgravity.io.read.formats.encodings import Opener
 
 Rows = list[list[Any]]
@@ -19,7 +21,7 @@ _PART = rb"<(?:\w+:)?%b\b[^>]*>([^<]*)"
 
 
 def read_sheets(open_bytes: Opener, name: str, sheet: str | None) -> dict[str, Rows]:
-    """All sheets that hold anything, or the one that is named."""
+    """Read all sheets that hold anything, or the one that is named."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -34,8 +36,8 @@ def read_sheets(open_bytes: Opener, name: str, sheet: str | None) -> dict[str, R
         }
     except CalamineError as error:
         raise ValueError(error) from error
-    for title, xml in _sheet_files(open_bytes, list(sheets)):
-        for row, column, text in _lost_cells(xml):
+    for title, xml, is_stale in _sheet_files(open_bytes, list(sheets)):
+        for row, column, text in _lost_cells(xml, is_stale):
             rows = sheets[title]
             rows += ([] for _ in range(row + 1 - len(rows)))
             rows[row] += [""] * (column + 1 - len(rows[row]))
@@ -45,8 +47,15 @@ def read_sheets(open_bytes: Opener, name: str, sheet: str | None) -> dict[str, R
     return {title: rows for title, rows in sheets.items() if rows}
 
 
-def _sheet_files(open_bytes: Opener, titles: list[str]) -> Iterator[tuple[str, bytes]]:
-    """The XML of these sheets, if the workbook is an .xlsx file."""
+def has_figures(rows: Rows) -> bool:
+    """Tell whether some column holds numbers in most of the rows that have several cells."""
+    wide = [row for row in rows if sum(cell != "" for cell in row) > 1]
+    counts = Counter(at for row in wide for at, cell in enumerate(row) if is_figure(cell))
+    return any(count > 1 and 2 * count >= len(wide) for count in counts.values())
+
+
+def _sheet_files(open_bytes: Opener, titles: list[str]) -> Iterator[tuple[str, bytes, bool]]:
+    """Yield the XML of these sheets of an .xlsx file, and whether it awaits calculation."""
     with open_bytes() as stream:
         if not zipfile.is_zipfile(stream):
             return
@@ -55,16 +64,20 @@ def _sheet_files(open_bytes: Opener, titles: list[str]) -> Iterator[tuple[str, b
                 return
             links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
             targets = {link.get("Id"): link.get("Target", "") for link in links}
-            for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
-                "*/{*}sheet"
-            ):
+            book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+            settings = book.iterfind("{*}calcPr")
+            is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings)
+            for sheet in book.iterfind("*/{*}sheet"):
                 if (title := sheet.get("name", "")) in titles:
                     target = next(targets[v] for key, v in sheet.items() if key.endswith("}id"))
-                    yield title, archive.read(target[1:] if target[0] == "/" else f"xl/{target}")
+                    member = target[1:] if target[0] == "/" else f"xl/{target}"
+                    yield title, archive.read(member), is_stale
 
 
-def _lost_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
-    """Errors, and formulas that were never calculated. calamine gives both as empty cells."""
+def _lost_cells(xml: bytes, is_stale: bool) -> Iterator[tuple[int, int, str]]:
+    """Find errors and formulas that were never calculated, which calamine gives as empty or 0."""
+    # XlsxWriter, which pandas uses, stores 0 as the result of every formula.
+    no_results = (b"", b"0") if is_stale else (b"",)
     for cell in _CELL.finditer(xml) if _TROUBLE.search(xml) else ():
         if not _TROUBLE.search(cell[0]):
             continue
@@ -74,7 +87,7 @@ def _lost_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
             text = value[1] if value else b"#ERROR"
         elif (
             formula
-            and not (value and value[1])
+            and (value[1] if value else b"") in no_results
             and not (kind and kind[1].endswith((b"str", b"Str")))
         ):
             text = b"=" + formula[1]
