@@ -1,5 +1,6 @@
 """Small builders and assertions that several test files share."""
 
+import re
 import subprocess
 import sys
 
@@ -62,3 +63,8 @@ def assert_same(first, second, rtol=1e-10):
 def python(code, *args, **options):
     command = [sys.executable, "-c", code, *map(str, args)]
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def words(printed):
+    """Split printed text. The sign of a rounded zero depends on the CPU, so it is dropped."""
+    return [re.sub(r"^-(?=0\.0+$)", "", word) for word in printed.split()]

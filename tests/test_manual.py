@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
 import xgravity as xg
+from tests.helpers import words
 from xgravity.cli.app import app
 
 ROOT = Path(__file__).parents[1]
@@ -62,7 +63,7 @@ def test_a_page_prints_what_it_shows(page, capsys, request):
             if re.search(r"^[^#\n]*tutorial\.(nafta|wiod|paper_flows)", source, re.M):
                 request.getfixturevalue("example")
             exec(code, variables)
-            assert capsys.readouterr().out.split() == shown.split(), source
+            assert words(capsys.readouterr().out) == words(shown), source
 
 
 def test_the_commands_on_the_command_lines_page():
