@@ -55,6 +55,12 @@ def flows(world):
     return world.sel(year=2010, drop=True)
 
 
+@pytest.fixture(scope="module")
+def small_baseline():
+    """Four places and four sectors in one year, with tariffs and inputs."""
+    return xg.tutorial.synthetic_baseline(4, 4, years=[2010]).squeeze("year")
+
+
 @pytest.fixture
 def no_compute():
     """A context in which any dask computation fails the test."""

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import xgravity as xg
 from tests.helpers import METHODS, assert_equilibrium
+from xgravity.models.outcomes import Status
 
 both_methods = pytest.mark.parametrize("method", METHODS)
 
@@ -83,11 +84,11 @@ def test_hard_case(shared, paper_flows, number):
 
 
 @pytest.mark.parametrize("number", range(24))
-def test_the_articles_method_is_right_on_a_hard_case_or_fails(shared, paper_flows, number):
+def test_the_articles_method_settles_every_hard_case(shared, paper_flows, number):
     case, solve = solve_hard_case(shared, paper_flows, number, method="paper", max_iter=20_000)
     result = solve(errors="flag")
-    if result.status == 0:
+    if case["status"] == "converged":
         assert_hard_case_solved(case, result)
     else:
+        assert result.status == Status.NO_EQUILIBRIUM
         assert result.W_hat.isnull().all()
-        assert result.status == 1 or case["status"] == "no_equilibrium"
