@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from xgravity.models import deficits
-from xgravity.numerics.packs import inlined
+from xgravity.models import deficits, shocks
+from xgravity.numerics.packs import inlined, pasted
 
 
 def inline(*equations: Callable) -> None:
@@ -12,3 +12,5 @@ def inline(*equations: Callable) -> None:
 
 
 inline(deficits.reported_excess, deficits.spending, deficits.spending_rule, deficits.world_excess)
+# Without numba's runtime, no function may return a view, so this one is pasted into its callers.
+line = pasted(shocks.line)

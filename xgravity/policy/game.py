@@ -14,6 +14,7 @@ from xgravity.models.linked.equations import Hats
 from xgravity.models.linked.problems import Problems, Rows, Solutions
 from xgravity.models.linked.solver import SOLVER
 from xgravity.models.outcomes import Status
+from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers, Mask
 from xgravity.numerics.linear import Unresolved
 
@@ -133,7 +134,7 @@ class Game:
         n_trials, changes = len(trials), np.array([self.tariff_change(z) for z in trials])
         rows = Rows(*(row.repeat(n_trials) for row in self._rows))
         problems = self._problems._replace(
-            shocks=self._problems.shocks._replace(tariff_change=changes),
+            shocks=self._problems.shocks._replace(tariff_change=RouteShock.from_dense(changes)),
             rows=rows._replace(tariff_change=np.arange(n_trials)),
         )
         status = np.full(n_trials, Status.NOT_CONVERGED, np.int8)

@@ -15,6 +15,7 @@ from xgravity.models.gravity import baselines
 from xgravity.models.gravity.problems import Problems, Rows, Shocks
 from xgravity.models.gravity.solver import SOLVER
 from xgravity.models.outcomes import Status
+from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers, Mask
 
 _SWEEPS = 5
@@ -63,7 +64,7 @@ def _conditional(X: Floats, partial: Floats, present: Mask, settings: Settings) 
     own, shared, ones = np.arange(count), np.zeros(count, np.intp), np.ones((1, n))
     problems = Problems(
         baselines.measure(X, present),
-        Shocks(np.ascontiguousarray(partial), np.empty((1, 0, 0)), ones, ones, ones),
+        Shocks(RouteShock.from_dense(partial[:, None]), RouteShock.not_given(), ones, ones, ones),
         Rows(own, own, shared, shared, shared, shared),
         theta=np.ones(count),
         psi=np.zeros(count),

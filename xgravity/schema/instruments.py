@@ -44,7 +44,9 @@ class Instrument:
 RATES = Range(
     -1, inf, "Rates must be finite and above -1: 0.25 is a rate of 25%, and -0.25 a subsidy."
 )
-_RATE_CHANGE = Range(-inf, inf, "It must be finite. To close a route, use change.embargo.")
+_RATE_CHANGE = Range(
+    -inf, inf, "It must be finite. To close a route, use an embargo or a partial effect of -inf."
+)
 _RATIO = Range(0, inf, "It is a ratio of new to old and must be positive and finite: 1.1 adds 10%.")
 _COST = Range(
     0,

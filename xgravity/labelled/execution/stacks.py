@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers
 
 
@@ -20,10 +21,16 @@ def by_problem(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 def stacked(
     arrays: Iterable[Floats], shape: tuple[int, ...]
 ) -> tuple[list[Floats], list[Integers]]:
-    """Arrays whose leading axes are the grid's, as stacks of rows and pointers into them."""
+    """Turn arrays whose leading axes are the grid's into stacks of rows and pointers into them."""
     stacks, pointers = [], []
     for values in arrays:
         own_shape, core = values.shape[: len(shape)], values.shape[len(shape) :]
         stacks.append(values.reshape(math.prod(own_shape), *core))
         pointers.append(rows(own_shape, shape))
     return stacks, pointers
+
+
+def as_lines(stack: Floats) -> RouteShock:
+    if not stack.size:
+        return RouteShock.not_given()
+    return RouteShock.from_dense(stack if stack.ndim == 4 else stack[:, None])

@@ -97,7 +97,7 @@ class Gravity(Model):
         listed, pointers = stacks.stacked((arrays[name] for name in Shocks._fields), shape)
         return Problems(
             flows.baselines,
-            Shocks(*listed),
+            Shocks(stacks.as_lines(listed[0]), stacks.as_lines(listed[1]), *listed[2:]),
             Rows(stacks.rows(flows.status.shape, shape), *pointers),
             stacks.by_problem(elasticities["theta"].astype(float), shape),
             stacks.by_problem(elasticities["psi"].astype(float), shape),

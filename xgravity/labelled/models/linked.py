@@ -120,7 +120,7 @@ class Linked(Model):
             flows.baselines,
             production.shares,
             theta,
-            Shocks(*listed),
+            Shocks._make([*map(stacks.as_lines, listed[:3]), *listed[3:]]),
             Rows(*own, *pointers),
             options.treatment,
         )

@@ -80,11 +80,10 @@ class Economy:
         baselines, shocks, rows = problems.baselines, problems.shocks, problems.rows
         theta, psi = float(problems.theta[problem]), float(problems.psi[problem])
         pairs = np.ix_(members, members)
-        log_B = np.zeros((len(members), len(members)))
-        if shocks.partial.size:
-            log_B += shocks.partial[rows.partial[problem]][pairs]
-        if shocks.tau_hat.size:
-            log_B -= theta * np.log(shocks.tau_hat[rows.tau_hat[problem]][pairs])
+        partial = shocks.partial.dense(rows.partial[problem], 0.0)
+        tau_hat = shocks.tau_hat.dense(rows.tau_hat[problem], 1.0)
+        shape = (1, *baselines.X.shape[1:])
+        log_B = np.broadcast_to(partial - theta * np.log(tau_hat), shape)[0][pairs]
         row = rows.baseline[problem]
         Y, D = baselines.Y[row, members], baselines.D[row, members]
         xi_hat = shocks.xi_hat[rows.xi_hat[problem], members]

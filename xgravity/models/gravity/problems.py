@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from xgravity.models.gravity.equations import Hats
 from xgravity.models.outputs import shared_outputs
+from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers, Mask
 
 
@@ -23,10 +24,10 @@ class Baselines(NamedTuple):
 
 
 class Shocks(NamedTuple):
-    """Distinct shocks, one row each. An unused ``partial`` or ``tau_hat`` is one empty matrix."""
+    """Distinct shocks, one row each."""
 
-    partial: Floats
-    tau_hat: Floats
+    partial: RouteShock
+    tau_hat: RouteShock
     c_hat: Floats
     l_hat: Floats  # NaN where it is unknown, and welfare with it
     xi_hat: Floats

@@ -79,8 +79,8 @@ class Economy:
             return values.take(members, axis=1) if values.ndim == 3 else values
 
         def by_pair(name: str, neutral: float) -> Floats:
-            stack = getattr(shocks, name)
-            return own(stack, getattr(rows, name)[problem]) if stack.size else np.array(neutral)
+            values = getattr(shocks, name).dense(getattr(rows, name)[problem], neutral)
+            return own(values[None], 0) if values.ndim else values
 
         base = Baselines(*(own(values, rows.baseline[problem]) for values in problems.baselines))
         row, (gamma, *shares) = rows.production[problem], problems.production

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from xgravity.models.linked.equations import Hats, SectorHats
 from xgravity.models.outputs import shared_outputs
+from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers, Mask
 
 
@@ -40,14 +41,11 @@ class Production(NamedTuple):
 
 
 class Shocks(NamedTuple):
-    """Distinct shocks, one row each. One that is alike in all sectors has a sector axis of 1.
+    """Distinct shocks, one row each. One that is alike in all sectors has a sector axis of 1."""
 
-    A shock by pair that is not given has one row, with all other axes empty.
-    """
-
-    partial: Floats
-    tau_hat: Floats
-    tariff_change: Floats
+    partial: RouteShock
+    tau_hat: RouteShock
+    tariff_change: RouteShock
     a_hat: Floats
     l_hat: Floats
     xi_hat: Floats

@@ -5,8 +5,9 @@ import numpy as np
 from xgravity.models.deficits import spending_rule
 from xgravity.models.gravity.kernel.workspace import Workspace
 from xgravity.models.gravity.problems import Problems
+from xgravity.models.inlining import line
 from xgravity.numerics.arrays import Floats, padded
-from xgravity.numerics.packs import compiled, packs
+from xgravity.numerics.packs import compiled, inlined, packs
 
 
 @compiled
@@ -33,11 +34,10 @@ def load_shock(problems: Problems, problem: int, work: Workspace, n: int) -> Non
     """Rewrite only the flows of exporters that this shock or the last one touches."""
     baselines, shocks, rows = problems.baselines, problems.shocks, problems.rows
     economy, members, row = work.economy, work.members, rows.baseline[problem]
-    partial, tau_hat = shock_matrices(problems, problem)
     B, spare = work.scratch[0], work.scratch[1]
     for i in range(n):
         exporter = members[i]
-        shocked = cost_factors(partial, tau_hat, exporter, problems.theta[problem], B, spare)
+        shocked = cost_factors(problems, problem, exporter, B, spare)
         if shocked or work.shocked[i]:
             X = baselines.X[row, exporter]
             for j in range(n):
@@ -55,35 +55,33 @@ def load_shock(problems: Problems, problem: int, work: Workspace, n: int) -> Non
         )
 
 
-@compiled
-def shock_matrices(problems: Problems, problem: int) -> tuple[Floats, Floats]:
-    """A problem's ``partial`` and ``tau_hat``; one that is not given has no rows."""
-    shocks, rows = problems.shocks, problems.rows
-    return shocks.partial[rows.partial[problem]], shocks.tau_hat[rows.tau_hat[problem]]
+@inlined
+def cost_factors(problems: Problems, problem: int, exporter: int, B: Floats, spare: Floats) -> bool:
+    """Tell whether an exporter's costs change, and if so fill B = exp(partial) tau_hat^-theta."""
+    partial = line(problems.shocks.partial, problems.rows.partial[problem], 0, exporter)
+    tau_hat = line(problems.shocks.tau_hat, problems.rows.tau_hat[problem], 0, exporter)
+    if not (len(partial) or len(tau_hat)):
+        return False
+    return _fill_factors(partial, tau_hat, problems.theta[problem], B, spare)
 
 
 @compiled
-def cost_factors(
-    partial: Floats, tau_hat: Floats, exporter: int, theta: float, B: Floats, spare: Floats
-) -> bool:
-    """Whether an exporter's costs change; if so, B = exp(partial) tau_hat^-theta is filled."""
-    by_partial = _copy_if_changed(partial, exporter, 0.0, B)
-    by_tau_hat = _copy_if_changed(tau_hat, exporter, 1.0, spare)
+def _fill_factors(partial: Floats, tau_hat: Floats, theta: float, B: Floats, spare: Floats) -> bool:
+    by_partial = _copy_if_changed(partial, 0.0, B)
+    by_tau_hat = _copy_if_changed(tau_hat, 1.0, spare)
     if by_tau_hat:
-        for k in packs(0, tau_hat.shape[1]):
+        for k in packs(0, len(tau_hat)):
             log_B = -theta * np.log(spare[k])
             B[k] = np.exp(log_B + B[k] if by_partial else log_B)
     elif by_partial:
-        for k in packs(0, partial.shape[1]):
+        for k in packs(0, len(partial)):
             B[k] = np.exp(B[k])
     return by_partial or by_tau_hat
 
 
 @compiled
-def _copy_if_changed(shock: Floats, exporter: int, neutral: float, copy: Floats) -> bool:
-    if len(shock) == 0:
-        return False
-    values, changed = shock[exporter], False
+def _copy_if_changed(values: Floats, neutral: float, copy: Floats) -> bool:
+    changed = False
     for j in range(len(values)):
         changed |= values[j] != neutral
     if changed:

@@ -5,7 +5,7 @@ import numpy as np
 from xgravity.models.deficits import Rule, reported_excess, spending
 from xgravity.models.gravity import equations
 from xgravity.models.gravity.equations import Levels
-from xgravity.models.gravity.kernel.loading import cost_factors, shock_matrices
+from xgravity.models.gravity.kernel.loading import cost_factors
 from xgravity.models.gravity.kernel.workspace import Workspace
 from xgravity.models.gravity.problems import Problems, Solutions
 from xgravity.numerics.arrays import padded
@@ -56,7 +56,6 @@ def report_locations(
 def report_pairs(problems: Problems, problem: int, work: Workspace, n: int, out: Solutions) -> None:
     """X_hat = B p_hat^-theta P_hat^theta E_hat, and X' = X X_hat."""
     X = problems.baselines.X[problems.rows.baseline[problem]]
-    partial, tau_hat = shock_matrices(problems, problem)
     B, spare, appeal, demand = work.scratch[0], work.scratch[1], work.scratch[2], work.scratch[3]
     for location in range(len(X)):
         appeal[location] = demand[location] = np.nan
@@ -66,7 +65,7 @@ def report_pairs(problems: Problems, problem: int, work: Workspace, n: int, out:
             work.state.demand[i],
         )
     for i in range(len(X)):
-        shocked = cost_factors(partial, tau_hat, i, problems.theta[problem], B, spare)
+        shocked = cost_factors(problems, problem, i, B, spare)
         flows, X_hat, X_prime, factor = (
             X[i],
             out.X_hat[problem, i],

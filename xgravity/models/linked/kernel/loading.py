@@ -5,14 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from xgravity.models.deficits import spending_rule
+from xgravity.models.inlining import line
 from xgravity.models.linked.kernel.workspace import Locations, Routes, Sectors
 from xgravity.models.linked.problems import Baselines, Production, Rows, Shocks
+from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers
-from xgravity.numerics.packs import compiled, if_positive, packs, repeated
+from xgravity.numerics.packs import compiled, if_positive, inlined, packs, repeated
 
 
 class Changes(NamedTuple):
-    """One problem's shocks by pair, and the rates that they start from."""
+    """The shocks by route, one problem's rows in them, and the rates that they start from."""
+
+    partial: RouteShock
+    tau_hat: RouteShock
+    tariff_change: RouteShock
+    rows: tuple[int, int, int]
+    tariff: Floats
+
+
+class Lines(NamedTuple):
+    """The same for one exporter in one sector, by importer. A line with no shock is empty."""
 
     partial: Floats
     tau_hat: Floats
@@ -95,12 +107,8 @@ def load_productivity(a_hat: Floats, order: Integers, sectors: Sectors) -> bool:
 
 @compiled
 def changes_of(shocks: Shocks, rows: Rows, problem: int, tariff: Floats) -> Changes:
-    return Changes(
-        shocks.partial[rows.partial[problem]],
-        shocks.tau_hat[rows.tau_hat[problem]],
-        shocks.tariff_change[rows.tariff_change[problem]],
-        tariff,
-    )
+    own = rows.partial[problem], rows.tau_hat[problem], rows.tariff_change[problem]
+    return Changes(shocks.partial, shocks.tau_hat, shocks.tariff_change, own, tariff)
 
 
 @compiled
@@ -139,20 +147,18 @@ def load_routes(
     return reach
 
 
-@compiled
-def of_exporter(changes: Changes, sector: int, exporter: int) -> Changes:
-    """One row of each. A shock may have one sector for all; one that is not given is empty."""
-    partial, tau_hat, tariff_change, tariff = changes
-    return Changes(
-        partial[min(sector, len(partial) - 1), exporter],
-        tau_hat[min(sector, len(tau_hat) - 1), exporter],
-        tariff_change[min(sector, len(tariff_change) - 1), exporter],
-        tariff[sector, exporter],
+@inlined
+def of_exporter(changes: Changes, sector: int, exporter: int) -> Lines:
+    return Lines(
+        line(changes.partial, changes.rows[0], sector, exporter),
+        line(changes.tau_hat, changes.rows[1], sector, exporter),
+        line(changes.tariff_change, changes.rows[2], sector, exporter),
+        changes.tariff[sector, exporter],
     )
 
 
 @compiled
-def route_factors(row: Changes, theta: float, is_shocked: bool, scratch: Floats) -> None:
+def route_factors(row: Lines, theta: float, is_shocked: bool, scratch: Floats) -> None:
     """Put B ((1 + t') / (1 + t))^-(1 + theta) in the first row of scratch, and t' in the second."""
     factors, rates, shock = scratch[0], scratch[1], scratch[2]
     copy(row.tariff, rates)

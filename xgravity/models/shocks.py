@@ -1,0 +1,53 @@
+"""A stack of shocks by route, which stores only the exporters that they touch."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xgravity.numerics.arrays import Floats
+
+UNTOUCHED = -1
+
+
+class RouteShock(NamedTuple):
+    """Each line holds the shock on one exporter's routes, and many rows may share a line.
+
+    The sector axis has length 1 where all sectors are alike, as in the gravity model. For a shock
+    that is not given, both it and the exporter axis are empty.
+    """
+
+    lines: Floats  # (line, importer)
+    line_of: NDArray[np.int32]  # (row, sector, exporter); UNTOUCHED where nothing changes
+
+    @classmethod
+    def not_given(cls) -> "RouteShock":
+        return cls(np.empty((0, 0)), np.empty((1, 0, 0), np.int32))
+
+    @classmethod
+    def from_dense(cls, values: Floats) -> "RouteShock":
+        """Wrap values over (row, sector, exporter, importer), without a copy."""
+        count = math.prod(values.shape[:-1])
+        line_of = np.arange(count, dtype=np.int32).reshape(values.shape[:-1])
+        return cls(values.reshape(count, values.shape[-1]), line_of)
+
+    def dense(self, row: int | slice, neutral: float) -> Floats:
+        """Spell out rows over (sector, exporter, importer), or as a scalar if none is given."""
+        if not self.line_of.shape[-1]:
+            return np.array(neutral)
+        line_of = self.line_of[row]
+        shape = line_of.shape + self.lines.shape[1:]
+        values = np.full(shape, neutral) if neutral else np.zeros(shape)
+        is_touched = line_of != UNTOUCHED
+        values[is_touched] = self.lines[line_of[is_touched]]
+        return values
+
+
+def line(shock: RouteShock, row: int, sector: int, exporter: int) -> Floats:
+    """Return an exporter's values by importer, or none if it is untouched."""
+    n_sectors, at = shock.line_of.shape[1], UNTOUCHED
+    if n_sectors:
+        at = shock.line_of[row, min(sector, n_sectors - 1), exporter]
+    # Compiled code checks no bounds, and an empty slice reads nothing.
+    return shock.lines[max(at, 0)][: 0 if at == UNTOUCHED else shock.lines.shape[1]]
