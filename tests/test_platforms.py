@@ -3,6 +3,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import psutil
 import pytest
 from packaging.requirements import Requirement
 
@@ -12,6 +13,22 @@ from xgravity import platforms
 linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has these limits")
 
 
+@pytest.fixture
+def control_groups(tmp_path, monkeypatch):
+    """Imitate the control groups of this process: its own, and the files of their limits."""
+    monkeypatch.setattr(platforms, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(platforms, "_GROUPS", tmp_path)
+    for name in ("memory_available", "_physical_limit", "_cpu_quota"):
+        monkeypatch.setattr(platforms, name, getattr(platforms, name).__wrapped__)
+
+    def write(own, files):
+        for name, text in {"own": own, **files}.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(str(text), "ascii")
+
+    return write
+
+
 @pytest.mark.parametrize(
     ("own", "folder", "file"),
     [
@@ -19,16 +36,32 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has these
         ("5:cpu:/other\n4:memory:/batch/job/step\n", "memory", "memory.limit_in_bytes"),
     ],
 )
-def test_the_limit_of_an_outer_control_group_binds(tmp_path, monkeypatch, own, folder, file):
+def test_the_limit_of_an_outer_control_group_binds(control_groups, own, folder, file):
     limits = {"other": 1, "batch": 9_000_000, "batch/job": 4_000_000, "batch/job/step": "max"}
-    for group, limit in limits.items():
-        (tmp_path / folder / group).mkdir(parents=True)
-        (tmp_path / folder / group / file).write_text(f"{limit}\n", "ascii")
-    (tmp_path / "own").write_text(own, "ascii")
-    monkeypatch.setattr(platforms, "_OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(platforms, "_GROUPS", tmp_path)
-    monkeypatch.setattr(platforms, "memory_available", platforms.memory_available.__wrapped__)
+    control_groups(own, {Path(folder, group, file): limit for group, limit in limits.items()})
     assert (platforms.memory_available(), platforms.memory_limit()) == (4_000_000, 2_000_000)
+
+
+def test_memory_in_use_is_not_free(control_groups):
+    control_groups("0::/\n", {"memory.max": psutil.Process().memory_info().rss + 10**8})
+    assert platforms.memory_free() == pytest.approx(10**8, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("own", "files", "cores"),
+    [
+        ("0::/\n", {"cpu.max": "200000 100000"}, 2),
+        ("0::/\n", {"cpu.max": "50000 100000"}, 1),
+        ("0::/\n", {"cpu.max": "max 100000"}, 64),
+        ("0::/job/step\n", {"job/cpu.max": "350000 100000", "job/step/cpu.max": "max 100000"}, 4),
+        ("3:cpu,cpuacct:/x\n", {"cpu/cpu.cfs_quota_us": 3000, "cpu/cpu.cfs_period_us": 1000}, 3),
+        ("3:cpu,cpuacct:/\n", {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 1000}, 64),
+    ],
+)
+def test_a_containers_cpu_quota_binds(control_groups, monkeypatch, own, files, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(64), raising=False)
+    control_groups(own, files)
+    assert platforms.usable_cores() == cores
 
 
 @linux
@@ -36,12 +69,16 @@ def test_the_limit_of_an_outer_control_group_binds(tmp_path, monkeypatch, own, f
 def test_ulimit_binds(kind):
     code = (
         f"import resource; resource.setrlimit(resource.{kind}, (2**29, 2**29))\n"
-        "from xgravity import platforms; print(platforms.memory_available())"
+        "from xgravity import platforms; print(platforms.memory_available())\n"
+        "before = platforms.memory_free(); held = bytes(10**8)\n"
+        "print(before - platforms.memory_free())"
     )
-    assert int(python(code).stdout) == 2**29
+    available, taken = map(int, python(code).stdout.split())
+    assert available == 2**29
+    assert taken == pytest.approx(10**8, rel=0.05)
 
 
-def test_cores_are_those_allowed_or_else_all(monkeypatch):
+def test_cores_are_those_allowed_or_else_all(monkeypatch, control_groups):
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: {3, 4, 5}, raising=False)
     assert platforms.usable_cores() == 3

@@ -2,6 +2,7 @@
 
 import errno
 import locale
+import math
 import os
 import sys
 import time
@@ -25,20 +26,27 @@ _GROUPS = Path("/sys/fs/cgroup")
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on, which a batch system may have narrowed."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """Count the cores that this process may use, which a batch system or container may narrow."""
+    has_affinity = hasattr(os, "sched_getaffinity")
+    cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    return min(cores, _cpu_quota())
 
 
 @cache
 def memory_available() -> int:
-    """The most bytes that this process may hold: the machine's, a container's or ``ulimit``'s."""
-    return min(psutil.virtual_memory().total, *_group_limits(), _process_limit())
+    """Return the bytes that this process may hold: the machine's, a container's or ``ulimit``'s."""
+    return min(_physical_limit(), *_process_limits().values(), sys.maxsize)
+
+
+def memory_free() -> int:
+    """Return the bytes that this process may still take. Each limit counts its use differently."""
+    used = psutil.Process().memory_info()
+    left = [limit - getattr(used, kind) for kind, limit in _process_limits().items()]
+    return max(0, min([_physical_limit() - used.rss, *left]))
 
 
 def memory_limit() -> int:
-    """The most bytes for flows: half of what is available, since solving copies them."""
+    """Return the most bytes for flows: half of what is available, since solving copies them."""
     return memory_available() // 2
 
 
@@ -47,7 +55,7 @@ def can_delete_open_files() -> bool:
 
 
 def replace(source: Path, target: Path) -> None:
-    """On Windows, a virus scanner or an indexer may hold either file for a moment."""
+    """Move a file, trying again on Windows, where a virus scanner may hold it for a moment."""
     for pause in _PAUSES if WINDOWS else ():
         with suppress(PermissionError):
             source.replace(target)
@@ -57,7 +65,7 @@ def replace(source: Path, target: Path) -> None:
 
 
 def lacks_locks(path: Path) -> bool:
-    """Whether the disk of this file cannot lock it, as on some clusters."""
+    """Tell whether the disk of this file cannot lock it, as on some clusters."""
     if sys.platform == "win32":
         return False
     import fcntl
@@ -71,7 +79,7 @@ def lacks_locks(path: Path) -> bool:
 
 
 def netcdf_name(path: Path) -> tuple[str, str]:
-    """The name and the encoding under which the netCDF library finds an existing file.
+    """Return the name and the encoding under which the netCDF library finds an existing file.
 
     On Windows it reads names in the system's code page, and Python would hand it UTF-8.
     """
@@ -89,13 +97,13 @@ def netcdf_name(path: Path) -> tuple[str, str]:
 
 
 def printable(text: str) -> str:
-    """Text that the console can show. On Windows, redirected output is often in cp1252."""
+    """Escape what the console cannot show. On Windows, redirected output is often in cp1252."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _short_name(path: Path) -> str:
-    """The second name, such as JOS~1, that most Windows disks keep for a file."""
+    """Return the second name, such as JOS~1, that most Windows disks keep for a file."""
     if sys.platform != "win32":
         return str(path)
     import ctypes
@@ -105,28 +113,50 @@ def _short_name(path: Path) -> str:
     return name.value or str(path)
 
 
-def _group_limits() -> Iterator[int]:
-    """Containers and batch jobs are nested control groups, and the limit of each one binds."""
+def _control_groups(controller: str) -> Iterator[Path]:
+    """Yield the folders of a container's or a batch job's nested groups, whose limits all bind."""
     lines = []
     with suppress(OSError):
         lines = _OWN_GROUPS.read_text("utf-8", "surrogateescape").splitlines()
     for _, controllers, name in (line.split(":", 2) for line in lines):
-        if not controllers:
-            root, file = _GROUPS, "memory.max"
-        elif "memory" in controllers.split(","):
-            root, file = _GROUPS / "memory", "memory.limit_in_bytes"
-        else:
-            continue
-        group = PurePosixPath(name.lstrip("/"))
-        for folder in (group, *group.parents):
-            with suppress(OSError, ValueError):  # not visible from here, or "max"
-                yield int((root / folder / file).read_bytes())
+        if not controllers or controller in controllers.split(","):
+            root = _GROUPS / controller if controllers else _GROUPS
+            group = PurePosixPath(name.lstrip("/"))
+            yield from (root / folder for folder in (group, *group.parents))
 
 
-def _process_limit() -> int:
+def _numbers(*files: Path) -> list[int]:
+    """Read the limits in these files; none if one is hidden from here, or says "max"."""
+    with suppress(OSError, ValueError):
+        return [int(word) for file in files for word in file.read_bytes().split()]
+    return []
+
+
+@cache
+def _cpu_quota() -> int:
+    """Return the cores that the control groups' shares of time amount to, rounded up."""
+    cores = sys.maxsize
+    for group in _control_groups("cpu"):
+        older = group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us"
+        match _numbers(group / "cpu.max") or _numbers(*older):
+            case [quota, period] if quota > 0:
+                cores = min(cores, math.ceil(quota / period))
+    return cores
+
+
+@cache
+def _physical_limit() -> int:
+    names = ("memory.max", "memory.limit_in_bytes")
+    files = [group / name for group in _control_groups("memory") for name in names]
+    return min([psutil.virtual_memory().total, *(n for file in files for n in _numbers(file))])
+
+
+def _process_limits() -> dict[str, int]:
+    """Return the limits that ``ulimit`` sets, by psutil's name for the memory that each counts."""
     if sys.platform != "linux":  # Windows has no such limits, and macOS does not enforce them
-        return sys.maxsize
+        return {}
     import resource
 
-    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-    return min(sys.maxsize if limit == resource.RLIM_INFINITY else limit for limit in limits)
+    kinds = {"vms": resource.RLIMIT_AS, "data": resource.RLIMIT_DATA}
+    limits = {name: resource.getrlimit(kind)[0] for name, kind in kinds.items()}
+    return {name: limit for name, limit in limits.items() if limit != resource.RLIM_INFINITY}

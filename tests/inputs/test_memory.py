@@ -10,7 +10,7 @@ from xgravity.inputs import chunking
 
 
 def test_what_cannot_fit_in_memory_is_refused_at_once(flows, monkeypatch, solved):
-    monkeypatch.setattr(chunking, "memory_available", lambda: 10**9)
+    monkeypatch.setattr(chunking, "memory_free", lambda: 4 * 10**9 // 3)
     theta = np.linspace(2, 9, 200_000)
     with pytest.raises(xg.InputError, match=r"2\.5 GB.*1\.0 GB.*bilateral=False.*\.chunk\(\)"):
         xg.solve(flows, theta=theta)

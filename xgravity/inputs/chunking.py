@@ -7,11 +7,14 @@ from typing import Any
 
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs.task_names import distinct, named_by_values
-from xgravity.platforms import memory_available
+from xgravity.platforms import memory_free
 
 Chunks = dict[Hashable, tuple[int, ...]]
+
+_WORTH_CHECKING = 10**7  # bytes; asking the system would slow down a small solve
+_RESERVE = 6 * 10**8  # bytes for what is yet to start: the compiler, threads and their buffers
 
 
 def chunk_bytes() -> int:
@@ -39,12 +42,20 @@ def plan(sizes: Mapping[Hashable, int], arrays: Iterable[xr.DataArray], item_byt
     return chunks
 
 
-def require_room(n_bytes: int, what: str, remedy: str) -> None:
-    """Refuse at once what would otherwise fill the memory slowly."""
-    if n_bytes > (limit := memory_available()):
+def require_room(n_bytes: int, what: str, *remedies: str | Remedy) -> None:
+    """Refuse at once what would otherwise fill the memory slowly.
+
+    ``n_bytes`` is the most that the caller will hold at one time, working copies included.
+    """
+    if n_bytes < _WORTH_CHECKING:
+        return
+    free = memory_free()
+    room = free - min(_RESERVE, free // 4)
+    if n_bytes > room:
         raise InputError(
-            f"{what} would take {n_bytes / 1e9:,.1f} GB, and the memory here is "
-            f"{limit / 1e9:,.1f} GB. {remedy}"
+            f"{what} would take {n_bytes / 1e9:,.1f} GB, and the memory here has room for "
+            f"{room / 1e9:,.1f} GB.",
+            *remedies,
         )
 
 
