@@ -10,7 +10,7 @@ from xgravity.errors import Option, Remedy
 from xgravity.inputs.arguments import choice
 from xgravity.inputs.labels import as_list
 from xgravity.inputs.notices import warn
-from xgravity.io.read.checks import measures, totals
+from xgravity.io.read.checks import measures, panels, totals
 from xgravity.io.read.checks.duplicates import (
     refuse_mixtures,
     repeated_pairs,
@@ -108,6 +108,7 @@ def read_flows(
     measures.warn_of_units(data)
     flows = data.layout.scatter(data.values[0], np.nan, add=repeats is not None).rename("flows")
     totals.check_locations(flows, data.table.name, renaming(relabel))
+    panels.warn_of_changed_codes(flows, data.table.name, renaming(relabel))
     totals.check_sectors(flows, data.table.name)
     return flows.squeeze("sector", drop=True) if _has_sole_sector(data) else flows
 

@@ -1,5 +1,6 @@
 """Input-output tables, written here in each publisher's layout."""
 
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -276,12 +277,66 @@ def without_totals(sectors):
     return pd.DataFrame(cells, rows, rows + final)
 
 
-@pytest.mark.parametrize("parts", ["BEL_(HFCE|GFCF)", "BEL_"])
-def test_a_locations_subtotal_is_no_final_use(parts):
+@pytest.mark.parametrize(
+    "name", ["use_before_country.csv", "numbered_columns.csv", "numbered_columns.RData"]
+)
+def test_other_ways_to_label_columns(inputs, name):
+    table = xg.read_io(inputs / f"io_{name}")
+    assert (table.flows.sum(), table.inputs.sum()) == (960, 391)
+    assert table.flows[1].sel(exporter="AAA", importer="BBB") == 3 + 6 + 10 + 4
+    assert table.sector[1] == ("C10" if "numbered" in name else "mill")
+
+
+def test_numbered_columns_in_stata_and_parquet(inputs, tmp_path):
+    cells = pd.read_csv(path := inputs / "io_numbered_columns.csv")
+    cells.to_parquet(tmp_path / "table.parquet")
+    cells.columns = cells.columns.str.replace(r"^(\w{3}\d)$", r"v\1", regex=True)
+    cells.to_stata(tmp_path / "table.dta", write_index=False)
+    for name in ("table.parquet", "table.dta"):
+        assert xg.read_io(tmp_path / name).equals(xg.read_io(path))
+
+
+def test_the_location_last_in_every_label():
     table = without_totals(["AGR", "MAN"])
+    turned = table.rename(index=(turn := lambda label: f"{label[4:]}_{label[:3]}"), columns=turn)
+    assert xg.read_io(turned).equals(xg.read_io(table))
+
+
+def test_a_row_for_each_cell_is_shown_how_to_pivot(inputs):
+    with pytest.raises(xg.InputError, match="a row for each cell") as caught:
+        xg.read_io(inputs / "io_long.csv")
+    recipe = re.search(r"table\.pivot\(.*?\)", str(caught.value))[0]
+    table = xg.read_io(eval(recipe, {"table": pd.read_csv(inputs / "io_long.csv")}))
+    assert (table.flows.sum(), table.inputs.sum()) == (960, 391)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"quoting": 1}, {"quoting": 2, "sep": ";", "decimal": ","}]
+)
+def test_long_lines_in_many_batches(tmp_path, monkeypatch, options):
+    monkeypatch.setattr("xgravity.io.read.input_output.cells._BATCH", 5000)
+    table = without_totals([*map(str, range(50)), 'pipes, 5"; and\ntubes']) / 7
+    table.assign(OUT=table.sum(axis=1), note="x").to_csv(tmp_path / "table.csv", **options)
+    xr.testing.assert_allclose(xg.read_io(tmp_path / "table.csv"), xg.read_io(table), rtol=1e-14)
+
+
+def test_a_table_that_cannot_fit_is_refused_before_its_numbers_are_read(monkeypatch):
+    table = without_totals(["AGR", "MAN"])
+    monkeypatch.setattr("xgravity.io.read.layout.memory_limit", lambda: 8 * table.size)
     assert xg.read_io(table).flows.sum() == table.to_numpy().sum()
-    with pytest.raises(xg.InputError, match=r"'BEL FD'.*sum of others"):
-        xg.read_io(table.assign(BEL_FD=table.filter(regex=parts).sum(axis=1)))
+    with pytest.raises(xg.InputError, match=r"2 x 3 x 3 x 3 cells.*by_use=True"):
+        xg.read_io(table, by_use=True)
+    with pytest.raises(xg.InputError, match="9 x 15 cells"):
+        xg.read_io(without_totals(["AGR", "MAN", "SRV"]).astype(object).replace(1, "4O"))
+
+
+def test_relabel_merges_locations_and_drops_none():
+    table = without_totals(["AGR", "MAN"])
+    merged = xg.aggregate(xg.read_io(table).flows, locations={"CAN": ["BEL", "CAN"]})
+    flows = xg.read_io(table, relabel={"BEL": "CAN"}).flows
+    xr.testing.assert_allclose(flows, merged.reindex_like(flows))
+    with pytest.raises(xg.InputError, match="drops 'BEL'"):
+        xg.read_io(table, relabel={"BEL": None})
 
 
 def test_an_industry_that_is_named_like_a_total():

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
-from itertools import islice
+from itertools import chain, islice
 
 import pandas as pd
 import pyarrow as pa
@@ -24,6 +24,7 @@ from xgravity.io.read.table import Hints, Table, as_text, from_rows
 _DELIMITERS = ",;\t| "
 _SAMPLE_LINES = HEADER_SEARCH + 200
 _ESCAPE = re.compile(r"^'(?='*[-=+@\t\r])")  # keeps a spreadsheet from running a label
+_LABELS_END = 2000  # characters at the start of a long line that hold all its labels
 _LABELS = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -89,21 +90,41 @@ def _find_delimiter(sample: list[str], name: str, hints: Hints) -> tuple[str, in
 
 
 def split(lines: Iterator[str], delimiter: str, name: str, checked: bool = True) -> list[list[str]]:
+    """Split lines into rows of cells. Unless ``checked``, faulty quotes merely end them."""
+    return [*_rows(lines, delimiter, name, checked)] or [[]]
+
+
+def long_rows(lines: Iterator[str], delimiter: str, name: str) -> Iterator[tuple[list[str], str]]:
+    """Yield the first cells of each row, and the rest of its line, which has no quotes.
+
+    The rest begins with a delimiter. Python is slow to split thousands of cells, so it need not.
+    """
+    for number, line in enumerate(lines):
+        cut = line.find(delimiter, max(line.rfind('"'), _LABELS_END))
+        if cut < 0 or delimiter == " " or line.count('"') % 2:
+            # A label in quotes may run on over the next lines.
+            yield next(_rows(chain([line], lines), delimiter, name, n_above=number)), ""
+        else:
+            start = next(_rows(iter([line[:cut]]), delimiter, name, n_above=number))
+            yield start, line[cut:].rstrip("\r\n")
+
+
+def _rows(
+    lines: Iterator[str], delimiter: str, name: str, checked: bool = True, n_above: int = 0
+) -> Iterator[list[str]]:
     if delimiter == " ":
         lines = map(str.strip, lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    rows: list[list[str]] = []
+    reader, count = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
     try:
-        for row in reader:
-            rows.append([*map(_unescaped, row)] if "'" in "".join(row) else row)
-            if checked and reader.line_num > len(rows) and _hides_rows(row, delimiter):
+        for count, row in enumerate(reader, 1):
+            if checked and reader.line_num > count and _hides_rows(row, delimiter):
                 raise csv.Error("a quote is not closed")
+            yield [*map(_unescaped, row)] if "'" in "".join(row) else row
     except csv.Error as error:
         if checked:
             raise InputError(
-                f"Cannot read {name} near row {max(len(rows), 1)}: {error}. Check its quotes."
+                f"Cannot read {name} near row {n_above + max(count, 1)}: {error}. Check its quotes."
             ) from error
-    return rows or [[]]
 
 
 def _unescaped(cell: str) -> str:

@@ -121,7 +121,7 @@ def _require_uses(name: str, sectors: pd.Index, n_locations: int) -> None:
 
 
 def _without_destocking(accounts: Accounts) -> tuple[Floats, Repair]:
-    """The factor on each industry's inputs once negative final use is zero.
+    """Return the factor on each industry's inputs once negative final use is zero.
 
     Goods taken from stocks are made in the same year instead, at fixed input coefficients
     (Costinot and Rodríguez-Clare, 2014).
@@ -160,7 +160,7 @@ def _announce(repairs: dict[Hashable, Repair], where: str) -> None:
 
 
 def _adding(groups: Integers, n_groups: int, weights: Floats | None = None) -> sparse.csr_array:
-    """The matrix that adds up rows by group."""
+    """Return the matrix that adds up rows by group."""
     weights = np.ones(len(groups)) if weights is None else weights
     return sparse.csr_array((weights, (groups, np.arange(len(groups)))), (n_groups, len(groups)))
 

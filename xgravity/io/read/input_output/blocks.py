@@ -21,11 +21,12 @@ class Blocks(NamedTuple):
     buyers: list[str]  # the location of each column of final use
     rows: list[int]  # of the industries
     columns: list[int]  # of the industries, then of final use
-    total: int | None  # the column of output, if it follows the others
+    codes: list[str]  # of the columns of final use
+    subtotals: set[int]  # the columns of a location that are called totals
 
 
 def find_blocks(keys: Keys, name: str) -> Blocks:
-    """A column is an industry if it is also a row. Other columns of a location are final use."""
+    """Take columns that are also rows for industries, and a location's others for final use."""
     columns = {at: key for at, key in keys.columns.items() if not _TOTAL.fullmatch(key[1])}
     shared = set(keys.rows.values()) & set(columns.values())
     spread = Counter(code for location, code in shared if location)
@@ -47,27 +48,25 @@ def find_blocks(keys: Keys, name: str) -> Blocks:
 
     where = {key: at for at, key in columns.items()}
     _require_apart([where[key] for key in industries], final, name)
-    used = [*(where[key] for key in industries), *final]
-    last = max(used)
-    beyond = (at for at, key in keys.columns.items() if at > last and key[0] not in makers)
     return Blocks(
         [(homes[location], code) for location, code in industries],
         [homes[location] for location, _ in final.values()],
         list(rows),
-        used,
-        next(beyond, None),
+        [*(where[key] for key in industries), *final],
+        [code for _, code in final.values()],
+        {at for at, key in keys.columns.items() if at not in columns and key[0] in makers},
     )
 
 
 def wholes(locations: Iterable[str]) -> dict[str, str]:
-    """The location that each belongs to."""
+    """Return the location that each is, or is a part of."""
     known = set(locations)
     parts = {label: _WHOLES[label[:2]] for label in known if _PART.fullmatch(str(label))}
     return {label: parts[label] if parts.get(label) in known else label for label in known}
 
 
 def _warn_of_square_totals(keys: Keys, makers: set[str], name: str) -> None:
-    """A code such as GO may be gross output, or government."""
+    """Warn of a code such as GO, which may be gross output or government."""
     both = set(keys.rows.values()) & set(keys.columns.values())
     codes = {code for location, code in both if location in makers and _TOTAL.fullmatch(code)}
     if doubtful := sorted(code for code in codes if "total" not in code.lower()):
@@ -78,7 +77,7 @@ def _warn_of_square_totals(keys: Keys, makers: set[str], name: str) -> None:
 
 
 def _require_square(keys: Keys, industries: list[Key], name: str) -> None:
-    """An industry that lost its row would pass for final use, and one without a column vanish."""
+    """Refuse an industry with no row, which would pass for final use, or with no column."""
     known, sectors = set(industries), {code for _, code in industries}
     locations = {location for location, _ in industries}
     for own, other, labels in (("column", "row", keys.columns), ("row", "column", keys.rows)):
@@ -119,7 +118,7 @@ def _require_final_use(
 
 
 def _require_apart(industries: list[int], final: dict[int, Key], name: str) -> None:
-    """Where final use follows the industries, a column among them is a sector without its rows."""
+    """Refuse a sector without its rows, which shows as final use among the industries."""
     last = max(industries)
     codes = {code for at, (_, code) in final.items() if at < last}
     if codes and not codes.issuperset(code for _, code in final.values()):

@@ -1,35 +1,44 @@
 """Read an inter-country input-output table into flows and inputs."""
 
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
+from operator import itemgetter
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs.labels import difference, listing, show
 from xgravity.inputs.notices import warn
 from xgravity.io.files import existing
 from xgravity.io.read import several_tables
+from xgravity.io.read.checks.panels import warn_of_changed_codes
+from xgravity.io.read.formats import parquet, r_data
 from xgravity.io.read.formats.detection import content_of, damage_reported
+from xgravity.io.read.formats.dta import open_stata
 from xgravity.io.read.formats.workbooks import read_sheets
+from xgravity.io.read.identifiers import renaming, warn_of_misspelt
 from xgravity.io.read.input_output import cells
 from xgravity.io.read.input_output.accounts import Accounts, one_table, panel
 from xgravity.io.read.input_output.blocks import find_blocks, wholes
+from xgravity.io.read.input_output.cells import WideTable
 from xgravity.io.read.input_output.margins import Keys, find_keys
-from xgravity.io.read.table import Hints
+from xgravity.io.read.input_output.totals import LeftOut, check_final_use
+from xgravity.io.read.table import CHOOSE_SHEET, Hints, Relabel, as_text
 from xgravity.numerics.arrays import Floats
-
-_ROUNDING = 0.01  # of world output
 
 
 def read_io(
     source: Any,
     *,
     by_use: bool = False,
+    relabel: Relabel | None = None,
     sheet: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
@@ -40,15 +49,18 @@ def read_io(
     columns of a location are final use, and the rest is left out. ICIO's ``CN1``, ``CN2``,
     ``MX1`` and ``MX2`` join ``CHN`` and ``MEX``. Negative final use, such as a fall in
     inventories, is set to zero and output is recomputed at fixed input coefficients, with a
-    warning.
+    warning. What is kept is checked against the table's own totals, if it has any.
 
     Parameters
     ----------
     source : path, DataFrame, pymrio's IOSystem, or list or dict of them
-        Delimited text (also compressed), a workbook, or any object with pymrio's ``Z`` and ``Y``.
-        A list of files takes its years from their names, and a dict from its keys.
+        Delimited text (also compressed), a workbook, a file of R, Stata or Parquet, or any object
+        with pymrio's ``Z`` and ``Y``. A list of files takes its years from their names, and a
+        dict from its keys.
     by_use : bool
         If True, keep each buyer's own sources: return ``uses`` in place of ``inputs``.
+    relabel : dict or Series, optional
+        New labels for some locations, such as ``{"ROM": "ROU"}``. Those that share one are merged.
     sheet, decimal, encoding : str, optional
         As in `read_flows`.
 
@@ -71,18 +83,47 @@ def read_io(
     >>> xg.read_io(table, by_use=True).uses.sel(exporter="A", importer="B").values.tolist()
     [[5.0, 15.0]]
     """
-    hints = Hints(decimal=decimal, encoding=encoding, sheet=sheet)
+    hints, renamed = (
+        Hints(decimal=decimal, encoding=encoding, sheet=sheet, relabel=relabel),
+        renaming(relabel),
+    )
+    spellings: set[str] = set()
+
+    def read(one: Any) -> Accounts:
+        accounts = _accounts(one, hints)
+        spellings.update(map(as_text, accounts.buyers))
+        return _relabelled(accounts, renamed)
+
     if _is_system(source) or not several_tables.is_several(source):
-        return one_table(_accounts(source, hints), by_use)
+        table = one_table(read(source), by_use)
+    else:
+        table = panel(((year, read(one)) for year, one in _by_year(source)), by_use)
+        warn_of_changed_codes(table.flows, "the tables", renamed)
+    warn_of_misspelt(renamed, spellings, "the input-output data")
+    return table
+
+
+def _by_year(source: Any) -> list[tuple[Any, Any]]:
     sources = several_tables.listed(source)
     years = list(source) if isinstance(source, Mapping) else several_tables.years_in_names(sources)
     if not years or len(set(years)) < len(sources):
         raise InputError(
-            "Cannot tell one year for each table from their names. Pass them as a dict, such as "
-            "{2019: 'first.csv', 2020: 'second.csv'}."
+            "Cannot tell one year for each table from their names.",
+            "Put the year in each file's name.",
+            several_tables.BY_YEAR,
         )
-    by_year = dict(zip(years, sources, strict=True))
-    return panel(((year, _accounts(by_year[year], hints)) for year in sorted(by_year)), by_use)
+    return sorted(zip(years, sources, strict=True), key=itemgetter(0))
+
+
+def _relabelled(accounts: Accounts, renamed: Mapping[str, Any]) -> Accounts:
+    labels = {old: renamed.get(as_text(old), old) for old in accounts.buyers}
+    if dropped := [old for old, new in labels.items() if not as_text(new)]:
+        raise InputError(
+            f"relabel drops {listing(dropped)}, but an input-output table must stay whole.",
+            "Give them the label of the rest of the world instead.",
+        )
+    industries = [(labels[location], sector) for location, sector in accounts.industries]
+    return replace(accounts, industries=industries, buyers=[labels[old] for old in accounts.buyers])
 
 
 def _is_system(source: Any) -> bool:
@@ -93,7 +134,7 @@ def _accounts(source: Any, hints: Hints) -> Accounts:
     if _is_system(source):
         return _from_system(source.Z, source.Y)
     if isinstance(source, pd.DataFrame):
-        return _from_cells(*_located({"": cells.from_frame(source, "the DataFrame", hints)}))
+        return _from_sheets({"": cells.from_frame(source, "the DataFrame")}, hints)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             "source must be a path, a DataFrame, an object with pymrio's Z and Y, or a list of "
@@ -101,81 +142,100 @@ def _accounts(source: Any, hints: Hints) -> Accounts:
         )
     path = existing(source)
     with damage_reported(path.name):
-        open_bytes, kind = content_of(path)
-        if kind == "workbook":
-            sheets = read_sheets(open_bytes, path.name, hints.sheet).items()
-            tables = {title: cells.from_rows(rows, path.name, hints) for title, rows in sheets}
-        elif kind == "text":
-            tables = {"": cells.from_text(open_bytes, path.name, hints)}
-        else:
-            raise InputError(
-                f"{path.name} is a {kind} file, and input-output tables are read from text and "
-                "workbooks. Load it, and pass a DataFrame with industries on both sides."
-            )
-    return _from_cells(*_located(tables))
+        return _from_sheets(_sheets(path, hints), hints)
 
 
-def _located(sheets: Mapping[str, cells.Cells]) -> tuple[cells.Cells, Keys]:
-    """The one sheet that has the same labels on its rows and its columns."""
-    found = {title: keys for title, t in sheets.items() if (keys := find_keys(t.top, t.left))}
-    table = max(sheets.values(), key=lambda sheet: len(sheet.left))
-    if len(found) > 1:
-        raise InputError(
-            f"{table.name} has tables on the sheets {listing(found)}. Choose with sheet=."
-        )
-    if found:
-        return sheets[next(iter(found))], next(iter(found.values()))
-    counts = [sum(map(bool, row)) for row in table.top]
-    header = next(
-        (row for row, n in zip(table.top, counts, strict=True) if 2 * n > max(counts)), []
-    )
-    starts = (next(filter(None, row), "") for row in table.left[1:])
+def _sheets(path: Path, hints: Hints) -> dict[str, WideTable]:
+    open_bytes, kind = content_of(path)
+    if kind == "text":
+        return {"": cells.from_text(open_bytes, path.name, hints.encoding)}
+    if kind == "workbook":
+        sheets = read_sheets(open_bytes, path.name, hints.sheet).items()
+        return {title: cells.from_rows(rows, path.name) for title, rows in sheets}
+    if kind == "R":
+        found, _ = r_data.read_table(open_bytes, path.name, hints)
+        if isinstance(found, pd.DataFrame) or found.ndim == 2:
+            frame = found if isinstance(found, pd.DataFrame) else pd.DataFrame(found.to_pandas())
+            return {"": cells.from_frame(frame, path.name)}
+    elif kind != "netCDF":
+        table = (open_stata if kind == "Stata" else parquet.open_file)(open_bytes, path.name)
+        frame = table.load([*range(len(table.header))]).set_axis(table.header, axis=1)
+        return {"": cells.from_frame(frame, path.name)}
     raise InputError(
-        f"{table.name} is not laid out as an input-output table. Its columns are "
-        f"{listing(filter(None, header)) or 'empty'}, and its rows begin with "
-        f"{listing(filter(None, starts)) or 'nothing'}. Both must name the same industries, as "
-        "AUS_A01, or as AUS and A01 in cells of their own. Read a table of trade with "
-        "xg.read_flows, and other layouts with pymrio."
+        f"{path.name} holds arrays, not a table with industries in its rows and its columns.",
+        Remedy("Load it, and pass a DataFrame with industries on both sides.", action="python"),
     )
 
 
-def _from_cells(table: cells.Cells, keys: Keys) -> Accounts:
-    industries, buyers, rows, columns, total = find_blocks(keys, table.name)
-    values = None
-    if total is not None:
-        with suppress(InputError):  # that column may hold notes
-            values = table.numbers(rows, [*columns, total])
-    if values is None:
-        values, total = table.numbers(rows, columns), None
-    titles = [" ".join(keys.columns[at]) for at in columns]
-    uses = _filled(values[:, : len(columns)], table.name, industries, titles)
-    sales = uses.sum(axis=1)
-    if total is not None and (stated := np.nan_to_num(values[:, -1])).sum() > sales.sum() / 4:
-        _warn_of_gaps(table.name, industries, sales, stated, " ".join(keys.columns[total]).strip())
+def _from_sheets(sheets: Mapping[str, WideTable], hints: Hints) -> Accounts:
+    """Read the one sheet that has the same labels on its rows and its columns."""
+    found = {title: keys for title, t in sheets.items() if (keys := find_keys(t.top, t.left))}
+    largest = max(sheets.values(), key=lambda sheet: len(sheet.left))
+    if len(found) > 1:
+        raise InputError(f"{largest.name} has tables on the sheets {listing(found)}.", CHOOSE_SHEET)
+    if not found:
+        raise _unknown_layout(largest)
+    ((title, keys),) = found.items()
+    return _from_cells(sheets[title], keys, hints.decimal)
+
+
+def _unknown_layout(table: WideTable) -> InputError:
+    counts = [sum(map(bool, row)) for row in table.top]
+    full_rows = (row for row, n in zip(table.top, counts, strict=True) if 2 * n > max(counts))
+    titles = [*filter(None, next(full_rows, []))]
+    if len(titles) in (3, 5) and len(table.left) > 2 * len(titles):
+        *labels, value = titles
+        sellers, buyers = labels[: len(labels) // 2], labels[len(labels) // 2 :]
+        return InputError(
+            f"{table.name} is not laid out as an input-output table: it seems to have a row for "
+            "each cell.",
+            "Pivot it, so that sellers are in the rows and buyers in the columns.",
+            Remedy(
+                f"With the sellers in {listing(sellers)}, load it with keep_default_na=False and "
+                f"pass table.pivot(index={sellers}, columns={buyers}, values={value!r}).",
+                action="python",
+            ),
+            Remedy("Read a table of trade with xg.read_flows.", action="python"),
+        )
+    starts = (next(filter(None, row), "") for row in table.left[1:])
+    return InputError(
+        f"{table.name} is not laid out as an input-output table. Its columns are "
+        f"{listing(titles) or 'empty'}, and its rows begin with "
+        f"{listing(filter(None, starts)) or 'nothing'}.",
+        "Both must name the same industries, as AUS_A01, or as AUS and A01 in cells of their own.",
+        Remedy(
+            "Read a table of trade with xg.read_flows, and other layouts with pymrio.",
+            action="python",
+        ),
+    )
+
+
+def _from_cells(table: WideTable, keys: Keys, decimal: str | None) -> Accounts:
+    industries, buyers, rows, columns, codes, subtotals = find_blocks(keys, table.name)
     n = len(industries)
-    _refuse_sums(table.name, uses, titles, [location for location, _ in industries] + buyers, n)
-    return Accounts(table.name, industries, buyers, uses[:, :n], uses[:, n:])
+    # Totals may have their titles in any row of the header.
+    left_out = {at: title for row in table.top[: rows[0]] for at, title in enumerate(row) if title}
+    left_out |= {at: " ".join(key).strip() for at, key in keys.columns.items()}
+    others = sorted(at for at in left_out.keys() - {*columns, *subtotals} if at > min(columns))
+    uses, extras = cells.read_numbers(table, rows, columns, others, decimal)
+    uses = _filled(uses, table.name, industries, [" ".join(keys.columns[at]) for at in columns])
+    accounts = Accounts(table.name, industries, buyers, uses[:, :n], uses[:, n:])
 
-
-def _refuse_sums(name: str, uses: Floats, titles: list[Any], buyers: list[str], n: int) -> None:
-    """A total, of all uses or of one location's, that would pass for final use after ``n``."""
-    owners, is_final = np.array(buyers), np.arange(len(buyers)) >= n
-    totals = uses.sum(axis=0)
-    for at in np.flatnonzero(is_final & (totals != 0)):
-        own = owners == owners[at]
-        for among in (np.ones_like(own), own, own & is_final):
-            is_candidate = np.count_nonzero(totals[among]) > 2 and np.isclose(
-                2 * totals[at], totals[among].sum(), rtol=1e-4
-            )
-            if is_candidate and _is_half(uses[:, at], uses[:, among].sum(axis=1)):
-                raise InputError(
-                    f"The column {titles[at]!r} of {name} is the sum of others. Remove it, and "
-                    "any like it."
+    def read_rows(pattern: re.Pattern[str]) -> LeftOut:
+        titles = {
+            at: " ".join(keys.rows[at]).strip() for at in sorted(keys.rows.keys() - set(rows))
+        }
+        if chosen := [at for at, title in titles.items() if pattern.fullmatch(title)]:
+            with suppress(InputError):  # they may hold notes
+                values, _ = cells.read_numbers(table, chosen, columns[:n], [], decimal)
+                return dict(
+                    zip(map(titles.__getitem__, chosen), np.nan_to_num(values), strict=True)
                 )
+        return {}
 
-
-def _is_half(column: Floats, sums: Floats) -> bool:
-    return len(column) > 1 and np.abs(2 * column - sums).sum() <= 1e-4 * np.abs(sums).sum()
+    stated = dict(zip((left_out[at] for at in others), np.nan_to_num(extras).T, strict=True))
+    check_final_use(accounts, codes, stated, read_rows)
+    return accounts
 
 
 def _from_system(Z: Any, Y: Any) -> Accounts:
@@ -195,13 +255,19 @@ def _from_system(Z: Any, Y: Any) -> Accounts:
         raise InputError(f"Z and Y must have the same regions, but {odd}.")
     industries = [(homes[location], sector) for location, sector in Z.index]
     Z, F = (
-        _filled(part.to_numpy(float, na_value=np.nan), name, industries, list(part.columns))
+        _filled(
+            part.to_numpy(float, copy=True, na_value=np.nan), name, industries, list(part.columns)
+        )
         for name, part in (("Z", Z.reindex(columns=Z.index)), ("Y", Y.reindex(Z.index)))
     )
-    return Accounts("the input-output system", industries, list(buyers.map(homes)), Z, F)
+    accounts = Accounts("the input-output system", industries, list(buyers.map(homes)), Z, F)
+    if Y.columns.nlevels > 1:
+        check_final_use(accounts, [*map(str, Y.columns.get_level_values(-1))], {}, lambda _: {})
+    return accounts
 
 
 def _filled(values: Floats, name: str, industries: list[Any], titles: list[Any]) -> Floats:
+    """Count empty cells as zero, in place, and refuse infinite ones."""
     if np.isfinite(values.sum()):
         return values
 
@@ -213,18 +279,4 @@ def _filled(values: Floats, name: str, industries: list[Any], titles: list[Any])
         raise InputError(f"In {name}, the value {first(infinite)} is infinite. Correct it.")
     empty = np.isnan(values)
     warn(f"{empty.sum():,} empty cell(s) of {name} count as zero, such as the one {first(empty)}.")
-    return np.where(empty, 0.0, values)
-
-
-def _warn_of_gaps(
-    name: str, industries: list[Any], sales: Floats, stated: Floats, title: str
-) -> None:
-    """The table's own totals show whether a column was left out, or counted twice."""
-    if (gaps := np.abs(sales - stated)).sum() > _ROUNDING * stated.sum():
-        worst = int(gaps.argmax())
-        warn(
-            f"The rows of {name} do not add up to its column {title!r}, by "
-            f"{gaps.sum() / stated.sum():.1%} of world output: {' '.join(industries[worst])!r} "
-            f"sells {sales[worst]:,.6g}, not {stated[worst]:,.6g}. Columns without a location "
-            "were left out, and any subtotal of a location was taken for final use."
-        )
+    return np.nan_to_num(values, copy=False)
