@@ -39,7 +39,7 @@ def control_groups(tmp_path, monkeypatch):
 def test_the_limit_of_an_outer_control_group_binds(control_groups, own, folder, file):
     limits = {"other": 1, "batch": 9_000_000, "batch/job": 4_000_000, "batch/job/step": "max"}
     control_groups(own, {Path(folder, group, file): limit for group, limit in limits.items()})
-    assert (platforms.memory_available(), platforms.memory_limit()) == (4_000_000, 2_000_000)
+    assert platforms.memory_available() == 4_000_000
 
 
 def test_memory_in_use_is_not_free(control_groups):

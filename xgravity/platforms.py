@@ -45,11 +45,6 @@ def memory_free() -> int:
     return max(0, min([_physical_limit() - used.rss, *left]))
 
 
-def memory_limit() -> int:
-    """Return the most bytes for flows: half of what is available, since solving copies them."""
-    return memory_available() // 2
-
-
 def can_delete_open_files() -> bool:
     return not WINDOWS
 

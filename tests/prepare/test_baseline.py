@@ -140,3 +140,11 @@ def test_a_missing_rate_is_zero_with_a_warning():
     with pytest.warns(xg.DataWarning, match="1 flow.*no tariff rate.*'Avaria' to 'Brelund'"):
         world = baseline(tariff=with_value(WORLD.tariff, np.nan, **ROUTE))
     assert world.tariff.sel(ROUTE) == 0
+
+
+@pytest.mark.parametrize("sides", [["exporter", "importer"], ["importer"]])
+def test_a_tariff_table_that_lacks_a_location_is_pointed_out(sides):
+    lost = WORLD.exporter.values[-1]
+    with pytest.warns(xg.DataWarning, match=f"tariff lacks 1 location.*zero: '{lost}'"):
+        world = xg.baseline(WORLD.X, tariff=WORLD.tariff.drop_sel(dict.fromkeys(sides, lost)))
+    assert not world.tariff.sel(importer=lost).any()

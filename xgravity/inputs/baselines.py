@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs.arguments import locations_of, require_dims
 from xgravity.inputs.labels import difference, has_selected_sector, labels_of, listing, widened
+from xgravity.inputs.notices import warn
 from xgravity.schema.dims import LINKED_DIMS, LOCATION, PAIR, SECTOR, problem_dims
 from xgravity.schema.variables import variable_attrs, version_attrs
 
@@ -113,12 +114,26 @@ def _in_order(name: str, array: xr.DataArray, known: Mapping[str, pd.Index]) -> 
     return array
 
 
+def _warn_of_unnamed_locations(rates: xr.DataArray, known: Mapping[str, pd.Index]) -> None:
+    """Warn of a table that lacks locations. One location's own rates are not meant to be whole."""
+    sides = [dim for dim in PAIR if rates.sizes.get(dim, 0) > 1]
+    lacking = (known[dim][~known[dim].isin(rates.get_index(dim))] for dim in sides)
+    if unnamed := dict.fromkeys(label for labels in lacking for label in labels):
+        warn(
+            f"tariff lacks {len(unnamed):,} location(s), whose rates count as zero: "
+            f"{listing(unnamed)}.",
+            "Add their rates, with zeros where there are none.",
+            Remedy("xg.read_pairs(..., like=flows, fill=0) adds the zeros.", action="python"),
+        )
+
+
 def _tariff(rates: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:
     """Rates on every route. Those that do not name both sides are on international trade."""
     if "sector" in known and has_selected_sector(rates):
         rates = rates.expand_dims("sector")  # a selected sector is still that sector alone
     named = {dim: labels for dim, labels in known.items() if dim in rates.dims}
-    rates = widened(rates, named, "tariff", 0.0)
+    given, rates = rates, widened(rates, named, "tariff", 0.0)
+    _warn_of_unnamed_locations(given, named)
     if not named.keys() >= set(PAIR):
         pairs = dict.fromkeys(PAIR, known["exporter"].to_numpy())
         abroad = xr.DataArray(~np.eye(len(known["exporter"]), dtype=bool), pairs, PAIR)

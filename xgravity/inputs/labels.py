@@ -1,6 +1,7 @@
 """Matching labels, and naming them in messages."""
 
 import difflib
+import os
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -20,9 +21,12 @@ def show(label: Any) -> str:
 
 
 def listing(labels: Iterable[Any], limit: int = 6) -> str:
+    """List labels for a message. The environment variable XGRAVITY_LIST_ALL lifts the limit."""
     labels = list(labels)
+    if len(labels) <= limit or os.environ.get("XGRAVITY_LIST_ALL", "0") not in ("", "0"):
+        return ", ".join(map(show, labels))
     shown = ", ".join(map(show, labels[:limit]))
-    return shown if len(labels) <= limit else f"{shown} and {len(labels) - limit:,} more"
+    return f"{shown} and {len(labels) - limit:,} more (XGRAVITY_LIST_ALL=1 shows all)"
 
 
 def naming(labels: Mapping[Any, Any]) -> str:

@@ -169,7 +169,7 @@ def test_statas_lettered_missing_values(tmp_path):
 
 def test_the_wrong_identifier_is_refused_before_allocating():
     table = pd.DataFrame({"id": np.arange(2_000_000), "importer": 1, "flow": 1.0})
-    with pytest.raises(xg.InputError, match=r"32,000.0 GB.*'id' has 2,000,000 distinct values"):
+    with pytest.raises(xg.InputError, match=r"64,000.0 GB.*'id' has 2,000,000 distinct values"):
         xg.read_flows(table, exporter="id")
 
 

@@ -117,6 +117,13 @@ def test_a_workbook_of_thetas_with_a_sheet_of_notes(tmp_path):
     assert read_keyed(path, "sector", "theta", Hints()).to_dict() == {"a": 4, "b": 8}
 
 
+def test_an_importer_that_reported_no_tariffs(file):
+    path = file("exporter,importer,tariff", "B,A,0.1", "C,A,0.1", "A,B,0.2", "C,B,0.2")
+    with pytest.warns(xg.DataWarning, match=r"no row of 'tariff' for the importer\(s\) 'C'"):
+        xg.read_pairs(path, "tariff", fill=0)
+    assert xg.read_pairs(path, "tariff").tariff.sel(importer="C").isnull().all()
+
+
 def test_rates_with_percent_signs(inputs, file):
     change = xg.read_pairs(inputs / "duty_percent_signs.csv", "tariff_change").tariff_change
     assert change.sel(importer="AAA", exporter=["BBB", "CCC"]).values.tolist() == [0.3, 0.1]

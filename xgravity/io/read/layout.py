@@ -10,13 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError, Option, Remedy
+from xgravity.inputs.chunking import require_room
 from xgravity.inputs.labels import naming, show
 from xgravity.io.read import identifiers, parallel
 from xgravity.io.read.numbers import is_blank
 from xgravity.io.read.table import Table, as_text
 from xgravity.numerics.arrays import Floats, Integers, Mask
-from xgravity.platforms import memory_limit
 from xgravity.schema.dims import PAIR
+
+COPIES = 2  # of an array that was read, since solving copies it
 
 _NO_ROWS = np.zeros(1, bool)  # broadcasts, and spares the usual table a pass over its rows
 
@@ -173,14 +175,13 @@ def without_notes(rows: pd.DataFrame, pair: dict[Hashable, int]) -> pd.DataFrame
     return rows[~notes] if notes.any() else rows
 
 
-def lack_of_room(shape: tuple[int, ...], n_arrays: int) -> str:
-    """Say how much memory these arrays need, or nothing if they fit."""
-    if (size := 8 * n_arrays * math.prod(shape)) <= memory_limit():
-        return ""
-    return (
-        f"would make an array of {' x '.join(f'{k:,}' for k in shape)} cells, "
-        f"{size / 1e9:,.1f} GB, and the limit here is {memory_limit() / 1e9:,.1f} GB."
-    )
+def require_array(
+    name: str, shape: tuple[int, ...], copies: float, *remedies: str | Remedy
+) -> None:
+    """Refuse to build an array if the memory cannot hold so many copies of it."""
+    cells = " x ".join(f"{size:,}" for size in shape)
+    what = f"Reading {name} into an array of {cells} cells, with working copies,"
+    require_room(int(8 * copies * math.prod(shape)), what, *remedies)
 
 
 def _factorized(
@@ -227,21 +228,21 @@ def _require_room(
 ) -> None:
     counts = {dim: len(cells) for dim, cells in distinct.items()}
     others = [count for dim, count in counts.items() if dim not in PAIR]
+    longest = max(counts, key=counts.__getitem__)
+    remedies = (
+        Remedy(
+            f"{table.header[dims[longest]]!r} has {counts[longest]:,} distinct values: is it the "
+            "right column for ",
+            Option(str(longest) if longest in PAIR else "by"),
+            "?",
+        ),
+        Remedy("If so, read it in parts with ", Option("where"), "."),
+    )
+    # The longer side is a lower bound, which spares spelling out millions of wrong labels.
     n = max(counts[dim] for dim in PAIR)
-    if not lack_of_room((*others, n, n), n_arrays):
-        n = len({as_text(cell) for dim in PAIR for cell in distinct[dim].tolist()} - {""})
-    if lack := lack_of_room((*others, n, n), n_arrays):
-        longest = max(counts, key=counts.__getitem__)
-        raise InputError(
-            f"{table.name} {lack}",
-            Remedy(
-                f"{table.header[dims[longest]]!r} has {counts[longest]:,} distinct values: "
-                "is it the right column for ",
-                Option(str(longest) if longest in PAIR else "by"),
-                "?",
-            ),
-            Remedy("If so, read it in parts with ", Option("where"), "."),
-        )
+    require_array(table.name, (*others, n, n), COPIES * n_arrays, *remedies)
+    n = len({as_text(cell) for dim in PAIR for cell in distinct[dim].tolist()} - {""})
+    require_array(table.name, (*others, n, n), COPIES * n_arrays, *remedies)
 
 
 def _notes(

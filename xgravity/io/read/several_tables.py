@@ -16,7 +16,7 @@ from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import listing
 from xgravity.io.read import identifiers
 from xgravity.io.read.columns import simplified
-from xgravity.io.read.layout import Layout, Observations, lack_of_room
+from xgravity.io.read.layout import COPIES, Layout, Observations, require_array
 from xgravity.io.read.table import Table
 from xgravity.numerics.arrays import Integers
 from xgravity.schema.dims import PAIR
@@ -104,11 +104,9 @@ def stacked(parts: list[Observations], renamed: Mapping[str, Any]) -> Observatio
             )
     table, used = _stacked_table(parts)
     shared = {dim: _shared(dim, parts, table, renamed) for dim in first.layout.coords}
-    if lack := lack_of_room(tuple(len(labels) for labels, _ in shared.values()), len(first.values)):
-        raise InputError(
-            f"Together, {table.name} {lack}",
-            Remedy("Read fewer, or select rows with ", Option("where"), "."),
-        )
+    shape = tuple(len(labels) for labels, _ in shared.values())
+    fewer = Remedy("Read fewer, or select rows with ", Option("where"), ".")
+    require_array(table.name, shape, COPIES * len(first.values), fewer)
     moved = [
         part.layout.moved({dim: (labels, at[number]) for dim, (labels, at) in shared.items()})
         for number, part in enumerate(parts)

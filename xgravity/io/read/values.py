@@ -104,6 +104,8 @@ def read_pairs(
     arrays = {}
     for name, column in zip(names, data.values, strict=True):
         arrays[name] = data.layout.scatter(column, fill)
+        if fill == 0 and like is None and not symmetric:
+            scope.warn_of_missing_schedules(data, name)
         if repeats is not None:
             _require_equal(data, name, column, arrays[name])
         if symmetric:

@@ -320,14 +320,17 @@ def test_long_lines_in_many_batches(tmp_path, monkeypatch, options):
     xr.testing.assert_allclose(xg.read_io(tmp_path / "table.csv"), xg.read_io(table), rtol=1e-14)
 
 
-def test_a_table_that_cannot_fit_is_refused_before_its_numbers_are_read(monkeypatch):
+def test_a_table_that_cannot_fit_is_refused_before_its_numbers_are_read(monkeypatch, inputs):
     table = without_totals(["AGR", "MAN"])
-    monkeypatch.setattr("xgravity.io.read.layout.memory_limit", lambda: 8 * table.size)
+    monkeypatch.setattr("xgravity.inputs.chunking._WORTH_CHECKING", 0)
+    monkeypatch.setattr("xgravity.inputs.chunking.memory_free", lambda: 14 * table.size)
     assert xg.read_io(table).flows.sum() == table.to_numpy().sum()
-    with pytest.raises(xg.InputError, match=r"2 x 3 x 3 x 3 cells.*by_use=True"):
-        xg.read_io(table, by_use=True)
     with pytest.raises(xg.InputError, match="9 x 15 cells"):
         xg.read_io(without_totals(["AGR", "MAN", "SRV"]).astype(object).replace(1, "4O"))
+    with pytest.raises(xg.InputError, match="Read fewer years"):
+        xg.read_io(dict.fromkeys(range(9), table), by_use=True)
+    with pytest.raises(xg.InputError, match="Save the table as CSV"):
+        xg.read_io(inputs / "io_trailing_total.xlsx")
 
 
 def test_relabel_merges_locations_and_drops_none():

@@ -27,7 +27,7 @@ def with_output(table):
 def test_a_merged_heading_does_not_run_on_over_totals(inputs, tmp_path):
     table = xg.read_io(inputs / "io_trailing_total.xlsx")
     assert (table.flows.sum(), table.inputs.sum()) == (960, 391)
-    cells = pd.read_excel(inputs / "io_trailing_total.xlsx", header=None)
+    cells = pd.read_excel(inputs / "io_trailing_total.xlsx", header=None, engine="openpyxl")
     cells.insert(
         8, "subtotal", [None, "Total intermediate", None, None, *cells.iloc[4:, 2:8].sum(axis=1)]
     )

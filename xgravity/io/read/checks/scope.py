@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import Option, Remedy
-from xgravity.inputs.labels import listing
+from xgravity.inputs.labels import listing, show
 from xgravity.inputs.notices import warn
 from xgravity.io.read import columns, identifiers
 from xgravity.io.read.checks.measures import ALL_SECTORS
@@ -40,6 +40,19 @@ def warn_if_one_way(data: Observations, names: list[Hashable]) -> None:
                 Option("symmetric", False),
                 ".",
             ),
+        )
+
+
+def warn_of_missing_schedules(data: Observations, name: Hashable) -> None:
+    """Warn if a table of most importers' tariffs has no row for some, which will look open."""
+    importers = data.layout.coords["importer"]
+    has_rows = np.zeros(len(importers), bool)
+    has_rows[data.layout.cells % len(importers)] = True
+    if columns.plays(name, "rate") and len(importers) / 2 < has_rows.sum() < len(importers):
+        warn(
+            f"{data.table.name} has no row of {show(name)} for the importer(s) "
+            f"{listing(importers[~has_rows])}, so their rates count as zero.",
+            "Add their rates, or a row with 0 for each that has none.",
         )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from xgravity.errors import InputError
+from xgravity.inputs.chunking import require_room
 from xgravity.inputs.labels import show, suggestion
 from xgravity.io.read.columns import is_figure
 from xgravity.io.read.formats.encodings import Opener
@@ -24,6 +25,7 @@ def read_sheets(open_bytes: Opener, name: str, sheet: str | None) -> dict[str, R
     """Read all sheets that hold anything, or the one that is named."""
     from python_calamine import CalamineError, CalamineWorkbook
 
+    _require_room(open_bytes, name)
     try:
         with open_bytes() as stream:
             workbook = CalamineWorkbook.from_filelike(stream)
@@ -52,6 +54,16 @@ def has_figures(rows: Rows) -> bool:
     wide = [row for row in rows if sum(cell != "" for cell in row) > 1]
     counts = Counter(at for row in wide for at, cell in enumerate(row) if is_figure(cell))
     return any(count > 1 and 2 * count >= len(wide) for count in counts.values())
+
+
+def _require_room(open_bytes: Opener, name: str) -> None:
+    """Refuse a workbook that cannot fit, since calamine would end the process."""
+    with open_bytes() as stream:
+        if zipfile.is_zipfile(stream):
+            with zipfile.ZipFile(stream) as archive:
+                largest = max(member.file_size for member in archive.infolist())
+            # A cell takes about four times as much in memory as in its sheet's XML.
+            require_room(4 * largest, f"Reading {name}", "Save the table as CSV, which takes less.")
 
 
 def _sheet_files(open_bytes: Opener, titles: list[str]) -> Iterator[tuple[str, bytes, bool]]:

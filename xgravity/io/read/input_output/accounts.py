@@ -11,9 +11,10 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from xgravity.errors import InputError, Option, Remedy
+from xgravity.inputs.chunking import require_room
 from xgravity.inputs.labels import difference
 from xgravity.inputs.notices import warn
-from xgravity.io.read.layout import lack_of_room
+from xgravity.io.read.layout import require_array
 from xgravity.numerics.arrays import Floats, Integers
 from xgravity.schema.dims import PAIR
 
@@ -48,8 +49,8 @@ def panel(by_year: Iterable[tuple[Hashable, Accounts]], by_use: bool) -> xr.Data
         tables[year], repairs[year] = _condensed(accounts, by_use)
         names[year] = accounts.name
         del accounts
-        if lack := lack_of_room((len(tables), tables[year].nbytes // 8), 2):
-            raise InputError(f"The tables up to {year} {lack}", "Read fewer years at a time.")
+        joined = len(tables) * tables[year].nbytes
+        require_room(joined, f"Joining the tables up to {year}", "Read fewer years at a time.")
     first = next(iter(tables))
     sectors = tables[first].get_index("sector")
     for year, table in tables.items():
@@ -113,11 +114,8 @@ def _require_uses(name: str, sectors: pd.Index, n_locations: int) -> None:
             f"{name} has a sector called 'final', which is the label of final use.",
             "Give that sector another name.",
         )
-    # The table itself is about as large, and is held at the same time.
-    if lack := lack_of_room((len(sectors), n_locations, n_locations, len(sectors) + 1), 2):
-        raise InputError(
-            f"The uses of {name} {lack}", Remedy("Leave out ", Option("by_use", True), ".")
-        )
+    shape = (len(sectors), n_locations, n_locations, len(sectors) + 1)
+    require_array(name, shape, 1.25, Remedy("Leave out ", Option("by_use", True), "."))
 
 
 def _without_destocking(accounts: Accounts) -> tuple[Floats, Repair]:

@@ -18,7 +18,7 @@ from xgravity.io.read.columns import HEADER_SEARCH
 from xgravity.io.read.formats.encodings import Opener, survey
 from xgravity.io.read.formats.text import lines_of, long_rows
 from xgravity.io.read.input_output.margins import LEFT, frame_margins, margins
-from xgravity.io.read.layout import lack_of_room
+from xgravity.io.read.layout import require_array
 from xgravity.io.read.table import Table, as_text
 from xgravity.numerics.arrays import Floats
 
@@ -41,8 +41,8 @@ def read_numbers(
     table: WideTable, rows: list[int], columns: list[int], others: list[int], decimal: str | None
 ) -> tuple[Floats, Floats]:
     """Read some rows of ``columns`` and of ``others``, which are NaN where they hold notes."""
-    if lack := lack_of_room((len(rows), len(columns)), 1):
-        raise InputError(f"{table.name} {lack}", "Merge some of its sectors or locations first.")
+    merging = "Merge some of its sectors or locations first."
+    require_array(table.name, (len(rows), len(columns)), 1.25, merging)
 
     def parsed(cells: pd.Series, batch: list[int], at: list[int]) -> Floats:
         def name_cell(position: int) -> str:
