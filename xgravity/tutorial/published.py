@@ -25,7 +25,7 @@ NAFTA = Published(
 
 
 def paper_flows() -> xr.DataArray:
-    """The data of Campos, Reggio and Timini (2025): 74 to 82 countries, 1950 to 2000.
+    """Load the data of Campos, Reggio and Timini (2025): 74 to 82 countries, 1950 to 2000.
 
     The file ``ge_gravity2_example_data.dta`` is read from the folder that the environment
     variable ``XGRAVITY_DATA`` names. Without that variable, it is downloaded once into the
@@ -48,7 +48,7 @@ def paper_flows() -> xr.DataArray:
 
 
 def nafta() -> xr.Dataset:
-    """The data of Caliendo and Parro (2015): 31 regions and 40 sectors in 1993, in dollars.
+    """Load the data of Caliendo and Parro (2015): 31 regions and 40 sectors in 1993, in dollars.
 
     The first 20 sectors are goods, and the rest are not traded. The file ``cp2015_nafta.rda``,
     arranged by Paulo Felipe, is found and checked as in `paper_flows`.

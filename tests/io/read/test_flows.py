@@ -211,3 +211,28 @@ def test_integer_codes_that_span_their_types_range(dtype):
     flows = xg.read_flows(table)
     assert flows.exporter.values.tolist() == [-100, 100]
     assert flows.values.tolist() == [[9, 2], [1, 8]]
+
+
+LONG = ["exporter,importer,flow", "A,A,9", "A,B,2", "B,A,1", "B,B,8"]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [*LONG, "Total,,20"],
+        [*LONG, "", ",Grand total,20", "Source: customs"],
+        [LONG[0], ",,1000 USD", *LONG[1:]],
+        [",A,B", ",USD,USD", "A,9,2", "B,1,8"],
+    ],
+)
+def test_a_row_of_units_or_a_total_is_no_data(file, lines):
+    assert xg.read_flows(file(*lines)).values.tolist() == [[9, 2], [1, 8]]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [[*LONG, "C,,20"], [LONG[0], ",,20", *LONG[1:]], [LONG[0], ",,percent", *LONG[1:]]],
+)
+def test_a_row_without_labels_that_may_matter_is_refused(file, lines):
+    with pytest.raises(xg.InputError, match="is empty"):
+        xg.read_flows(file(*lines))

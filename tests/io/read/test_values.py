@@ -108,6 +108,11 @@ def test_values_by_one_label(file):
         read_keyed(file("sector,theta", "a,1", "a,2"), "sector", "theta", Hints())
 
 
+def test_a_total_below_values_by_label_is_no_label(file):
+    path = file("sector,theta", "a,4", "b,8", "Total,12")
+    assert read_keyed(path, "sector", "theta", Hints()).to_dict() == {"a": 4, "b": 8}
+
+
 def test_a_workbook_of_thetas_with_a_sheet_of_notes(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "theta.xlsx") as book:
         notes = [["Source", "Our estimates"], ["Year", 2022]]

@@ -218,6 +218,11 @@ def _is_first_full_row(rows: Sequence[Sequence[Any]], number: int) -> bool:
     return all(count < max(filled[-1], 3) for count in filled[:-1])
 
 
+def is_units_row(cells: Iterable[Any]) -> bool:
+    """Tell whether cells only name units. Percentages do not, since they change the numbers."""
+    return not any(re.search(r"(?i)^[-+.,\d]*\d$|%|per ?cent", as_text(cell)) for cell in cells)
+
+
 def is_figure(cell: Any) -> bool:
     """Tell whether a cell looks like a number, with either decimal mark."""
     return bool(_NUMBER.fullmatch(as_text(cell).removesuffix("%").rstrip()))

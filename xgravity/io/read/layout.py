@@ -1,6 +1,7 @@
 """Place each row of a long table in a dense array, by its labels."""
 
 import math
+import re
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.chunking import require_room
 from xgravity.inputs.labels import naming, show
 from xgravity.io.read import identifiers, parallel
+from xgravity.io.read.columns import is_units_row
 from xgravity.io.read.numbers import is_blank
 from xgravity.io.read.table import Table, as_text
 from xgravity.numerics.arrays import Floats, Integers, Mask
@@ -20,6 +22,7 @@ from xgravity.schema.dims import PAIR
 
 COPIES = 2  # of an array that was read, since solving copies it
 
+FOOTER = re.compile(r"(?i)(grand )?total:?|sum(me|a)?|gesamt")
 _NO_ROWS = np.zeros(1, bool)  # broadcasts, and spares the usual table a pass over its rows
 
 
@@ -248,14 +251,20 @@ def _require_room(
 def _notes(
     rows: pd.DataFrame, codes: dict[Hashable, np.ndarray], distinct: dict[Hashable, pd.Index]
 ) -> Mask:
-    """Mark the rows that hold no data: empty ones, comments, and lone cells below the table."""
-    notes = _NO_ROWS
-    for dim in PAIR:
-        notes = notes | _rows_with(codes[dim], is_blank(distinct[dim].to_series()), missing=True)
+    """Mark the rows that hold no data: empty ones, comments, units, and notes or a total below."""
+    lacks_exporter, lacks_importer = (
+        _rows_with(codes[dim], is_blank(distinct[dim].to_series()), missing=True) for dim in PAIR
+    )
+    notes, has_no_side = lacks_exporter | lacks_importer, lacks_exporter & lacks_importer
     if notes.any():
         suspects = rows[notes]
         filled = sum(~is_blank(suspects[position]) for position in suspects)
         is_comment = suspects[min(suspects)].astype(str).str.startswith("#").to_numpy(bool)
         is_below = np.flatnonzero(notes) > np.flatnonzero(~notes).max(initial=-1)
-        notes[notes] = (filled == 0) | (filled == 1) & (is_below | is_comment)
+        is_note = (filled == 0) | (filled == 1) & (is_below | is_comment)
+        is_note[0] |= has_no_side[0] and is_units_row(rows.iloc[0])
+        if (footer := np.flatnonzero(is_below & ~is_note)).size == 1:
+            first_cell = next(filter(None, map(as_text, suspects.iloc[footer[0]])))
+            is_note[footer] = bool(FOOTER.fullmatch(first_cell))
+        notes[notes] = is_note
     return notes

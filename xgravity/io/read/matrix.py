@@ -35,6 +35,8 @@ def as_long(table: Table, hints: Hints, value_name: str) -> Table | None:
         return None
     filled = ~np.column_stack([is_blank(cells[at]) for at in used])
     kept = filled.any(axis=1) | np.isin(labels, list(locations))  # not blanks or notes
+    if len(labels) > 1 and not labels[0] and columns.is_units_row(cells[used].iloc[0]):
+        kept[0] = False
     values = pd.concat([cells[at][kept] for at in used])
     long = leading.loc[values.index, :corner].copy()
     titles = np.array([spelled[at] for at in used], dtype=object)

@@ -21,7 +21,7 @@ from xgravity.io.read.checks.duplicates import (
 )
 from xgravity.io.read.columns import may_be_rate, named
 from xgravity.io.read.formats.sources import open_table
-from xgravity.io.read.layout import Observations
+from xgravity.io.read.layout import FOOTER, Observations
 from xgravity.io.read.long_tables import Columns, Sources, read_rows
 from xgravity.io.read.table import Hints, Relabel, Where, as_text
 from xgravity.numerics.arrays import Floats
@@ -171,6 +171,11 @@ def read_keyed(source: Any, key: str, value: str, hints: Hints) -> pd.Series:
     rows = table.load([labels_at, values_at])
     values = numbers.parse(rows[values_at], table, value, hints.decimal, may_be_rate(value))
     rows, values = rows[pd.notna(values)], values[pd.notna(values)]
+    if rows.empty:
+        raise InputError(f"{table.name} has no rows of data.")
+    is_named_total = FOOTER.fullmatch(as_text(rows[labels_at].iloc[-1]))
+    if is_named_total and np.isclose(values[-1], values[:-1].sum(), rtol=1e-3):
+        rows, values = rows.iloc[:-1], values[:-1]
     labels, positions = identifiers.labelled(key, rows[labels_at].tolist(), table)
     if (blank := positions == identifiers.BLANK).any():
         raise InputError(f"In {table.row(rows.index[blank][0])}, {key!r} is empty. Fill it in.")

@@ -291,8 +291,9 @@ def test_numbered_columns_in_stata_and_parquet(inputs, tmp_path):
     cells = pd.read_csv(path := inputs / "io_numbered_columns.csv")
     cells.to_parquet(tmp_path / "table.parquet")
     cells.columns = cells.columns.str.replace(r"^(\w{3}\d)$", r"v\1", regex=True)
+    cells.astype({"RNr": float}).rename(columns=str.lower).to_csv(tmp_path / "table.csv")
     cells.to_stata(tmp_path / "table.dta", write_index=False)
-    for name in ("table.parquet", "table.dta"):
+    for name in ("table.parquet", "table.dta", "table.csv"):
         assert xg.read_io(tmp_path / name).equals(xg.read_io(path))
 
 

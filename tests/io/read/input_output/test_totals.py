@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import xgravity as xg
+from xgravity.io.read.formats.r_data import read_objects
 
 LOCATIONS = [f"L{number}" for number in range(150)]
 
@@ -107,3 +108,25 @@ def test_a_row_of_imported_inputs_that_are_in_the_table():
     is_foreign = table.index.str[:3].to_numpy()[:, None] != table.columns.str[:3].to_numpy()
     noted = table.T.assign(Imports=(table * is_foreign).sum()).T
     assert xg.read_io(noted).equals(xg.read_io(table))
+
+
+@pytest.mark.parametrize("title", ["TOT_EXP_adj", "Taxes on imports", "Transport margins"])
+def test_rows_that_only_mention_trade(title):
+    table = table_of()
+    assert xg.read_io(table.T.assign(**{title: 5}).T).equals(xg.read_io(table))
+
+
+def test_a_real_table_in_whole_millions(shared):
+    with (shared / "data" / "wiod2013" / "wiot_1995.RData").open("rb") as stream:
+        wiod = read_objects(stream)["wiot_1995"]
+    rows, final = (
+        [f"{country}_{code}" for country in wiod["countries"] for code in codes]
+        for codes in (wiod["industries"], ["c37", "c38", "c39", "c41", "c42"])
+    )
+    cells = np.column_stack([wiod["inter"], wiod["final"], wiod["output"]])
+    table = pd.DataFrame(cells, rows, [*rows, *final, "OUT"])
+    with pytest.warns(xg.DataWarning, match="negative cell") as caught:
+        assert xg.read_io(table).flows.sum() == pytest.approx(table.OUT.sum(), rel=0.01)
+    assert len(caught) == 1
+    with pytest.raises(xg.InputError, match=r"'MLT CONS'.*sum of others"):
+        xg.read_io(table.assign(MLT_CONS=table.MLT_c37 + table.MLT_c39))

@@ -41,8 +41,11 @@ def _successions(flows: xr.DataArray) -> Iterator[tuple[Any, Any, Any, Any]]:
     come or go at that time.
     """
     years, labels = flows.get_index("year"), flows.get_index("exporter")
+    panel = flows.transpose("year", ..., *PAIR).to_numpy()
+    if (panel.diagonal(axis1=-2, axis2=-1) > 0).all():
+        return  # every location is always there, which spares a pass over the flows
     sizes = np.zeros((len(years), len(labels)))
-    for size, table in zip(sizes, flows.transpose("year", ..., *PAIR).to_numpy(), strict=True):
+    for size, table in zip(sizes, panel, strict=True):
         stack = table.reshape(-1, len(labels), len(labels))
         X = stack.sum(axis=0, where=(stack > 0) & (stack < np.inf))
         size += (X.sum(axis=0) + X.sum(axis=1)) / (X.sum() or 1)

@@ -66,8 +66,8 @@ def find_keys(top: _Lines, left: _Lines) -> Keys | None:
     if keys := _exact_keys(top, left) or _numbered_keys(top, left):
         return keys
     # Stata, for one, writes a header in lower case.
-    lowered = ([[cell.lower() for cell in row] for row in lines] for lines in (top, left))
-    if not (keys := _exact_keys(*lowered)):
+    lowered = [[[cell.lower() for cell in row] for row in lines] for lines in (top, left)]
+    if not (keys := _exact_keys(*lowered) or _numbered_keys(*lowered)):
         return None
     parts = (part for row in left for cell in row for part in (cell, *cell.split("_", 1)))
     spelled = {part.lower(): part for part in parts}
@@ -96,7 +96,7 @@ def _exact_keys(top: _Lines, left: _Lines) -> Keys | None:
 
 def _numbered_keys(top: _Lines, left: _Lines) -> Keys | None:
     """Match titles such as AUS1 or vAUS1 with rows that give the location and the number apart."""
-    sides = _sides(left)
+    sides = [[cell.removesuffix(".0") for cell in side] for side in _sides(left)]
     for row, header in enumerate(top):
         matches = {at: _NUMBERED.fullmatch(title) for at, title in enumerate(header)}
         across = {at: (match[1], match[2]) for at, match in matches.items() if match}

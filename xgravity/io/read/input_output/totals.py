@@ -20,7 +20,10 @@ _GAP = 0.01  # of a location's output, beyond which a table does not add up
 _EXACT = 1e-3  # how close a column must be to a sum of others, to be that sum
 _MOST_PARTS = 16  # columns of a location whose subsets are all tried
 _OUTPUT = re.compile(r"(?i)(.*[ _])?(out(put)?|go|total inputs?)( at basic prices)?")
-_FOREIGN_TRADE = re.compile(r"(?i)(.*[\W_])?((ex|im)port[a-z]*|(ex|im)po?)([\W_].*)?")
+# Taxes on imports are no trade, and nor is WIOD's adjustment of exports, EXP_adj.
+_FOREIGN_TRADE = re.compile(
+    r"(?i)(?!.*(tax|dut|tariff|subsid|adj|margin))(.*[\W_])?(ex|im)p(o|ort[a-z]*)?([\W_].*)?"
+)
 
 
 def check_final_use(
