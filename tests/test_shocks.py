@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import xgravity as xg
-from tests.helpers import matrix
+from tests.helpers import PACT, matrix
 
 FLOWS = matrix(np.ones((3, 3)), "CAB")
 
@@ -185,3 +185,19 @@ def test_scenarios_never_blur_which_sectors_a_shock_is_for():
         solve(all=duty, one=in_metals[[0]])
     with pytest.raises(xg.InputError, match="'one' was selected from one sector"):
         solve(one=in_metals[0])
+
+
+@pytest.mark.parametrize("name", ["Country", "iso3", "partner"])
+def test_an_effect_by_location_under_another_name(flows, name):
+    rates = pd.Series({"Avaria": 0.1, "Brelund": 0.2, "Nowhere": 0.3}).rename_axis(name)
+    with pytest.warns(xg.DataWarning, match=rf"'{name}' that lists locations.*xg\.change"):
+        xg.shocks.between(flows, PACT, "Dunmark", rates)
+    advised = xg.shocks.between(flows, PACT, "Dunmark", rates[:2].rename_axis("exporter"))
+    assert advised.sel(exporter=PACT, importer="Dunmark").values.tolist() == [0.1, 0.2, 0]
+
+
+def test_a_shock_with_no_route_says_so(flows):
+    with pytest.warns(xg.DataWarning, match="zero everywhere.*agreement"):
+        xg.shocks.border(flows, flows.exporter, -0.3)
+    with pytest.warns(xg.DataWarning, match="zero everywhere"):
+        xg.shocks.between(flows, "Avaria", "Avaria", -0.3)

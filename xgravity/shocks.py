@@ -35,7 +35,7 @@ def agreement(
     ----------
     flows : DataArray or Dataset
         Flows or a baseline. Only its labels are used.
-    members : list of labels
+    members : list of labels, or group
         At least two locations.
     effect : float or DataArray
         The change in log trade, such as a gravity coefficient, or in the tariff rate. It may
@@ -75,7 +75,7 @@ def border(
     ----------
     flows : DataArray or Dataset
         Flows or a baseline. Only its labels are used.
-    members : label or list of labels
+    members : label, list of labels or group
         A location or a bloc. Trade inside the bloc is left alone.
     effect, sectors
         As in `agreement`; a partial effect of ``-inf`` closes the border.
@@ -112,7 +112,7 @@ def between(
     ----------
     flows : DataArray or Dataset
         Flows or a baseline. Only its labels are used.
-    exporters, importers : label or list of labels
+    exporters, importers : label, list of labels or group
         A location in both lists keeps its domestic sales unshocked.
     effect, sectors
         As in `agreement`.

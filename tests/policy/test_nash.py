@@ -5,24 +5,24 @@ import pytest
 from numpy.testing import assert_allclose
 
 from xgravity.policy import nash
-from xgravity.policy.game import Outlook
+from xgravity.policy.game import Payoffs
 
 
 class Toy:
-    """``payoffs`` gives each player's welfare. Complex steps give its exact slopes."""
+    """``formula`` gives each player's welfare. Complex steps give its exact slopes."""
 
     bounds = (-1.0, 1.0)
 
-    def __init__(self, owner, payoffs, start):
-        self.owner, self.payoffs, self.start = np.array(owner), payoffs, lambda: np.array(start)
+    def __init__(self, owner, formula, start):
+        self.owner, self.formula, self.start = np.array(owner), formula, lambda: np.array(start)
 
     def welfare(self, trials):
-        return np.array([self.payoffs(*z) for z in trials])
+        return np.array([self.formula(*z) for z in trials])
 
-    def outlook(self, z, player=None):
+    def payoffs(self, z, player=None):
         slopes = self.welfare(z + 1e-20j * np.eye(len(z))).imag / 1e-20
         own = slopes[np.arange(len(z)), self.owner]
-        return Outlook(np.array(self.payoffs(*z)), own, np.ones(len(z)))
+        return Payoffs(np.array(self.formula(*z)), own, np.ones(len(z)))
 
 
 def solved(*game):
@@ -55,5 +55,5 @@ def test_replies_that_spiral_outwards_still_settle():
 
 def test_a_game_without_an_equilibrium_has_none():
     """One wants to be where the other is, who wants to be far away. Slopes vanish at x = y."""
-    with pytest.raises(nash.Unsettled):
+    with pytest.raises(nash.NoEquilibrium):
         solved([0, 1], lambda x, y: [-((x - y) ** 2) / 2, (x - y) ** 2 / 2], [0.2, 0.2])

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import xgravity as xg
 from tests.helpers import matrix
+from xgravity.models.outcomes import Status
 from xgravity.policy import nash
 
 PAIR = xg.baseline(matrix([[80, 20], [20, 280]]))
@@ -93,10 +94,9 @@ def test_a_rate_that_affects_nothing_stays():
     assert best.rate[0, 0] > 0.2
     assert_allclose(best.rate[0, 1:], [0.07, np.nan])
     assert not best.tariff_change.sel(sector=["y", "z"]).any()
-    for idle in ({"players": "A", "sectors": "y"}, {"players": {"World": ["A", "B"]}}):
-        best = xg.optimal_tariffs(world, theta=4, **idle)
-        assert best.status == 0
-        assert not best.tariff_change.any()
+    best = xg.optimal_tariffs(world, "A", theta=4, sectors="y")
+    assert best.status == 0
+    assert not best.tariff_change.any()
 
 
 @pytest.mark.parametrize(
@@ -224,3 +224,16 @@ def test_progress_shows_when_asked_for(capsys):
     assert not capsys.readouterr().err
     xg.optimal_tariffs(PAIR, "A", theta=4, progress=True)
     assert "100%" in capsys.readouterr().err
+
+
+def test_a_player_that_is_the_whole_world(economy):
+    world = xg.rebase(economy(0, n=3)[0], theta=5, deficits="balanced")
+    with pytest.raises(xg.InputError, match="'World' is the whole world, so"):
+        xg.optimal_tariffs(world, {"World": list("ABC")}, theta=5, errors="flag")
+
+    years = [matrix(np.eye(n) + 1) for n in (2, 3)]
+    panel = xg.baseline(xr.concat(years, "year", join="outer").assign_coords(year=[1990, 2000]))
+    with pytest.raises(xg.InputError, match=r"whole world \(year=1990\)"):
+        xg.optimal_tariffs(panel, {"Union": list("AB")}, theta=5)
+    flagged = xg.optimal_tariffs(panel, {"Union": list("AB")}, theta=5, errors="flag")
+    assert flagged.status.values.tolist() == [Status.INVALID_INPUT, Status.CONVERGED]

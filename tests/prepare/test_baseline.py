@@ -81,7 +81,7 @@ def test_excessive_inputs_are_scaled_down_with_a_warning(dim, message):
     at = {"year": 2020, "location": "Corvia", dim: "Metals"}
     flows = WORLD.X.sel(year=2020, sector="Metals")
     sales, purchases = flows.loc["Corvia"].sum(), flows.loc[:, "Corvia"].sum()
-    inputs = 0.01 * WORLD.inputs
+    inputs = 0.03 * WORLD.inputs
     other = "Services"
     limit = sales if dim == "sector" else purchases
     inputs.loc[at | {"input" if dim == "sector" else "sector": other}] = 1.05 * limit

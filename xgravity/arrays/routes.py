@@ -13,9 +13,10 @@ from xgravity.arrays import marks
 from xgravity.arrays.marks import as_possible_tariff, as_term, marked
 from xgravity.errors import InputError
 from xgravity.inputs import baselines, chunking
-from xgravity.inputs.arguments import as_parameter, locations_of
-from xgravity.inputs.labels import as_list, has_selected_sector, labels_of, positions, widened
-from xgravity.inputs.notices import Notices
+from xgravity.inputs.arguments import as_parameter, locations_of, warn_if_by_location
+from xgravity.inputs.groups import members_of
+from xgravity.inputs.labels import has_selected_sector, labels_of, positions, widened
+from xgravity.inputs.notices import Notices, warn
 from xgravity.numerics.arrays import Floats, Mask
 from xgravity.schema.dims import CORE_DIMS, LINKED_DIMS, PAIR, ordered, problem_dims
 from xgravity.schema.variables import variable_attrs
@@ -41,6 +42,13 @@ class Routes:
     def spread(self, effect: Any, sectors: Any) -> xr.DataArray:
         """The effect over all labels of the core dims that it has, and zero outside ``sectors``."""
         values = as_parameter("effect", effect, PAIR)
+        warn_if_by_location(
+            "effect",
+            values,
+            self.locations,
+            "Name it 'exporter' or 'importer', or state the shock with xg.change, whose rules "
+            "take such a Series as it is.",
+        )
         if sectors is None:
             marks.review_sectors("effect", values, self._n_sectors, "sector" in self._core)
         known = dict.fromkeys(PAIR, self.locations)
@@ -62,6 +70,12 @@ class Routes:
     def shock(self, pairs: Mask, effect: xr.DataArray) -> xr.DataArray:
         """``effect`` on these pairs, except at home."""
         mask = xr.Variable(PAIR, pairs & ~np.eye(len(pairs), dtype=bool))
+        if not mask.data.any():
+            warn(
+                "The shock is zero everywhere, because these locations leave it no route abroad.",
+                "Name locations on both sides of a border, or use xg.shocks.agreement for all "
+                "trade among them.",
+            )
         chunks = None if effect.chunks is None else self.chunks(effect, {})
         if chunks is None:
             n_bytes = 8 * math.prod({**effect.sizes, **mask.sizes}.values())
@@ -100,7 +114,7 @@ class Routes:
 
 def _chosen(known: pd.Index, labels: Any, owner: str, dim: str) -> Mask:
     chosen = np.zeros(len(known), bool)
-    chosen[positions(as_list(labels), known, owner, dim)] = True
+    chosen[positions(members_of(labels, owner), known, owner, dim)] = True
     if not chosen.any():
         raise InputError(f"{owner} is empty. Name at least one {dim}.")
     return chosen

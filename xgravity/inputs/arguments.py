@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs.labels import (
     difference,
     labels_of,
     listing,
     plain,
+    show,
 )
-from xgravity.schema.dims import CORE_DIMS, PAIR, problem_dims
+from xgravity.inputs.notices import warn
+from xgravity.schema.dims import CORE_DIMS, LINKED_DIMS, PAIR, problem_dims
 
 Elasticity = float | Sequence[float] | np.ndarray | xr.DataArray | pd.Series | Mapping[Any, float]
 LocationShock = xr.DataArray | pd.Series | Mapping[Any, float | xr.DataArray | Mapping[Any, float]]
@@ -88,6 +90,26 @@ def as_parameter(name: str, value: Any, core: tuple[str, ...] = ()) -> xr.DataAr
     require_dims(value, name, own, "")
     selected = [dim for dim in CORE_DIMS if dim in value.coords and dim not in own]
     return value.drop_vars(selected) if selected else value
+
+
+def warn_if_by_location(
+    name: str, values: xr.DataArray, locations: pd.Index, *remedies: str | Remedy
+) -> None:
+    """Warn of a dim such as ``Country``, which lists locations but would give separate problems."""
+    if set(PAIR) <= set(values.dims):
+        return
+    for dim in values.xindexes.keys() & values.dims:
+        if dim in (*LINKED_DIMS, "scenario", "year", "draw", "theta", "psi"):
+            continue
+        labels = values.get_index(dim)
+        known = labels[labels.isin(locations)]
+        # Numbers may be locations' codes by chance, so all of them must match.
+        if len(known) and (len(known) == len(labels) or labels.dtype.kind not in "fiu"):
+            warn(
+                f"{name} has a dim {show(dim)} that lists locations, such as {show(known[0])}, but "
+                "it gives separate problems, each with one value for all locations.",
+                *remedies,
+            )
 
 
 def as_elasticity(name: str, value: Any, core: tuple[str, ...]) -> xr.DataArray:

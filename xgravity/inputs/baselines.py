@@ -49,7 +49,33 @@ def whole_parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
             "xg.aggregate. If you mean that economy, make it with xg.baseline(selection.X, "
             "tariff=selection.tariff)."
         )
+    if ignored := [name for name in baseline.data_vars if name not in DIMS]:
+        warn(
+            f"The baseline's variable(s) {listing(ignored)} will be ignored.",
+            Remedy(
+                "Give data to xg.baseline, and shocks to xg.solve. To keep notes beside a "
+                "baseline, make them coordinates with .set_coords().",
+                action="python",
+            ),
+        )
+    warn_if_inputs_are_lost(data)
     return data
+
+
+def warn_if_inputs_are_lost(data: Mapping[str, xr.DataArray]) -> None:
+    """Warn of flows and tariffs that were taken from a result, and so carry its ``psi``."""
+    psi = [data[name].coords.get("psi") for name in ("flows", "tariff")]
+    # A result with a positive psi had no inputs.
+    if "inputs" not in data and all(each is not None and not each.any() for each in psi):
+        warn(
+            "These flows and tariffs come from a result. If its baseline had inputs, they are "
+            "left out now, which changes every answer.",
+            Remedy(
+                "Solve on that baseline, or run an archive again with xg.open_study. If no inputs "
+                "are meant, confirm with .drop_vars('psi').",
+                action="open_study",
+            ),
+        )
 
 
 def aligned(data: Mapping[str, xr.DataArray]) -> tuple[dict[str, xr.DataArray], pd.Index, pd.Index]:

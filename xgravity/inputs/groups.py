@@ -100,6 +100,17 @@ def members_of(given: Any, owner: str) -> list[Hashable]:
     return labels_in(as_items(given, owner))
 
 
+def as_parties(given: Any, owner: str) -> dict[Hashable, list[Hashable]]:
+    """Read a dict of lists, or labels and groups that each stand for themselves, by name."""
+    if isinstance(given, Mapping):
+        return as_groups(given) if given else {}
+    parties = dict.fromkeys(as_items(given, owner))
+    names = [one.name if isinstance(one, Group) else one for one in parties]
+    if repeated := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
+        raise InputError(f"{owner} has two items called {listing(repeated)}.", "Rename the group.")
+    return {name: labels_in([one]) for name, one in zip(names, parties, strict=True)}
+
+
 def _as_item(item: Any, owner: str) -> Hashable:
     if isinstance(item, xr.DataArray) and not item.ndim:
         item = item.to_numpy()[()]

@@ -28,8 +28,8 @@ class Rules(NamedTuple):
     bounds: tuple[float, float]
 
 
-class Outlook(NamedTuple):
-    """What the players see from some rates."""
+class Payoffs(NamedTuple):
+    """The players' welfare at some rates, and its derivatives."""
 
     welfare: Floats  # log W_hat by player
     slope: Floats  # of its own player's welfare in each z
@@ -37,11 +37,13 @@ class Outlook(NamedTuple):
 
     @property
     def step(self) -> Floats:
-        """Newton's step. Unlike the slope, it does not fade as a tariff chokes off trade."""
+        """Return Newton's step. Unlike the slope, it stays large as a tariff chokes off trade."""
         return self.slope / np.where(self.curvature > 0, self.curvature, np.inf)
 
 
 class Game:
+    """One problem's economy, solved again for any rates that the players try."""
+
     def __init__(
         self, problems: Problems, problem: int, members: Integers, rules: Rules, settings: Settings
     ) -> None:
@@ -58,22 +60,22 @@ class Game:
         self._taxed = rules.sectors[:, None, None] & (player[:, None] != player) & (player >= 0)
         number = player * n_sectors + rules.by_sector * np.arange(n_sectors)[:, None]
         self._number = np.broadcast_to(number[:, None], base.X.shape)[self._taxed]
-        self._live = np.unique(self._number[base.X[self._taxed] > 0])
-        self.owner: Integers = self._live // n_sectors
+        self._effective = np.unique(self._number[base.X[self._taxed] > 0])
+        self.owner: Integers = self._effective // n_sectors
         self._guesses: dict[int, Floats] = {}
 
     def start(self) -> Floats:
-        """The baseline's average rates."""
+        """Return the baseline's average rates."""
         average = self._by_rate(self._base.X * self._base.tariff) / self._by_rate(self._base.X)
         return np.log1p(average.clip(*self._rules.bounds))
 
     def welfare(self, trials: Floats) -> Floats:
-        """By trial and player. It is NaN where no equilibrium was found."""
+        """Return log welfare by trial and player, or NaN where no equilibrium was found."""
         solved = self._solve(trials, bilateral=False)[1]
         return self._log_mean(Hats(*solved.hats).W_hat[:, self._members])
 
-    def outlook(self, z: Floats, player: int | None = None) -> Outlook:
-        """For all players, or more quickly for one."""
+    def payoffs(self, z: Floats, player: int | None = None) -> Payoffs:
+        """Return welfare and its derivatives for all players, or more quickly for one."""
         problems, solved = self._solve(z[None], bilateral=True)
         if solved.status[0] != Status.CONVERGED:
             raise Unresolved
@@ -85,13 +87,13 @@ class Game:
 
         # Imports shrink with an elasticity of 1 + theta times the share that is bought elsewhere.
         paid = point.X * (1 + point.tariff)
-        E, spared = paid.sum(axis=1), (paid * ~self._taxed).sum(axis=1)
-        elasticity = 1 + point.theta[:, None] * spared / np.where(E > 0, E, 1.0)
+        E, untaxed = paid.sum(axis=1), (paid * ~self._taxed).sum(axis=1)
+        elasticity = 1 + point.theta[:, None] * untaxed / np.where(E > 0, E, 1.0)
         curvature = paid * (elasticity * omega.sum(axis=1) / point.production.spending)[:, None]
-        return Outlook(self._log_mean(point.W_hat), self._by_rate(slopes), self._by_rate(curvature))
+        return Payoffs(self._log_mean(point.W_hat), self._by_rate(slopes), self._by_rate(curvature))
 
     def tariff_change(self, z: Floats) -> Floats:
-        """By route among all locations, absent ones too."""
+        """Return the change in tariffs on each route among all locations, absent ones too."""
         rates, own = self._rates(z)[self._number], np.zeros(self._base.X.shape)
         own[self._taxed] = np.nan_to_num(rates - self._base.tariff[self._taxed])
         change = np.zeros(self._problems.baselines.X.shape[1:])
@@ -99,7 +101,10 @@ class Game:
         return change
 
     def rates(self, z: Floats) -> Floats:
-        """By player and sector. One that affects nothing is the baseline's, if it had just one."""
+        """Return the rates by player and sector.
+
+        One that affects nothing is the baseline's, if that is the same on all its routes.
+        """
         rates = self._rates(z)
         lowest, highest = np.full((2, len(rates)), np.nan)
         np.fmin.at(lowest, self._number, self._base.tariff[self._taxed])
@@ -108,7 +113,7 @@ class Game:
         return rates.reshape(-1, len(self._rules.sectors))
 
     def _slopes(self, point: Equilibrium, omega: Floats, players: list[int]) -> Floats:
-        """Each player's equations start from their last solution."""
+        """Return the slopes by route. Each player's equations start from their last solution."""
         known = [self._guesses[player] for player in players if player in self._guesses]
         guess = np.column_stack(known) if len(known) == len(players) else None
         slopes, unknowns = own_tariff_slopes(point, omega, guess)
@@ -116,15 +121,15 @@ class Game:
         return slopes
 
     def _rates(self, z: Floats) -> Floats:
-        """By number, with NaN for those that are not set. A bound is met exactly."""
+        """Return the rates by number, with NaN for those not set. A bound is met exactly."""
         rates = np.full(self._weights.shape[1] * len(self._rules.sectors), np.nan)
-        rates[self._live] = np.select(
+        rates[self._effective] = np.select(
             [z == b for b in self.bounds], self._rules.bounds, np.expm1(z)
         )
         return rates
 
     def _by_rate(self, by_route: Floats) -> Floats:
-        return np.bincount(self._number, by_route[self._taxed])[self._live]
+        return np.bincount(self._number, by_route[self._taxed])[self._effective]
 
     def _log_mean(self, W_hat: Floats) -> Floats:
         with np.errstate(invalid="ignore"):  # for a player that is absent

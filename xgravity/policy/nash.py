@@ -23,7 +23,7 @@ _ROUNDS, _ATTEMPTS, _LEAST_DAMPING = 80, 6, 0.1
 Report = Callable[[float], None]  # is told how much of the work is done, from 0 to 1
 
 
-class Unsettled(Exception):
+class NoEquilibrium(Exception):
     """The search gave up. ``player`` could still gain, if one is known to."""
 
     def __init__(self, player: int | None) -> None:
@@ -32,27 +32,28 @@ class Unsettled(Exception):
 
 
 def equilibrium(game: Game, report: Report) -> Floats:
+    """Return rates, as ``log(1 + rate)``, from which no player gains by moving."""
     z, players = game.start(), np.unique(game.owner).tolist()
     if not players:
         return z
     for _ in range(_ATTEMPTS):
-        step = restless = None
+        step = deviator = None
         with suppress(Unresolved, optimize.NoConvergence, ValueError):
-            z, step = _at_rest(game, z, report)
+            z, step = _stationary_point(game, z, report)
         try:
             for done, player in enumerate(players, 1):
                 if (reply := _better_reply(game, z, player, step)) is not None:
-                    z, step, restless = reply, None, player
+                    z, step, deviator = reply, None, player
                 report(0.5 + 0.5 * done / len(players) * (step is not None))
         except Unresolved:
             break
         if step is not None:
             return z
-    raise Unsettled(restless)
+    raise NoEquilibrium(deviator)
 
 
-def _at_rest(game: Game, z: Floats, report: Report) -> tuple[Floats, Floats]:
-    """Rates at which every step vanishes or pushes on a bound, and those steps.
+def _stationary_point(game: Game, z: Floats, report: Report) -> tuple[Floats, Floats]:
+    """Find rates at which every step vanishes or pushes on a bound, and those steps.
 
     All players take Newton's step at once until they are near, and Broyden's method then learns
     how they react to each other. The unknown is a rate's target, which may lie beyond a bound.
@@ -62,7 +63,7 @@ def _at_rest(game: Game, z: Floats, report: Report) -> tuple[Floats, Floats]:
     def gap(target: Floats) -> Floats:
         nonlocal z, step
         z = target.clip(*game.bounds)
-        step = game.outlook(z).step
+        step = game.payoffs(z).step
         gaps = z + damping * step - target
         report(0.5 * np.log(np.abs(gaps).max() + _TOL) / np.log(_TOL))
         return gaps
@@ -82,23 +83,25 @@ def _at_rest(game: Game, z: Floats, report: Report) -> tuple[Floats, Floats]:
 
 
 def _better_reply(game: Game, z: Floats, player: int, step: Floats | None) -> Floats | None:
-    """The rates after a move that serves this player better. ``step`` is given if z is at rest."""
-    if step is not None and (way_up := _way_up(game, z, player, step)) is not None:
-        return _climbed(game, way_up, player)[1]
+    """Return rates that serve this player better, if any. ``step`` is given if z is stationary."""
+    if step is not None and (uphill := _uphill_move(game, z, player, step)) is not None:
+        return _local_maximum(game, uphill, player)[1]
     starts = [*_other_peaks(game, z, player)] + [z] * (step is None)
     if not starts:
         return None
-    welfare, reply = max((_climbed(game, start, player) for start in starts), key=lambda x: x[0])
+    welfare, reply = max(
+        (_local_maximum(game, start, player) for start in starts), key=lambda x: x[0]
+    )
     return reply if welfare > game.welfare(z[None])[0, player] + _GAIN else None
 
 
-def _way_up(game: Game, z: Floats, player: int, step: Floats) -> Floats | None:
-    """The test of second order, on the player's rates that do not push on a bound."""
+def _uphill_move(game: Game, z: Floats, player: int, step: Floats) -> Floats | None:
+    """Return a move off a stationary point that fails this player's second-order condition."""
     free = np.flatnonzero((game.owner == player) & (np.abs(step) < 10 * _TOL))
     if not len(free):
         return None
     nudged = (z + _NUDGE * (np.arange(len(z)) == rate) for rate in free)
-    changes = [(game.outlook(each, player).step - step)[free] / _NUDGE for each in nudged]
+    changes = [(game.payoffs(each, player).step - step)[free] / _NUDGE for each in nudged]
     values, vectors = np.linalg.eig(np.transpose(changes))
     if values.real.max() < _FLAT:
         return None
@@ -109,7 +112,7 @@ def _way_up(game: Game, z: Floats, player: int, step: Floats) -> Floats | None:
 
 
 def _other_peaks(game: Game, z: Floats, player: int) -> Iterator[Floats]:
-    """Shift all the player's rates ever further, to each bound. Where does welfare rise again?"""
+    """Yield the peaks of welfare that are met as all the player's rates shift to each bound."""
     own, (lowest, highest) = game.owner == player, game.bounds
     ups, downs = (_shifts(room) for room in (highest - z[own].min(), z[own].max() - lowest))
     trials = (z + np.concatenate([-downs[::-1], [0.0], ups])[:, None] * own).clip(lowest, highest)
@@ -121,26 +124,26 @@ def _other_peaks(game: Game, z: Floats, player: int) -> Iterator[Floats]:
 
 
 def _shifts(room: float) -> Floats:
-    """Each is twice the last, until one fills the room."""
+    """Return shifts that double until one fills the room."""
     shifts = _FIRST_SHIFT * 2.0 ** np.arange(20)
     return shifts[: np.searchsorted(shifts, room) + 1 if room > 0 else 0]
 
 
-def _climbed(game: Game, z: Floats, player: int) -> tuple[float, Floats]:
-    """The player's welfare at the top of the slope that it is on, and the rates there."""
-    own, outlook = game.owner == player, game.outlook(z, player)
-    best = outlook.welfare[player], z
+def _local_maximum(game: Game, z: Floats, player: int) -> tuple[float, Floats]:
+    """Maximise the player's welfare from these rates, and return it with the best rates."""
+    own, payoffs = game.owner == player, game.payoffs(z, player)
+    best = payoffs.welfare[player], z
     # In these units the hill is about equally curved in all directions.
-    height = outlook.curvature[own].sum() + _GAIN
-    unit = np.sqrt(height / (outlook.curvature[own] + _GAIN))
+    height = payoffs.curvature[own].sum() + _GAIN
+    unit = np.sqrt(height / (payoffs.curvature[own] + _GAIN))
 
     def loss(x: Floats) -> tuple[float, Floats]:
         nonlocal best
         trial = z.copy()
         trial[own] = (z[own] + unit * x).clip(*game.bounds)
-        welfare, slope, _ = game.outlook(trial, player)
+        welfare, slope, _ = game.payoffs(trial, player)
         best = max(best, (welfare[player], trial), key=lambda x: x[0])
-        return (outlook.welfare[player] - welfare[player]) / height, -unit * slope[own] / height
+        return (payoffs.welfare[player] - welfare[player]) / height, -unit * slope[own] / height
 
     bounds = optimize.Bounds(*((bound - z[own]) / unit for bound in game.bounds))
     with suppress(Unresolved):

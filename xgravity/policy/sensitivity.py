@@ -1,5 +1,6 @@
 """Exact derivatives of welfare in every trade cost, tariff and productivity."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
 from typing import Any, Literal
@@ -7,8 +8,10 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from xgravity.errors import ConvergenceError
+from xgravity.errors import ConvergenceError, InputError, Remedy
 from xgravity.inputs.arguments import Elasticity, explaining_sigma
+from xgravity.inputs.chunking import require_room
+from xgravity.inputs.groups import Group
 from xgravity.labelled.execution.block import Block
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.execution.pipeline import Plan
@@ -32,6 +35,11 @@ _DERIVATIVES: dict[str, Callable[..., Derivatives]] = {
     "linked": linked.derivatives,
 }
 _SHOCKS = dict(zip(Derivatives._fields, ("tau_hat", "a_hat", "tariff_change"), strict=True))
+_IN_PARTS = Remedy(
+    "Ask for fewer groups at a time, or add .chunk() to the flows or the baseline and write the "
+    "result with xg.save.",
+    action="python",
+)
 
 
 @explaining_sigma
@@ -54,9 +62,10 @@ def sensitivity(
     ----------
     flows : DataArray or Dataset
         Flows over (..., exporter, importer), or a `baseline`.
-    location : label, list or dict
-        Whose welfare: a location, or a list that makes one group, weighted as in `summary`. A
-        dict of groups, such as ``{"EU": [...], "USA": "USA"}``, adds the dim ``welfare_of``.
+    location : label, group, list or dict
+        Whose welfare: a location, a group, or a list of locations that makes one, weighted as in
+        `summary`. A list of groups, or a dict such as ``{"EU": [...], "USA": "USA"}``, adds the
+        dim ``welfare_of``.
     deficits : {"constant", "universal", "multiplicative", "balanced"}
         With "balanced", the derivatives are taken after the deficits have gone.
 
@@ -80,16 +89,19 @@ def sensitivity(
     dims = {name: model.axes[shock] for name, shock in _SHOCKS.items() if shock in model.axes}
     plan = Plan(model, {}, theta, psi, options, dims | {"status": ()})
     locations = model.labels["location"]
-    named = groups.one_by_one("location", location, locations)
+    named = groups.parties("location", location, locations)
+    shapes = {name: [len(model.labels[dim]) for dim in core] for name, core in dims.items()}
 
     def of_group(members: Any) -> dict[str, xr.Variable]:
-        shapes = {name: [len(model.labels[dim]) for dim in core] for name, core in dims.items()}
         group = groups.as_mask(members, locations)
-        arrays = plan.variables(partial(_work, type(model), shapes, group))
+        arrays = plan.variables(partial(_differentiate, type(model), shapes, group))
         return {name: xr.Variable(*array) for name, array in arrays.items()}
 
-    if isinstance(location, Mapping):
-        groups.require_free("welfare_of", plan)
+    if _names_several(location):
+        groups.require_new_dim("welfare_of", plan)
+        if not plan.grid.is_lazy:
+            n_cells = math.prod(plan.grid.sizes.values()) * sum(map(math.prod, shapes.values()))
+            require_room(2 * 8 * len(named) * n_cells, "The results", _IN_PARTS)  # stacking copies
         parts = [of_group(members) for members in named.values()]
         variables = {name: _stacked([part[name] for part in parts], model) for name in parts[0]}
         whose = xr.Variable("welfare_of", groups.as_labels(named))
@@ -102,14 +114,28 @@ def sensitivity(
     return plan.dataset(variables, attrs).assign_coords(welfare_of=whose)
 
 
+def _names_several(location: Any) -> bool:
+    """Tell whether the argument asks for the welfare of each of its items, or of their union."""
+    if not isinstance(location, list | tuple | set | frozenset):
+        return isinstance(location, Mapping)
+    are_groups = [isinstance(item, Group) for item in location]
+    if any(are_groups) and not all(are_groups):
+        raise InputError(
+            "location mixes groups and single locations, which could mean one group or several.",
+            "Join them with xg.change.group, or give a dict with an entry for each.",
+        )
+    return any(are_groups)
+
+
 def _stacked(parts: list[xr.Variable], model: Model) -> xr.Variable:
     stacked = xr.Variable.concat(parts, "welfare_of")
     return stacked.transpose(*ordered(stacked.dims, model.core))
 
 
-def _work(
+def _differentiate(
     model: type[Model], shapes: Mapping[str, list[int]], group: Mask, block: Block
 ) -> tuple[dict[str, np.ndarray], list[Failure]]:
+    """Differentiate the group's welfare in each problem of a block."""
     groups.warn_of_absent("location", group, block)
     derivatives, status, solved = _DERIVATIVES[model.name], block.status.flatten(), None
     pending = status == Status.NOT_CONVERGED
@@ -143,6 +169,6 @@ def _work(
 def _no_derivatives(problem: str) -> ConvergenceError:
     return ConvergenceError(
         f"No derivatives{problem}: the equilibrium conditions leave some prices undetermined, or "
-        "nearly so. Look for locations that hardly trade, or whose buyers have no other source. "
-        'Pass errors="flag" to keep the other problems.'
+        "nearly so. Look for locations that hardly trade, or whose buyers have no other source.",
+        groups.KEEP_OTHERS,
     )

@@ -12,9 +12,10 @@ import xarray as xr
 
 from xgravity.analysis.groups import Members
 from xgravity.arrays.marks import marked
-from xgravity.errors import ConvergenceError, InputError
+from xgravity.errors import ConvergenceError, InputError, Option, Remedy
 from xgravity.inputs import baselines
 from xgravity.inputs.arguments import Elasticity, explaining_sigma
+from xgravity.inputs.groups import members_of
 from xgravity.inputs.labels import as_list, listing, positions, show
 from xgravity.inputs.notices import warn
 from xgravity.labelled.execution.block import Block
@@ -58,13 +59,14 @@ def optimal_tariffs(
     ----------
     baseline : Dataset
         A `baseline` without deficits, as from ``xg.rebase(..., deficits="balanced")``.
-    players : label, list or dict
-        One location; a list, in which each plays for itself; or a dict of customs unions, such
-        as ``{"EU": [...], "USA": "USA"}``. A union maximises its welfare as weighted in `summary`,
-        and leaves the tariffs among its members as they are. Others keep their rates.
+    players : label, group, list or dict
+        One location or group; a list of them, in which each plays for itself; or a dict such as
+        ``{"EU": [...], "USA": "USA"}``. A group is a customs union: it maximises its welfare as
+        weighted in `summary`, and leaves the tariffs among its members as they are. Others keep
+        their rates.
     theta, psi : float, list, dict or DataArray
         As in `solve`.
-    sectors : label or list, optional
+    sectors : label, list or group, optional
         The sectors whose rates are set; by default, all.
     by : {None, "sector"}
         One rate replaces all of a player's rates on imports from outside, or one for each sector.
@@ -102,19 +104,24 @@ def optimal_tariffs(
     """
     if not isinstance(baseline, xr.Dataset):
         raise InputError(
-            "Optimal tariffs need the model with tariff revenue. Pass xg.baseline(flows, "
-            f"tariff=...), not a {type(baseline).__name__}."
+            "Optimal tariffs need the model with tariff revenue.",
+            Remedy(
+                f"Pass xg.baseline(flows, tariff=...), not a {type(baseline).__name__}.",
+                action="python",
+            ),
         )
     model = Linked(baselines.whole_parts(baseline))
-    unions = groups.one_by_one("players", players, model.labels["location"])
+    unions = groups.parties("players", players, model.labels["location"])
     player = _player_of(unions, model.labels["location"])
-    rules = Rules(player, _chosen(sectors, by, model), by == "sector", _checked(bounds))
+    if not player.any():
+        raise _no_outsiders(next(iter(unions)), "")
+    rules = Rules(player, _taxed_sectors(sectors, by, model), by == "sector", _as_bounds(bounds))
     dims = {"rate": SECTOR * rules.by_sector + LOCATION, "tariff_change": SECTOR + PAIR}
     plan = Plan(model, {}, theta, psi, Options("balanced", errors=errors), dims | {"status": ()})
-    groups.require_free("player", plan)
+    groups.require_new_dim("player", plan)
 
     shown = False if plan.grid.is_lazy else progress  # `save` shows that of a lazy run
-    variables = plan.variables(partial(_work, rules, list(unions), shown))
+    variables = plan.variables(partial(_play, rules, list(unions), shown))
     rate = xr.Variable(*variables["rate"]).isel(location=[each[0] for each in unions.values()])
     rate = xr.Variable((*rate.dims[:-1], "player"), rate.data)
     rate = rate.transpose(*ordered(rate.dims, model.core))
@@ -125,6 +132,7 @@ def optimal_tariffs(
 
 
 def _player_of(unions: Members, locations: pd.Index) -> Integers:
+    """Return the number of each location's player, or -1 if it does not play."""
     counts = np.bincount(np.concatenate(list(unions.values())), minlength=len(locations))
     if len(twice := locations[counts > 1]):
         raise InputError(
@@ -137,7 +145,7 @@ def _player_of(unions: Members, locations: pd.Index) -> Integers:
     return player
 
 
-def _chosen(sectors: Any, by: Any, model: Linked) -> Mask:
+def _taxed_sectors(sectors: Any, by: Any, model: Linked) -> Mask:
     if not (by is None or (isinstance(by, str) and by == "sector")):
         raise InputError(f'by must be None, for one rate a player, or "sector", not {by!r}.')
     known = model.labels["sector"]
@@ -145,12 +153,12 @@ def _chosen(sectors: Any, by: Any, model: Linked) -> Mask:
         raise InputError("sectors= and by=\"sector\" need a baseline with a dim named 'sector'.")
     if sectors is None:
         return np.ones(len(known), bool)
-    if not len(found := positions(as_list(sectors), known, "sectors", "sector")):
+    if not len(found := positions(members_of(sectors, "sectors"), known, "sectors", "sector")):
         raise InputError("sectors is empty. Name at least one sector.")
     return groups.as_mask(found, known)
 
 
-def _checked(bounds: Any) -> tuple[float, float]:
+def _as_bounds(bounds: Any) -> tuple[float, float]:
     pair = as_list(bounds)
     is_pair = len(pair) == 2 and all(isinstance(bound, Real) for bound in pair)
     if not (is_pair and -1 < pair[0] < pair[1] < math.inf):
@@ -160,17 +168,18 @@ def _checked(bounds: Any) -> tuple[float, float]:
         )
     if pair[0] >= 1 or pair[1] > _HIGHEST_PLAUSIBLE:
         warn(
-            f"bounds allow tariffs from {pair[0]:,.0%} to {pair[1]:,.0%}. They are fractions: for "
-            "a ceiling of 25%, pass bounds=(0, 0.25)."
+            f"bounds allow tariffs from {pair[0]:,.0%} to {pair[1]:,.0%}. They are fractions.",
+            Remedy("For a ceiling of 25%, pass ", Option("bounds", (0, 0.25)), "."),
         )
     return float(pair[0]), float(pair[1])
 
 
-def _work(
+def _play(
     rules: Rules, names: list[Hashable], shown: bool | None, block: Block
 ) -> tuple[dict[str, np.ndarray], list[Failure]]:
+    """Find the players' rates in each problem of a block."""
     groups.warn_of_absent("players", rules.player >= 0, block)
-    status = _playable(block, rules.player >= 0)
+    status = _status_before_play(block, rules.player, names)
     change = np.full((len(status), *block.problems.baselines.X.shape[1:]), np.nan)
     rate = np.full(change.shape[:-1], np.nan)
     pending = np.flatnonzero(status == Status.NOT_CONVERGED).tolist()
@@ -183,9 +192,9 @@ def _work(
             game = Game(block.problems, problem, block.members(problem), rules, block.settings)
             try:
                 z = nash.equilibrium(game, partial(report, done))
-            except nash.Unsettled as unsettled:
+            except nash.NoEquilibrium as failure:
                 if block.checks.raises:
-                    raise _not_found(block.name(problem), names, unsettled.player) from None
+                    raise _not_found(block.name(problem), names, failure.player) from None
             else:
                 change[problem] = game.tariff_change(z)
                 rate[problem] = game.rates(z)[rules.player].T
@@ -194,8 +203,8 @@ def _work(
     return {"rate": rate, "tariff_change": change, "status": status}, []
 
 
-def _playable(block: Block, plays: Mask) -> np.ndarray:
-    """Each problem's status before the game. A fixed deficit would tie rates to the numeraire."""
+def _status_before_play(block: Block, player: Integers, names: list[Hashable]) -> np.ndarray:
+    """Refuse or flag the problems with deficits, or in which one player is the whole world."""
     base, rows = block.problems.baselines, block.problems.rows.baseline
     status = block.status.flatten()
     unbalanced = (np.abs(base.D) > _BALANCED * (base.exports + base.imports))[rows]
@@ -204,12 +213,28 @@ def _playable(block: Block, plays: Mask) -> np.ndarray:
         who = block.checks.locations[unbalanced[found[0]]]
         raise InputError(
             f"The baseline{block.name(found[0])} has trade deficits or surpluses in {len(who):,} "
-            f"location(s): {listing(who)}. Optimal tariffs would then depend on the numeraire. "
-            'Remove them first, with xg.rebase(baseline, theta=..., deficits="balanced").'
+            f"location(s): {listing(who)}. Optimal tariffs would then depend on the numeraire.",
+            Remedy(
+                'Remove them first, with xg.rebase(baseline, theta=..., deficits="balanced").',
+                action="rebase",
+            ),
         )
     status[unbalanced.any(axis=1)] = Status.INVALID_INPUT
-    status[np.isnan(base.Y[rows][:, plays]).all(axis=1)] = Status.EMPTY
+    present = ~np.isnan(base.Y[rows])
+    status[~present[:, player >= 0].any(axis=1)] = Status.EMPTY
+    for problem in np.flatnonzero(status == Status.NOT_CONVERGED).tolist():
+        if len(sides := np.unique(player[present[problem]])) == 1:
+            if block.checks.raises:
+                raise _no_outsiders(names[sides[0]], block.name(problem))
+            status[problem] = Status.INVALID_INPUT
     return status
+
+
+def _no_outsiders(name: Hashable, problem: str) -> InputError:
+    return InputError(
+        f"The player {show(name)} is the whole world{problem}, so it has no imports to tax.",
+        "Leave some locations out of it. For a war of all against all, list each as a player.",
+    )
 
 
 def _not_found(problem: str, names: list[Hashable], player: int | None) -> ConvergenceError:
@@ -217,6 +242,7 @@ def _not_found(problem: str, names: list[Hashable], player: int | None) -> Conve
     if player is not None:
         reason = f"{show(names[player])} still gains by changing its rates, and may always do so"
     return ConvergenceError(
-        f"No optimal tariffs were found{problem}: {reason}. Try narrower bounds. "
-        'Pass errors="flag" to keep the other problems.'
+        f"No optimal tariffs were found{problem}: {reason}.",
+        "Try narrower bounds.",
+        groups.KEEP_OTHERS,
     )

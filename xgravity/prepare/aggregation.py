@@ -1,15 +1,16 @@
 """Merge locations or sectors."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
-from typing import TypeVar
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs import baselines
 from xgravity.inputs.arguments import locations_of
+from xgravity.inputs.groups import Group
 from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import Checks
 from xgravity.inputs.rates import RATE_TITLES
@@ -20,7 +21,7 @@ from xgravity.schema.dims import CORE_DIMS, LINKED_DIMS
 from xgravity.schema.instruments import PAIR_SHOCKS
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
-_Groups = Mapping[Hashable, Iterable[Hashable]]
+_Groups = Mapping[Any, Iterable[Hashable]] | Group | Sequence[Group]
 
 _NOT_LEVELS = re.compile("|".join((*PAIR_SHOCKS, "X_hat", "tariff_prime", RATE_TITLES)), re.I)
 
@@ -42,12 +43,13 @@ def aggregate(
     ----------
     data : DataArray or Dataset
         Flows over (..., exporter, importer), or a `baseline`.
-    locations, sectors : dict, optional
-        Lists of members by name, such as ``{"EU": [...]}``. They must not overlap. Labels that
-        are not named stay as they are, and a group is absent where all its members are.
+    locations, sectors : dict or list of groups, optional
+        Lists of members by name, such as ``{"EU": [...]}``, or groups from `change.group`. They
+        must not overlap. Labels that are not named stay as they are, and a group is absent where
+        all its members are.
     rest : label, optional
         The name under which to merge all locations that are not named. With it, ``locations``
-        may also be a list of those to keep.
+        may also be a list of the locations and groups to keep.
 
     Returns
     -------
@@ -64,8 +66,11 @@ def aggregate(
     """
     if locations is None and (sectors is None or rest is not None):
         raise InputError(
-            "Name what to merge with locations= or sectors=, as in {'EU': ['DEU', 'FRA']}. rest= "
-            "takes the locations that locations= leaves."
+            Remedy(
+                "Name what to merge with locations= or sectors=, as in {'EU': ['DEU', 'FRA']}. "
+                "rest= takes the locations that locations= leaves.",
+                action="python",
+            )
         )
     arrays, old_locations, old_sectors = _arrays(data, merges_sectors=sectors is not None)
     by_location = merger("location", old_locations, locations, rest)
@@ -94,11 +99,15 @@ def aggregate(
 def _arrays(
     data: xr.DataArray | xr.Dataset, merges_sectors: bool
 ) -> tuple[dict[str, xr.DataArray], pd.Index, pd.Index]:
-    """The arrays in one order of labels, their locations, and the sectors within a problem."""
+    """Return the arrays in one order of labels, their locations, and a problem's sectors."""
     if isinstance(data, xr.DataArray) and _NOT_LEVELS.fullmatch(str(data.name)):
         raise InputError(
-            f"{data.name} cannot be added up. Merge the flows or the baseline, and build the shock "
-            "on the merged ones; or report on groups with xg.summary(result, groups)."
+            f"{data.name} cannot be added up.",
+            Remedy(
+                "Merge the flows or the baseline, and build the shock on the merged ones; or "
+                "report on groups with xg.summary(result, groups).",
+                action="python",
+            ),
         )
     arrays = baselines.whole_parts(data) if isinstance(data, xr.Dataset) else {"flows": data}
     locations = locations_of(arrays["flows"])

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs import baselines
-from xgravity.inputs.arguments import as_parameter, share_labels
+from xgravity.inputs.arguments import as_parameter, share_labels, warn_if_by_location
 from xgravity.inputs.labels import first_few
 from xgravity.inputs.notices import Checks
 from xgravity.inputs.rates import RATE_RULE, looks_like_percent
@@ -18,6 +18,9 @@ from xgravity.labelled.execution.grid import Place
 from xgravity.labelled.models.linked import Linked
 from xgravity.numerics.arrays import Floats
 from xgravity.schema.dims import PAIR
+
+# Real inputs and final use are each about half of output. These shares of it are far too low.
+_IMPLAUSIBLE, _IMPLAUSIBLE_IF_FRACTIONS = 0.01, 0.15
 
 
 def baseline(
@@ -44,6 +47,7 @@ def baseline(
         Any others are on international trade.
     inputs : DataArray, optional
         Over (..., location, input, sector): what ``sector`` spends on ``input`` from all origins.
+        It is in money, like ``flows``, so multiply shares of sales by those sales.
     final : DataArray, optional
         Final use over (..., location, sector). By default it is what ``inputs`` leave of
         expenditure, so that the data are an equilibrium. Inputs that exceed a sector's sales or
@@ -75,6 +79,9 @@ def baseline(
         if name != "flows" and not isinstance(array, xr.DataArray | None):
             raise InputError(f"{name} must be a DataArray over {baselines.DIMS[name]}.")
     model = Linked({name: array for name, array in given.items() if array is not None})
+    baselines.warn_if_inputs_are_lost({name: a for name, a in given.items() if a is not None})
+    remedy = Remedy("Name that dim 'importer' or 'exporter'.", action="python")
+    warn_if_by_location("tariff", rates, model.labels["location"], remedy)
     data = share_labels(model.data, model.core)
     n, n_sectors = len(model.labels["location"]), len(model.labels["sector"])
     grid = model.grid(data, 8 * n * n_sectors * (2 * n + n_sectors))
@@ -98,6 +105,7 @@ def baseline(
 
 
 def _schedule(checks: Checks, place: Place, flows: CheckedFlows) -> dict[str, Floats]:
+    """Return the tariff on every route, with a warning if it looks like percentages."""
     rates = flows["tariff"]
     revenue, imports = (np.nansum(flows[name]) for name in ("revenue", "imports"))
     imports += np.nansum(flows["X"].diagonal(0, -2, -1), where=rates.diagonal(0, -2, -1) != 0)
@@ -116,20 +124,47 @@ def _valued_uses(
     inputs: np.ndarray,
     final: np.ndarray | None = None,
 ) -> dict[str, Floats]:
+    """Return inputs and final use with tariffs included."""
     faults, Y, E = Faults(checks, place, flows), flows["sector_Y"], flows["sector_E"]
     markup = 1.0 + 0.0 * E  # NaN where a location is absent
     if not include_tariffs:
         untaxed = np.nansum(flows["X"], axis=-2)
         np.divide(E, untaxed, out=markup, where=untaxed > 0)
-    inputs = cleaned("inputs", inputs, faults) * markup.swapaxes(-1, -2)[..., None]
+    inputs = cleaned("inputs", inputs, faults)
+    _warn_if_shares("inputs", inputs.sum(axis=-2), Y, faults)
+    inputs = inputs * markup.swapaxes(-1, -2)[..., None]
     if final is not None:
-        final = cleaned("final", final, faults) * markup
+        final = cleaned("final", final, faults)
+        _warn_if_shares("final", final.sum(axis=-2, keepdims=True), Y, faults)
+        final = final * markup
         shape = np.broadcast_shapes(inputs.shape[:-3], final.shape[:-2])
         inputs = np.broadcast_to(inputs, shape + inputs.shape[-3:]).copy()
         return {"inputs": inputs, "final": np.broadcast_to(final, shape + E.shape[-2:]).copy()}
     _scale_down(inputs, Y, "sector", faults)
     _scale_down(inputs, E, "input", faults)
     return {"inputs": inputs, "final": (E - inputs.sum(axis=-1).swapaxes(-1, -2)).clip(0)}
+
+
+def _warn_if_shares(name: str, outlays: Floats, sales: Floats, faults: Faults) -> None:
+    """Warn of uses too small to be money. ``outlays`` has each buyer's total on its last axes."""
+    spent, output = outlays.sum(axis=(-2, -1)), np.nansum(sales, axis=(-2, -1))
+    are_fractions = outlays.max(axis=(-2, -1)) < 1.01
+    lowest = np.where(are_fractions, _IMPLAUSIBLE_IF_FRACTIONS, _IMPLAUSIBLE) * output
+    if not (too_small := (spent > 0) & (spent < lowest)).any():
+        return
+    at = tuple(np.argwhere(too_small)[0])
+    spent, output = np.broadcast_arrays(spent, output)
+    conversion = {
+        "inputs": "Turn shares of sales into money with inputs=shares * "
+        "flows.sum('importer').rename(exporter='location'), and uses_include_tariffs=True.",
+        "final": "Multiply shares by each location's final spending, or leave final= out.",
+    }
+    faults.checks.notices.once(
+        f"shares in {name}",
+        f"The total of {name}{faults.place.name(at)} is only {100 * spent[at] / output[at]:.2g}% "
+        "of world output. Is it in shares, or in other units? It must be money, like the flows.",
+        Remedy(conversion[name], action="python"),
+    )
 
 
 def _scale_down(inputs: Floats, limits: Floats, dim: str, faults: Faults) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.arguments import choice, locations_of, require_dims
 from xgravity.inputs.labels import first_few, labels_of, listing
 from xgravity.inputs.notices import Checks, warn
@@ -83,20 +83,27 @@ def _as_array(output: Any) -> xr.DataArray:
             repeated = listing(output.index[output.index.duplicated()].unique())
             raise InputError(f"output repeats {repeated}. Add them up, or index it by year too.")
         if not pd.api.types.is_numeric_dtype(output := output.infer_objects()):
-            raise InputError(f"output must be numeric, not {output.dtype}. Use pd.to_numeric.")
+            raise InputError(
+                f"output must be numeric, not {output.dtype}.",
+                Remedy("Use pd.to_numeric.", action="python"),
+            )
         names = [name or f"level_{at}" for at, name in enumerate(output.index.names)]
         output = pd.Series(output.to_numpy(float, na_value=np.nan), output.index.set_names(names))
         output = output.to_xarray()
     if not isinstance(output, xr.DataArray):
         raise InputError(
-            "output must be a dict, Series or DataArray by location, and not empty. From a "
-            "DataFrame, take one column, as in table.set_index(['iso3', 'year']).output."
+            "output must be a dict, Series or DataArray by location, and not empty.",
+            Remedy(
+                "From a DataFrame, take one column, as in "
+                "table.set_index(['iso3', 'year']).output.",
+                action="python",
+            ),
         )
     return output
 
 
 def _own_dims(trade: xr.DataArray) -> list[Hashable]:
-    """The dims whose labels each need an output of their own."""
+    """Return the dims whose labels each need an output of their own."""
     others = (dim for dim in trade.dims if dim not in (*PAIR, *_VARIANTS))
     return list(dict.fromkeys(("year", "sector", *others)))
 
@@ -128,7 +135,7 @@ def _by_dims_of(trade: xr.DataArray, output: xr.DataArray, locations: pd.Index) 
 
 
 def _aligned(output: xr.DataArray, trade: xr.DataArray, locations: pd.Index) -> xr.DataArray:
-    """On the labels of the trade, and NaN where the output lacks one."""
+    """Put the output on the labels of the trade, with NaN for those that it lacks."""
     for dim in _own_dims(trade):
         if dim in output.coords and dim in trade.coords and dim not in output.dims:
             output = output.expand_dims(dim)
@@ -149,8 +156,12 @@ def _aligned(output: xr.DataArray, trade: xr.DataArray, locations: pd.Index) -> 
         if dim == "sector" and dim in trade.dims and len(extra := own[~own.isin(wanted)]):
             warn(
                 f"{len(extra):,} sector(s) of output are not in trade, and were left out: "
-                f"{listing(extra)}. To keep them as untraded, pass "
-                "trade.reindex(sector=...) with all sectors; if not, select output's."
+                f"{listing(extra)}.",
+                Remedy(
+                    "To keep them as untraded, pass trade.reindex(sector=...) with all sectors; "
+                    "if not, select output's.",
+                    action="python",
+                ),
             )
         output = output.reindex({dim: wanted})
         output = output if dim in trade.dims else output.squeeze(dim)
@@ -202,8 +213,12 @@ def _report(
         )
     if checks.raises:
         raise InputError(
-            f"{' '.join(faults)} Correct the output, merge such locations into a region, or make "
-            'them absent with missing="drop", which also removes the others\' trade with them.'
+            " ".join(faults),
+            Remedy(
+                "Correct the output, merge such locations into a region, or make them absent with ",
+                Option("missing", "drop"),
+                ", which also removes the others' trade with them.",
+            ),
         )
     dropped = (lacks | exceeds).reshape(-1, len(checks.locations)).any(axis=0)
     checks.notices.once(

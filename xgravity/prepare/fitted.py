@@ -83,6 +83,7 @@ def fitted_flows(
 
 
 def _margin(name: str, values: Any, side: str, locations: pd.Index) -> xr.DataArray:
+    """Read output or expenditure as an array by location, in the order of ``locations``."""
     if isinstance(values, pd.Series) and values.index.nlevels > 1:
         values = values.to_xarray()
     if isinstance(values, xr.DataArray) and side in values.dims and "location" not in values.dims:
@@ -117,7 +118,7 @@ def _fit_flows(
     absent = idle | (np.isnan(Y) & np.isnan(E))
     Y, E = np.where(absent, 0.0, Y), np.where(absent, 0.0, E)
     _require_valid(log_B, Y, E, checks, place)
-    E = E * _scale(Y.sum(axis=-1), E.sum(axis=-1), place)[..., None]
+    E = E * _rounding_factor(Y.sum(axis=-1), E.sum(axis=-1), place)[..., None]
 
     n = shape[-1]
     X = fit(log_B.reshape(-1, n, n), Y.reshape(-1, n), E.reshape(-1, n), settings)
@@ -150,8 +151,8 @@ def _require_valid(log_B: Floats, Y: Floats, E: Floats, checks: Checks, place: P
     refuse(stranded, 1, "partial closes every route to sell or to buy", "Keep one open.")
 
 
-def _scale(output: Floats, expenditure: Floats, place: Place) -> Floats:
-    """The factor that takes rounding out of world expenditure."""
+def _rounding_factor(output: Floats, expenditure: Floats, place: Place) -> Floats:
+    """Return the factor that takes rounding out of world expenditure."""
     if (apart := ~np.isclose(expenditure, output, _ROUNDING, 0)).any():
         at = first_few(np.atleast_1d(apart), 1)[0][: np.ndim(apart)]
         raise InputError(

@@ -6,29 +6,33 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from xgravity.errors import InputError
-from xgravity.inputs.labels import as_list, listing, positions, show
+from xgravity.errors import InputError, Remedy
+from xgravity.inputs.groups import Group, as_parties
+from xgravity.inputs.labels import listing, positions, show
 from xgravity.numerics.arrays import Integers, Mask
 
 
 class Merger(NamedTuple):
+    """The labels of one dim before and after merging."""
+
     old: pd.Index
     new: pd.Index
     target: Integers  # where each old label goes among the new ones
 
     @property
     def is_merged(self) -> Mask:
-        """Which old labels share their new one."""
+        """Tell which old labels share their new one."""
         return np.bincount(self.target)[self.target] > 1
 
     def add(self, values: np.ndarray, axis: int) -> np.ndarray:
+        """Add up the values of each new label along this axis."""
         order = np.argsort(self.target, kind="stable")
         starts = np.searchsorted(self.target[order], np.arange(len(self.new)))
         return np.add.reduceat(values.take(order, axis), starts, axis, dtype=float)
 
 
 def merger(dim: str, old: pd.Index, groups: Any, rest: Hashable | None = None) -> Merger:
-    """A group takes the place of its first member, and the rest comes last."""
+    """Plan a merger, in which a group takes its first member's place and the rest comes last."""
     groups = {} if groups is None else _as_groups(dim, old, groups, rest)
     members = {name: _members(dim, old, name, labels) for name, labels in groups.items()}
     counts = np.bincount([i for at in members.values() for i in at], minlength=len(old))
@@ -51,31 +55,43 @@ def merger(dim: str, old: pd.Index, groups: Any, rest: Hashable | None = None) -
     if len({isinstance(label, str) for label in labels}) > 1:
         raise InputError(
             f"The {dim}s would be a mix of text and numbers, {listing(labels)}, which no archive "
-            "can hold. Name the groups like the others, or convert the labels with .astype(str)."
+            "can hold.",
+            "Name the groups like the others.",
+            Remedy("Or convert the labels with .astype(str).", action="python"),
         )
     new = pd.Index(labels, tupleize_cols=False)
     return Merger(old, new, new.get_indexer(list(names.values())))
 
 
 def _as_groups(dim: str, old: pd.Index, groups: Any, rest: Hashable | None) -> Mapping[Any, Any]:
-    if rest is not None and not isinstance(groups, Mapping | pd.Series):
-        return {label: [label] for label in as_list(groups)}
+    """Read the argument as members by name. With a rest, a plain label is one to keep."""
+    items = groups if isinstance(groups, list | tuple) else [groups]
+    has_group = any(isinstance(item, Group) for item in items)
+    if has_group or (rest is not None and not isinstance(groups, Mapping | pd.Series)):
+        return as_parties(groups, f"{dim}s")
     if not isinstance(groups, Mapping):
         raise InputError(
-            f"{dim}s must be a dict of lists, as in {{'name': [{listing(old[:2])}]}}. A Series of "
-            f"each {dim}'s group converts with series.groupby(series).groups."
+            f"{dim}s must be a dict of lists, as in {{'name': [{listing(old[:2])}]}}, or a list "
+            "of groups from xg.change.group.",
+            Remedy(
+                f"A Series of each {dim}'s group converts with series.groupby(series).groups.",
+                action="python",
+            ),
         )
-    values = [label for labels in groups.values() for label in as_list(labels)]
+    groups = as_parties(groups, f"{dim}s")
+    values = [label for labels in groups.values() for label in labels]
     if values and all(name in old for name in groups) and not old.isin(values).any():
         raise InputError(
-            f"{dim}s must list the members of each group, not the group of each member. Turn it "
-            "round with s = pd.Series(...) and s.groupby(s).groups."
+            f"{dim}s must list the members of each group, not the group of each member.",
+            Remedy(
+                "Turn it round with s = pd.Series(...) and s.groupby(s).groups.", action="python"
+            ),
         )
     return groups
 
 
 def _members(dim: str, old: pd.Index, name: Hashable, labels: Iterable[Hashable]) -> list[int]:
-    found = positions(as_list(labels), old, f"Group {show(name)}", dim)
+    found = positions(labels, old, f"Group {show(name)}", dim)
     if not len(found):
         raise InputError(f"Group {show(name)} is empty. Name at least one {dim}.")
     return np.unique(found).tolist()

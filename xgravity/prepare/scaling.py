@@ -24,9 +24,9 @@ _TOL = 1e-12
 
 
 def fit(log_B: Floats, Y: Floats, E: Floats, settings: Settings) -> Floats:
-    """For a stack of problems, whose margins may be zero. Margins that cannot be met are not."""
+    """Scale a stack of matrices to margins, which may be zero. The caller checks the fit."""
     present = (Y > 0) | (E > 0)
-    (sellers, Y), (buyers, E) = _stand_ins(Y, present), _stand_ins(E, present)
+    (sellers, Y), (buyers, E) = _positive_margins(Y, present), _positive_margins(E, present)
     cells = np.arange(len(Y))[:, None, None], sellers[:, :, None], buyers[:, None, :]
     trading = present[:, :, None] & present[:, None, :]
     with np.errstate(all="ignore"):  # absent locations are masked, and the caller judges the rest
@@ -36,14 +36,17 @@ def fit(log_B: Floats, Y: Floats, E: Floats, settings: Settings) -> Floats:
         parts = np.where(trading, _conditional(frictionless, shock, present, settings), 0.0)
         for at in np.flatnonzero(np.isnan(parts).any(axis=(1, 2))):
             pairs = np.ix_(present[at], present[at])
-            parts[at][pairs] = _descend(log_X[at][pairs], Y[at, present[at]], E[at, present[at]])
+            parts[at][pairs] = _newton(log_X[at][pairs], Y[at, present[at]], E[at, present[at]])
     X = np.zeros(log_B.shape)
     np.add.at(X, cells, parts)
     return X
 
 
-def _stand_ins(margin: Floats, present: Mask) -> tuple[Integers, Floats]:
-    """The solver needs positive margins, so those with none act as equal parts of the largest."""
+def _positive_margins(margin: Floats, present: Mask) -> tuple[Integers, Floats]:
+    """Return the location that each stands for, and margins that the solver can take.
+
+    It needs positive ones, so a location with none stands for an equal part of the largest.
+    """
     own, largest = np.arange(margin.shape[1]), margin.argmax(axis=1)[:, None]
     acts_for = np.where(present & (margin == 0), largest, own)
     is_part = acts_for == largest
@@ -60,6 +63,7 @@ def _roughly_fitted(log_X: Floats, Y: Floats, E: Floats) -> Floats:
 
 
 def _conditional(X: Floats, partial: Floats, present: Mask, settings: Settings) -> Floats:
+    """Return the flows after a shock with income and expenditure fixed; NaN where that fails."""
     count, n = present.shape
     own, shared, ones = np.arange(count), np.zeros(count, np.intp), np.ones((1, n))
     problems = Problems(
@@ -76,8 +80,8 @@ def _conditional(X: Floats, partial: Floats, present: Mask, settings: Settings) 
     return solve_stack(SOLVER, problems, status, settings)[0].X_prime
 
 
-def _descend(log_X: Floats, Y: Floats, E: Floats) -> Floats:
-    """Newton's method on the exporters' terms, whose likelihood is concave.
+def _newton(log_X: Floats, Y: Floats, E: Floats) -> Floats:
+    """Fit by Newton's method on the exporters' terms, whose likelihood is concave.
 
     It is for very sparse routes, which leave some of the solver's prices undetermined.
     """

@@ -21,12 +21,15 @@ _MOST_NAMED = 6
 
 @dataclass(frozen=True)
 class Summing:
+    """The mergers of one call of `aggregate`."""
+
     locations: Merger
     sectors: Merger
     rest: Hashable | None
     checks: Checks
 
     def merge(self, place: Place, **arrays: Floats) -> dict[str, Floats]:
+        """Add up the flows and uses of one block, and average its tariffs."""
         given = arrays["X"]
         X = given if self.checks.sectors is not None else given[..., None, :, :]
         missing = np.isnan(X)
@@ -37,7 +40,7 @@ class Summing:
         self._review(X, gaps & ~(is_customs & np.eye(X.shape[-1], dtype=bool)), place)
         self._warn_of_absent(present, place)
 
-        arrays = _on_one_grid(arrays, len(place.dims))
+        arrays = _broadcast_problems(arrays, len(place.dims))
         tariff = arrays.pop("tariff", None)
         sums = {name: self._total(values, name) for name, values in arrays.items()}
         if is_customs.any():
@@ -50,14 +53,14 @@ class Summing:
         return sums
 
     def _average(self, tariff: Floats, X: Floats, flows: Floats) -> Floats:
-        """Weighted by flows. Where nothing is traded, the plain average stands in."""
+        """Average tariffs with flows as weights, or with equal ones where nothing is traded."""
         counted = np.where(np.isnan(X), np.nan, 1.0)
         rates = np.where(np.isnan(tariff), 0.0, tariff) * counted
         plain = self._total(rates, "X") / self._total(counted, "X")
         return np.divide(self._total(rates * X, "X"), flows, out=plain, where=flows > 0)
 
     def _total(self, values: Floats, name: str) -> Floats:
-        """NaN where nothing was there to add."""
+        """Add up over every merged dim. The sum of missing values alone is NaN."""
         known = ~np.isnan(values)
         total, count = np.where(known, values, 0.0), known
         has_sectors = self.checks.sectors is not None
@@ -68,6 +71,7 @@ class Summing:
         return np.where(count > 0, total, np.nan)
 
     def _review(self, X: Floats, missing: Mask, place: Place) -> None:
+        """Report the invalid and missing flows that a sum would hide."""
         merged = self.locations.is_merged
         hidden = self.sectors.is_merged[:, None, None] | merged[:, None] | merged
 
@@ -84,7 +88,8 @@ class Summing:
         if (wrong := at_home & at_home.all(axis=-3, keepdims=True)).any():
             raise InputError(
                 f"{wrong.sum():,} domestic flow(s) to be merged are missing, such as "
-                f"{examples(wrong)}. {NEEDS_DOMESTIC}"
+                f"{examples(wrong)}.",
+                NEEDS_DOMESTIC,
             )
         if missing.any():
             self.checks.notices.once(
@@ -95,7 +100,10 @@ class Summing:
             )
 
     def _warn_of_absent(self, present: Mask, place: Place) -> None:
-        """A group named after a member joins the codes of one country, so some are absent."""
+        """Warn of members that have no flows.
+
+        A group named after a member is spared, since it joins the codes of one country.
+        """
         old, new, target = self.locations
         chosen = self.locations.is_merged & ~new[target].isin([self.rest, *old])
         absent = ~present & present.any(axis=-1, keepdims=True) & chosen
@@ -112,6 +120,6 @@ class Summing:
             )
 
 
-def _on_one_grid(arrays: Mapping[str, Floats], n_dims: int) -> dict[str, Floats]:
+def _broadcast_problems(arrays: Mapping[str, Floats], n_dims: int) -> dict[str, Floats]:
     shape = np.broadcast_shapes(*(values.shape[:n_dims] for values in arrays.values()))
     return {name: np.broadcast_to(v, shape + v.shape[n_dims:]) for name, v in arrays.items()}

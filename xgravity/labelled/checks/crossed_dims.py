@@ -9,6 +9,7 @@ import xarray as xr
 
 from xgravity.arrays.marks import warn_of_other_rates
 from xgravity.errors import InputError
+from xgravity.inputs.arguments import warn_if_by_location
 from xgravity.inputs.labels import has_selected_sector, show
 from xgravity.inputs.notices import warn
 from xgravity.schema.instruments import PAIR_SHOCKS
@@ -35,6 +36,10 @@ def review(
                 f"{owners[dim][0]} has a dim {show(dim)}, which gives separate problems, each with "
                 f"one value for all sectors. If it lists sectors, {remedy}."
             )
+
+    for name in ("theta", "psi") if dims and "location" in core else ():
+        remedy = "Elasticities cannot vary by location. To try several, give a list."
+        warn_if_by_location(name, inputs[name], core["location"], remedy)
 
     for first, second in combinations(dims, 2):
         if set(owners[first]).isdisjoint(owners[second]) and (
@@ -81,4 +86,8 @@ def _are_sectors(dim: Hashable, labels: pd.Index, sectors: pd.Index) -> bool:
     if dim == "theta":  # a list of values to try would be in order
         is_sorted = labels.is_monotonic_increasing or labels.is_monotonic_decreasing
         return len(labels) == len(sectors) > 3 and not is_sorted
-    return dim not in ("scenario", "draw", "psi") and set(labels) == set(sectors)
+    if dim in ("scenario", "draw", "psi"):
+        return False
+    if labels.dtype.kind in "fiu":  # numbers may be sectors' codes by chance
+        return set(labels) == set(sectors)
+    return 2 * labels.isin(sectors).sum() > len(labels)

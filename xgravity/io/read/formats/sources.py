@@ -11,6 +11,7 @@ import xarray as xr
 
 from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import listing
+from xgravity.inputs.notices import warn
 from xgravity.io.files import existing
 from xgravity.io.handles import open_netcdf
 from xgravity.io.read import columns
@@ -129,5 +130,18 @@ def _open_netcdf(path: Path, hints: Hints, wanted: list[Hashable]) -> Table:
         chosen = dataset[[names[columns.value(choices, name, ())] for name in wanted or [None]]]
         if unlabelled := [dim for dim in chosen.dims if dim not in chosen.coords]:
             raise InputError(f"{path.name} has no labels on {listing(unlabelled)}. Add them.")
+        if {"X", "X_prime"} & set(chosen) and _had_inputs(dataset):
+            warn(
+                f"{path.name} was solved with input-output links, which its flows and tariffs "
+                "leave out. Solving them alone gives other answers.",
+                Remedy("To run it again as it was, use xg.open_study.", action="open_study"),
+            )
         frame = chosen.reset_coords(drop=True).to_dataframe()
     return from_frame(frame, path.name, dims=tuple(map(str, chosen.dims)))
+
+
+def _had_inputs(result: xr.Dataset) -> bool:
+    """Tell from a result's value added whether its baseline had inputs of its own."""
+    if not {"value_added", "Y", "psi"} <= set(result.variables) or result.psi.any():
+        return False
+    return bool((result.value_added < (1 - 1e-9) * result.Y).any())
