@@ -11,6 +11,8 @@ if _typing.TYPE_CHECKING:
     from xgravity.analysis.compare import compare
     from xgravity.analysis.decompose import decompose
     from xgravity.analysis.draws import draws
+    from xgravity.analysis.gains import gains_from_trade
+    from xgravity.analysis.indicators import indicators
     from xgravity.analysis.interval import interval
     from xgravity.analysis.summary import summary
     from xgravity.analysis.table import table
@@ -47,6 +49,8 @@ __all__ = [
     "draws",
     "export",
     "fitted_flows",
+    "gains_from_trade",
+    "indicators",
     "interval",
     "open_archive",
     "optimal_tariffs",
@@ -77,6 +81,8 @@ _FUNCTIONS = {
     "draws": "analysis.draws",
     "export": "io.export.writing",
     "fitted_flows": "prepare.fitted",
+    "gains_from_trade": "analysis.gains",
+    "indicators": "analysis.indicators",
     "interval": "analysis.interval",
     "open_archive": "io.archive.opening",
     "optimal_tariffs": "policy.tariffs",

@@ -21,6 +21,7 @@ VARIABLES = {
     ("sector", "location"): """p_hat a_hat sector_P_hat sector_Y sector_Y_hat sector_Q_hat sector_E
         sector_E_hat employment_hat sector_value_added""",
     ("sector", "exporter", "importer"): "X X_hat X_prime tariff tariff_prime tariff_change",
+    ("location", "input", "sector"): "inputs",
     (): "Xi_hat n_locations n_iter crit residual status",
 }
 

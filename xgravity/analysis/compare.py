@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgravity.analysis import relative
+from xgravity.analysis import checks, relative
+from xgravity.analysis.gdp import real_gdp_from_routes
 from xgravity.analysis.totals import agree
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs.arguments import share_labels
 from xgravity.inputs.labels import first_few, listing, naming, show, suggestion
 from xgravity.labelled.results import checksum
@@ -76,8 +77,12 @@ def compare(result: xr.Dataset, base: xr.Dataset | Hashable) -> xr.Dataset:
             f"Nothing can be compared in {listing(result)} alone. Compare whole results, and "
             "select afterwards."
         )
-    compared = _assemble(variables, result, base).assign_attrs({results.COMPARED: label})
-    return results.refusing(compared, _differences(result, base))
+    compared = _assemble(variables, result, base)
+    if "real_gdp_hat" in result and (hat := real_gdp_from_routes(compared)) is not None:
+        compared = _assemble(variables | {"real_gdp_hat": hat}, result, base)
+    compared = results.refusing(compared, _differences(result, base))
+    compared = checks.vouched(checks.vouched(compared, result), base)
+    return compared.assign_attrs({results.COMPARED: label})
 
 
 def _whole(result: Any, name: str) -> xr.Dataset:
@@ -86,11 +91,11 @@ def _whole(result: Any, name: str) -> xr.Dataset:
             f"{name} must be a whole result, not one of its variables. Compare first and select "
             "afterwards, as in xg.compare(result, base).W_hat."
         )
-    result = results.without_quotient(results.as_dataset(result, "compare"))
-    if "statistic" in result.coords:
+    result = checks.as_equilibrium(result, "compare")
+    if stacked := [dim for dim in result.dims if result.get_index(dim).nlevels > 1]:
         raise InputError(
-            "Compare first and take the interval second: xg.interval(xg.compare(result, base)). "
-            "The bounds of a ratio are not the ratios of bounds."
+            f"{name} is stacked on {listing(stacked)}, so its problems cannot be matched by dim.",
+            Remedy("Compare first and stack afterwards, or use .unstack().", action="python"),
         )
     return result
 
@@ -155,41 +160,41 @@ def _assemble(
 
 def _differences(result: xr.Dataset, base: xr.Dataset) -> dict[results.Message, xr.DataArray]:
     """Where the two sides are not of one economy."""
-    checks: dict[results.Message, xr.DataArray] = {}
+    faults: dict[results.Message, xr.DataArray] = {}
     for name in (*ELASTICITIES, *_LEVELS):
         if name in result.variables and name in base.variables:
             first, second = (side[name].reset_coords(drop=True) for side in (result, base))
             if first.data is not second.data or first.dims != second.dims:
-                checks[partial(_difference, name, results.model_of(result))] = ~agree(
+                faults[partial(_difference, name, results.model_of(result))] = ~agree(
                     first, second, _TOLERANCE
                 )
     if not all("theta" in side.variables for side in (result, base)):
         # A selection by location has no theta by sector, but the checksum covers it.
         sums = [checksum.checksum_of(side) for side in (result, base)]
         if len(known := [xr.DataArray(x.values, x.labels) for x in sums if x]) == 2:
-            checks[_other_checksum] = ~agree(known[0], known[1], _TOLERANCE)
-    return checks
+            faults[_other_checksum] = ~agree(known[0], known[1], _TOLERANCE)
+    return faults
 
 
-def _other_checksum(faults: xr.DataArray) -> str:
-    return (
+def _other_checksum(faults: xr.DataArray) -> InputError:
+    return InputError(
         "result and base differ in their baseline or in theta by sector, so they are not two "
         "equilibria of one economy. Solve both from the same data, with the same theta."
     )
 
 
-def _difference(name: str, model: str, faults: xr.DataArray) -> str:
+def _difference(name: str, model: str, faults: xr.DataArray) -> InputError:
     examples = ",".join(
         naming({dim: faults.get_index(dim)[i] for dim, i in zip(faults.dims, at, strict=True)})
         for at in (first_few(faults.to_numpy()) if faults.ndim else ())
     )
     where = f" in {np.count_nonzero(faults):,} place(s), such as{examples}" if examples else ""
     if name in ELASTICITIES:
-        return (
+        return InputError(
             f"result and base differ in {name}{where}, so they are not two equilibria of one "
             f"economy. Solve both with the same {name}."
         )
-    return (
+    return InputError(
         f"result and base have different baselines: the {VARIABLES[model][name].words}, {name}, "
         f"differs{where}. Solve both from the same data, and select the same years in both."
     )

@@ -2,13 +2,20 @@
 
 import xarray as xr
 
+from xgravity.analysis import checks, units
 from xgravity.analysis.totals import agree, over_sectors, scaled, trade_of
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import listing
 from xgravity.labelled.results import reading as results
 from xgravity.schema.dims import CORE_DIMS, PAIR, ordered
 
 _NEEDED = ("X", "X_prime", "tariff", "p_hat", "W_hat", "spending", "Y", "imports")
+# The features that the two terms have no place for, by a variable that shows them.
+_NOT_COVERED = {
+    "export_tax_revenue_prime": "export taxes",
+    "carbon_revenue_prime": "a carbon price",
+    "transfer": "a shared burden",
+}
 _LONG_NAMES = {
     "terms_of_trade": "terms-of-trade effect, in percent of spending",
     "volume_of_trade": "volume-of-trade effect, in percent of spending",
@@ -49,7 +56,7 @@ def decompose(result: xr.Dataset) -> xr.Dataset:
     >>> parts.terms_of_trade.sum("partner", min_count=1).idxmax().item()
     'Avaria'
     """
-    result = _with_flows(results.as_dataset(result, "decompose"))
+    result = _with_flows(checks.as_equilibrium(result, "decompose"))
     locations = result.get_index("location")
 
     def seen_from(own: str, other: str, values: xr.DataArray) -> xr.DataArray:
@@ -72,12 +79,12 @@ def decompose(result: xr.Dataset) -> xr.Dataset:
     variables = {
         name: values.transpose(*ordered(values.dims, core))
         .drop_attrs(deep=False)
-        .assign_attrs(long_name=_LONG_NAMES[name])
+        .assign_attrs(long_name=_LONG_NAMES[name], units=units.PERCENT)
         for name, values in terms.items()
     }
     variables |= {"status": result.status} if "status" in result else {}
     parts = xr.Dataset(variables, attrs=result.attrs)
-    return results.refusing(parts, {_about_selection: _is_cut(result)})
+    return checks.vouched(results.refusing(parts, {_about_selection: _is_cut(result)}), result)
 
 
 def _with_flows(result: xr.Dataset) -> xr.Dataset:
@@ -86,18 +93,21 @@ def _with_flows(result: xr.Dataset) -> xr.Dataset:
             "decompose needs a whole result of a baseline, which has tariffs and final spending: "
             "xg.solve(xg.baseline(flows), ...)."
         )
-    if "statistic" in result.coords:
+    if features := [words for name, words in _NOT_COVERED.items() if name in result]:
         raise InputError(
-            "Decompose first and take the interval second: xg.interval(xg.decompose(result))."
+            f"decompose does not cover {' or '.join(features)}: its terms are those of tariffs.",
+            Remedy("For the changes in revenue and welfare, use xg.indicators.", action="python"),
         )
     if missing := [name for name in _NEEDED if name not in result]:
         raise InputError(
-            f"decompose needs {listing(missing)}. Solve with bilateral=True, and keep these "
-            "variables selected."
+            f"decompose needs {listing(missing)}.",
+            Remedy(
+                "Solve with ", Option("bilateral", True), ", and keep these variables selected."
+            ),
         )
     labels = [set(result.get_index(dim)) if dim in result.dims else None for dim in CORE_DIMS]
     if not labels[0] or labels.count(labels[0]) < len(labels):
-        raise InputError(_about_selection())
+        raise _about_selection()
     return result
 
 
@@ -108,8 +118,8 @@ def _is_cut(result: xr.Dataset) -> xr.DataArray:
     return ~is_whole & result.Y.notnull() & exports.notnull()
 
 
-def _about_selection(faults: xr.DataArray | None = None) -> str:
-    return (
+def _about_selection(faults: xr.DataArray | None = None) -> InputError:
+    return InputError(
         "decompose needs all sectors and all locations, on both sides of the flows. Decompose "
         "first, and select them afterwards."
     )

@@ -1,7 +1,7 @@
 """Groups of locations: their members, and averages over them."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.inputs.labels import as_list, positions, show
+from xgravity.inputs.groups import Group, as_groups
+from xgravity.inputs.labels import listing, positions, show
 from xgravity.inputs.notices import warn
 from xgravity.labelled.execution.grid import Place
 from xgravity.labelled.results.reading import USE_COMPARE
 from xgravity.numerics.arrays import Integers, Mask
 
+Groups = Mapping[Any, Iterable[Hashable]] | Group | Sequence[Group]
 Members = dict[Hashable, Integers]
 
 ACCOUNTS = ("Y", "E", "exports", "imports", "domestic")
@@ -23,15 +25,23 @@ _MOST_NAMED = 6
 
 
 def membership(groups: Any, locations: pd.Index) -> Members:
-    """Where each group's members stand among the locations, each member once."""
-    if not isinstance(groups, Mapping) or not groups:
-        raise InputError("groups must be a dict of lists, such as {'EU': ['DEU', 'FRA']}.")
+    """Find where each group's members stand among the locations, each member once."""
     members = {}
-    for name, labels in groups.items():
-        members[name] = np.unique(positions(as_list(labels), locations, f"Group {show(name)}"))
+    for name, labels in as_groups(groups).items():
+        members[name] = np.unique(positions(labels, locations, f"Group {show(name)}"))
         if not len(members[name]):
-            raise InputError(f"Group {show(name)} is empty. Name at least one location.")
+            raise InputError(f"Group {show(name)} is empty.", "Name at least one location.")
     return members
+
+
+def require_own_names(members: Members, locations: pd.Index) -> None:
+    """Refuse a group that would stand beside a location of the same name."""
+    if taken := [name for name in members if name in locations]:
+        raise InputError(
+            f"The group {listing(taken)} has the name of a location, and all locations are "
+            "reported beside the groups.",
+            "Rename the group, or leave it out.",
+        )
 
 
 def average(hat: xr.DataArray, weights: xr.DataArray, members: Members) -> xr.DataArray:
@@ -50,7 +60,7 @@ def by_group(values: xr.DataArray, members: Members) -> xr.DataArray:
     sums = [
         values.variable.isel(location=at).sum("location", skipna=False) for at in members.values()
     ]
-    coords = {dim: values[dim].variable for dim in sums[0].dims if dim in values.xindexes}
+    coords = values.isel(location=0, drop=True).reset_coords(drop=True).coords
     stacked = xr.DataArray(xr.Variable.concat(sums, "location"), coords)
     return stacked.assign_coords(location=pd.Index(list(members), tupleize_cols=False).to_numpy())
 
@@ -61,15 +71,16 @@ def check_weights(levels: xr.Dataset, has_status: bool) -> None:
     known = [levels[name] for name in names if levels[name].count() > 1]
     if not has_status and known and all((level.fillna(1.0) == 1).all() for level in known):
         raise InputError(
-            "The baseline levels, which weight groups, are all 1. Dividing results does that. "
-            + USE_COMPARE
+            "The baseline levels, which weight groups, are all 1. Dividing results does that.",
+            USE_COMPARE,
         )
     if set(levels) >= set(ACCOUNTS) and ("revenue" in levels or "spending" not in levels):
         spent = levels.domestic + levels.imports + levels.get("revenue", 0.0)
         if (abs(spent - levels.E) > 1e-3 * levels.E).any():
             warn(
                 "The baseline levels, which weight groups, do not add up to E. Multiplying results "
-                f"does that, and spoils the groups. {USE_COMPARE}"
+                "does that, and spoils the groups.",
+                USE_COMPARE,
             )
 
 

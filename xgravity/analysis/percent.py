@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgravity.analysis.checks import review_selection
 from xgravity.analysis.interval import interval
-from xgravity.analysis.summary import DESCRIPTIONS, columns_of, percent_changes, warn_of_all_sectors
+from xgravity.analysis.summary import DESCRIPTIONS, columns_of, percent_changes
 from xgravity.errors import InputError
 from xgravity.inputs.labels import as_list, listing, show, suggestion
 from xgravity.inputs.notices import warn
@@ -139,7 +140,7 @@ def _variable(
             f"{name} is not a change. Choose a hat variable, such as W_hat; or, if you have turned "
             "it into percentages, pass percent=True."
         )
-    warn_of_all_sectors(dataset, {str(name): str(name)})
+    review_selection(dataset, {str(name): str(name)})
     return _without_foreign_labels(dataset[name], name, dataset)
 
 

@@ -148,7 +148,7 @@ def _deficit_parameter(new: xr.Dataset, found: Variables) -> Variables:
 
 def _with_domestic_sales(found: Variables, old: xr.Dataset) -> Variables:
     """With flows, domestic sales are no variable but ``Y - exports``, if markets clear."""
-    is_cleared = old.attrs.get("deficits") != "multiplicative" and "domestic" not in old
+    is_cleared = results.clears_markets(old) and "domestic" not in old
     if is_cleared and _has(found, "domestic", "Y"):
         found["exports"] = found["exports"].where(found.pop("domestic") != 0, found["Y"])
     return found

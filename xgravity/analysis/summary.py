@@ -1,13 +1,15 @@
 """The article's table of percent changes, by location or by group."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
+from xgravity.analysis import checks
 from xgravity.analysis.groups import (
     ACCOUNTS,
+    Groups,
     average,
     by_group,
     check_weights,
@@ -15,17 +17,13 @@ from xgravity.analysis.groups import (
     warn_of_absent,
 )
 from xgravity.analysis.totals import trade_in_values
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.arguments import choice
 from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn
 from xgravity.labelled.results import reading as results
 from xgravity.schema.dims import LOCATION, PAIR, SECTOR, ordered
-from xgravity.schema.variables import VARIABLES, row_of
-
-Groups = Mapping[Hashable, Iterable[Hashable]]
-
-_ROUNDING = 1e-6
+from xgravity.schema.variables import VARIABLES
 
 
 class Column(NamedTuple):
@@ -74,8 +72,8 @@ def summary(
     result : Dataset
         A result of `solve`, `conditional` or `compare`, or a selection from one. A lazy result
         is computed.
-    groups : dict, optional
-        Lists of locations by name, such as ``{"EU": [...]}``; they may overlap. Each change is
+    groups : list of groups, or dict of lists, optional
+        Such as ``[EU, NAFTA]`` or ``{"EU": [...]}``; they may overlap. Each change is
         then weighted by its own baseline level, over the members that are present: welfare by
         expenditure for flows, and by final spending for a baseline.
     by : {"location", "sector"}
@@ -111,8 +109,13 @@ def columns_of(result: xr.Dataset, by: str = "location") -> dict[str, Column]:
         return _LINKED if results.is_linked(result) else COLUMNS
     if not results.is_linked(result):
         raise InputError(
-            'by="sector" needs the result of a baseline, from xg.solve(xg.baseline(flows), ...). '
-            "With plain flows each sector is a problem of its own, and has its rows without by=."
+            Remedy(Option("by", "sector"), " needs the result of a baseline."),
+            Remedy("Make one with xg.solve(xg.baseline(flows), ...).", action="python"),
+            Remedy(
+                "With plain flows each sector is a problem of its own, and has its rows without ",
+                Option("by"),
+                ".",
+            ),
         )
     return _BY_SECTOR
 
@@ -123,11 +126,16 @@ def percent_changes(
     """Those of the columns that the result has."""
     if "statistic" in result.coords:
         raise InputError(
-            "Summarise first and take the interval second: xg.interval(xg.summary(result)). A "
-            "group's bounds are not the average of its members' bounds."
+            "A group's bounds are not the average of its members' bounds.",
+            Remedy(
+                "Summarise first and take the interval second: xg.interval(xg.summary(result)).",
+                action="python",
+            ),
         )
     if groups is not None or results.is_conditional(result):
         result = results.without_quotient(result)
+    if by == "sector":
+        result = checks.without_summed_sectors(result)
     core = SECTOR + LOCATION if by == "sector" and "sector" in result.coords else LOCATION
     result = results.with_dims(result.assign(_derived(result)), core)
     found = {name: column for name, column in columns.items() if column.hat in result}
@@ -161,30 +169,10 @@ def _warn_of_wrong_totals(result: xr.Dataset, columns: Mapping[str, Column]) -> 
     if _TRADE["IntlTrade"] in columns.values() and results.is_quotient(result).any():
         warn(
             "This is one result divided by another, so IntlTrade weights exports and imports "
-            f"wrongly. {results.USE_COMPARE}"
+            "wrongly.",
+            results.USE_COMPARE,
         )
-    warn_of_all_sectors(result, {name: column.hat for name, column in columns.items()})
-
-
-def warn_of_all_sectors(result: xr.Dataset, hats: Mapping[str, str]) -> None:
-    """Totals that could pass for those of the selected sectors. ``hats`` are by their names."""
-    totals = [name for name, hat in hats.items() if (row := row_of(hat)) and row.is_total]
-    if totals and results.is_linked(result) and _lacks_sectors(result):
-        warn(
-            f"Only the sector(s) {listing(result.sector.values.flat)} are selected, but "
-            f'{listing(totals)} will cover all sectors. For their own changes, add by="sector" '
-            'to a table, or plot a variable by sector, such as "sector_Q_hat".'
-        )
-
-
-def _lacks_sectors(result: xr.Dataset) -> bool:
-    if "sector" not in result.dims:
-        return "sector" in result.coords
-    if "Y" not in result or "sector_Y" not in result:
-        return False
-    if result.Y.chunks and not results.baseline_level(result, LOCATION):
-        return False  # it would take a second solve to tell
-    return bool((result.sector_Y.sum("sector") < (1 - _ROUNDING) * result.Y).any())
+    checks.review_selection(result, {name: column.hat for name, column in columns.items()})
 
 
 def _derived(result: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -197,6 +185,12 @@ def _derived(result: xr.Dataset) -> dict[str, xr.DataArray]:
     if "domestic" not in names and names >= {"Y", "exports"}:
         # Without domestic sales, Y is exactly the exports, so a zero base gets no weight.
         derived["domestic"] = result.Y - result.exports
+    if names >= {"spending", "value_added", "domestic", "Y", "E", "exports"}:
+        # In a join of both models, the problems of flows have no such levels, but equal ones.
+        of_flows = result.spending.isnull()
+        stand_ins = {"spending": result.E, "value_added": result.Y}
+        stand_ins["domestic"] = result.Y - result.exports
+        derived |= {name: result[name].where(~of_flows, level) for name, level in stand_ins.items()}
     if names >= {"revenue", "revenue_prime", "spending"}:
         derived["revenue_gain"] = 1 + (result.revenue_prime - result.revenue) / result.spending
     return derived
@@ -211,6 +205,6 @@ def _levels_for(result: xr.Dataset, columns: Mapping[str, Column]) -> list[str]:
                 f"Groups need the baseline {listing(missing)} to weight {name}. Keep it selected."
             )
     weights = [level for column in columns.values() for level in column.weights]
-    is_additive = result.attrs.get("deficits") != "multiplicative"
+    is_additive = results.clears_markets(result)
     checked = (*ACCOUNTS, "revenue") if is_additive and not results.is_conditional(result) else ()
     return list(dict.fromkeys([*weights, *(name for name in checked if name in result)]))

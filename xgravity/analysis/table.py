@@ -6,9 +6,11 @@ from typing import Literal
 import pandas as pd
 import xarray as xr
 
+from xgravity.analysis.groups import Groups
 from xgravity.analysis.interval import interval
-from xgravity.analysis.summary import Column, Groups, columns_of, percent_changes
+from xgravity.analysis.summary import Column, columns_of, percent_changes
 from xgravity.errors import InputError
+from xgravity.inputs.groups import as_groups
 from xgravity.inputs.labels import as_list, listing, show, suggestion
 from xgravity.labelled.results import reading as results
 
@@ -86,7 +88,7 @@ def table(
 
     order = {dim: changes.index.unique(dim) for dim in changes.index.names}
     order |= {dim: result.get_index(dim) for dim in order if dim in result.dims}
-    order |= {"location": pd.Index(list(groups), tupleize_cols=False)} if groups else {}
+    order |= {"location": pd.Index(list(as_groups(groups)), tupleize_cols=False)} if groups else {}
     wide = _spread(changes, across, order | {"statistic": pd.Index(BOUNDS)})
     wide = wide.round(int(digits)) + 0.0  # no negative zeros
     if isinstance(variable, str) and columns in across:

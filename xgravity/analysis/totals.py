@@ -8,7 +8,7 @@ import xarray as xr
 
 from xgravity.schema.variables import VARIABLES
 
-_ROUNDING = 1e-9
+_ROUNDING, _SINGLE_ROUNDING = 1e-9, 1e-5
 
 
 class Trade(NamedTuple):
@@ -73,5 +73,7 @@ def scaled(level: xr.DataArray, factor: xr.DataArray) -> xr.DataArray:
 
 
 def agree(first: xr.DataArray, second: xr.DataArray, tolerance: float = _ROUNDING) -> xr.DataArray:
-    """Equal up to rounding, or both NaN."""
+    """Tell where two arrays are equal up to the rounding of their types, or both NaN."""
+    if np.float32 in (first.dtype, second.dtype):
+        tolerance = max(tolerance, _SINGLE_ROUNDING)
     return (abs(first - second) <= tolerance * abs(second)) | (first.isnull() & second.isnull())

@@ -91,7 +91,9 @@ class Plan:
                 "Solve with bilateral=False, or lazily: add .chunk() to the flows or the baseline, "
                 "and write the result with xg.save.",
             )
-        self._coords = _coords(grid, inputs, model, any(PAIR[0] in d for d in results.values()))
+        by_pair = any(PAIR[0] in dims for dims in results.values())
+        labels = model.coords(by_pair, by_input="X_prime" in results and "inputs" in model.data)
+        self._coords = _coords(grid, inputs, model, labels)
 
         checks = model.checks(options.errors == "raise")
         self._checker = ShockChecker(checks, bool(options.domestic_shocks))
@@ -183,7 +185,7 @@ def _elasticity(name: str, value: Any, model: Model, options: Options) -> xr.Dat
 
 
 def _coords(
-    grid: Grid, inputs: dict[str, xr.DataArray], model: Model, by_pair: bool
+    grid: Grid, inputs: dict[str, xr.DataArray], model: Model, of_model: Mapping[Hashable, Any]
 ) -> xr.Coordinates:
     added: dict[Hashable, xr.Variable] = {}
     for name, parameter in ELASTICITIES.items():
@@ -202,7 +204,7 @@ def _coords(
 
     # Coordinates.assign would align and merge, which takes longer than solving a problem.
     indexes = dict(grid.coords.xindexes)
-    for key, labels in (added | model.coords(by_pair)).items():
+    for key, labels in (added | dict(of_model)).items():
         if isinstance(labels, pd.Index) or labels.dims == (key,):
             indexes[key] = xr.indexes.PandasIndex(labels, key)
             added |= indexes[key].create_variables(added)

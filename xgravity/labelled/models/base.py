@@ -41,12 +41,15 @@ class Model(ABC):
         sectors = None if "sector" in self.hidden else self.labels.get("sector")
         return Checks(self.labels["location"], sectors, raises)
 
-    def coords(self, by_pair: bool = True) -> dict[Hashable, pd.Index | xr.Variable]:
+    def coords(
+        self, by_pair: bool = True, by_input: bool = False
+    ) -> dict[Hashable, pd.Index | xr.Variable]:
         """The labels of results. A sector that was selected from the data stays a scalar."""
         coords: dict[Hashable, pd.Index | xr.Variable] = {}
         for dim in self.core:
             labels = self.labels[dim].to_flat_index()
-            if dim != "input" and (by_pair or dim not in PAIR) and labels[0] is not None:
+            is_wanted = by_pair if dim in PAIR else dim != "input" or (by_input and not self.hidden)
+            if is_wanted and labels[0] is not None:
                 is_hidden = dim in self.hidden
                 coords[dim] = xr.Variable(dim, labels.to_numpy())[0] if is_hidden else labels
         return coords

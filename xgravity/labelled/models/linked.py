@@ -135,6 +135,10 @@ class Linked(Model):
         sources = {"a_hat": "a_hat", "l_hat": "l_hat"}
         if by_pair:
             variables["X"] = grid.array("X", flows, _BY_ROUTE)
+            if "inputs" in self.data:  # Trade in value added and comparisons of GDP need them.
+                variables["inputs"] = grid.array(
+                    "inputs", measured["production"], self.axes["inputs"]
+                )
             sources |= {"tariff": "", "tariff_prime": "tariff_change"}
         for name, source in sources.items():  # each has only the dims of its own source
             given = {"shock": shocks[source]} if source in shocks else {}

@@ -8,21 +8,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.notices import warn
 from xgravity.models.outcomes import Status
 from xgravity.schema.dims import CORE_DIMS, LINKED_DIMS, LOCATION, PAIR, SECTOR
 from xgravity.schema.instruments import SHOCKS
 from xgravity.schema.variables import VARIABLES, Source, from_sources, row_of
 
-Message = Callable[[xr.DataArray], str]  # from a mask of faults
+Message = Callable[[xr.DataArray], InputError]  # from a mask of faults
 
 PARTNERS = ("location", "partner")  # the pairs of a decomposition
 WITHIN = (*LINKED_DIMS, "use", "partner")  # every dim that can lie within one problem
 COMPARED = "compared_with"  # the attribute that `compare` sets
-USE_COMPARE = (
+USE_COMPARE = Remedy(
     "To see one scenario from another, use xg.compare(result, base), where base is a scenario's "
-    "label or a result."
+    "label or a result.",
+    action="python",
 )
 
 _LEVELS = {LOCATION: "Y", SECTOR + LOCATION: "sector_Y", PAIR: "X"}
@@ -53,10 +54,11 @@ def without_quotient(result: xr.Dataset) -> xr.Dataset:
     return refusing(result, {_about_quotient: is_quotient(result)})
 
 
-def _about_quotient(faults: xr.DataArray) -> str:
-    return (
+def _about_quotient(faults: xr.DataArray) -> InputError:
+    return InputError(
         "This is one result divided by another. That divides the baseline levels too, which "
-        f"weight groups and totals, and it loses the status. {USE_COMPARE}"
+        "weight groups and totals, and it loses the status.",
+        USE_COMPARE,
     )
 
 
@@ -84,7 +86,7 @@ def refusing(result: xr.Dataset, checks: Mapping[Message, xr.DataArray]) -> xr.D
 
 def _refuse(message: Message, faults: xr.DataArray) -> xr.DataArray:
     if faults.any():
-        raise InputError(message(faults))
+        raise message(faults)
     return faults
 
 
@@ -103,6 +105,14 @@ def model_of(result: xr.Dataset) -> str:
 
 def is_conditional(result: xr.Dataset) -> bool:
     return "reference" in result.attrs or "inward_hat" in result
+
+
+def clears_markets(result: xr.Dataset) -> bool:
+    """Tell whether sales equal income in every problem. Results may be joined over deficits."""
+    given = (
+        result["deficits"].values if "deficits" in result.coords else result.attrs.get("deficits")
+    )
+    return "multiplicative" not in np.ravel(np.asarray(given, object)).tolist()
 
 
 def core_dims(result: xr.Dataset) -> tuple[str, ...]:
@@ -151,16 +161,21 @@ def require_ratios(*hats: xr.DataArray) -> None:
 
     One large hat among ordinary ones, such as exports after an embargo, is no sign of that.
     """
-    remedy = "Pass the hat itself, new over old; or, to plot percentages, add percent=True."
+    remedy = Remedy(
+        "Pass the hat itself, new over old; or, to plot percentages, add ",
+        Option("percent", True),
+        ".",
+        action="python",
+    )
     medians = {}
     for hat in hats:
         values = hat.to_numpy()
         if (values < 0).any():
             raise InputError(
-                f"{hat.name} has negative values, so it is no ratio. {remedy} {USE_COMPARE}"
+                f"{hat.name} has negative values, so it is no ratio.", remedy, USE_COMPARE
             )
         if (finite := values[np.isfinite(values)]).size:
             medians[hat.name] = np.median(finite)
     if medians and min(medians.values()) > 3:
         name, median = medians.popitem()
-        warn(f"{name} is typically {median:.3g}. Is it in percent already? {remedy}")
+        warn(f"{name} is typically {median:.3g}. Is it in percent already?", remedy)
