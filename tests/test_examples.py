@@ -107,3 +107,14 @@ def test_the_full_effects_solve_the_structural_gravity_system(page):
     assert_allclose(hats["nominal exports"], exports, rtol=1e-9)
     assert_allclose(full.W_hat, full.rw_hat * full.Xi_hat, rtol=1e-12)
     assert not np.allclose(full.exports_hat, exports, rtol=1e-4)
+
+
+def test_the_us_tariffs_of_2025(study, shared):
+    variables = study("us_tariffs_2025.py", str(shared / "data"))
+    answers = pd.read_csv(shared / "expected/linked/us_2025.csv", index_col=[0, 1])
+    found = variables["result"][list(answers)].to_dataframe().loc[answers.index]
+    assert len(answers) == 3 * 81
+    assert_allclose(found[list(answers)], answers, rtol=1e-9)
+    welfare = 100 * (answers.W_hat["retaliation", "USA"] - 1)
+    assert variables["table"].loc["USA", "retaliation"] == round(welfare, 2)
+    assert Path("us_tariffs_2025.png").exists()

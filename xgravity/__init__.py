@@ -7,7 +7,7 @@ from xgravity._version import __version__
 from xgravity.errors import ConvergenceError, DataWarning, InputError, XGravityError
 
 if _typing.TYPE_CHECKING:
-    from xgravity import plot, shocks, stata, tutorial
+    from xgravity import change, plot, shocks, stata, tutorial
     from xgravity.analysis.compare import compare
     from xgravity.analysis.decompose import decompose
     from xgravity.analysis.draws import draws
@@ -17,6 +17,7 @@ if _typing.TYPE_CHECKING:
     from xgravity.analysis.summary import summary
     from xgravity.analysis.table import table
     from xgravity.arrays.scenarios import scenarios
+    from xgravity.change.combining import Change
     from xgravity.io.archive.opening import open_archive
     from xgravity.io.archive.save import save
     from xgravity.io.export.tidy import to_frame
@@ -35,6 +36,7 @@ if _typing.TYPE_CHECKING:
     from xgravity.prepare.fitted import fitted_flows
 
 __all__ = [
+    "Change",
     "ConvergenceError",
     "DataWarning",
     "InputError",
@@ -43,6 +45,7 @@ __all__ = [
     "add_domestic",
     "aggregate",
     "baseline",
+    "change",
     "compare",
     "conditional",
     "decompose",
@@ -72,6 +75,7 @@ __all__ = [
 ]
 
 _FUNCTIONS = {
+    "Change": "change.combining",
     "add_domestic": "prepare.domestic",
     "aggregate": "prepare.aggregation",
     "baseline": "prepare.baseline",

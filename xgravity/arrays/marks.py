@@ -101,7 +101,7 @@ def of_stack(shocks: Mapping[str, xr.DataArray]) -> dict[str, Any]:
             found["in_all_sectors"] = owner
         if "in_all_sectors" in shock.attrs and _n_spread(shock) < found.get("spread_over", inf):
             found |= {"in_all_sectors": owner, "spread_over": _n_spread(shock)}
-        if sector := _spread_sector(shock):
+        if sector := spread_sector(shock):
             found["spreads_sector"] = sector
         if (left := _n_left(shock)) < found.get("sectors_left", inf):
             found["sectors_left"] = left
@@ -123,7 +123,7 @@ def review_sectors(name: str, shock: xr.DataArray, n_sectors: int, are_linked: b
             f"only {_n_spread(shock):,} of {n_sectors:,}. Name every sector in it, with "
             ".expand_dims(sector=baseline.sector) or dict.fromkeys(baseline.sector.values, ...)."
         )
-    if sector := _spread_sector(shock):
+    if sector := spread_sector(shock):
         message = (
             f"{name} holds rows that are all for the sector {sector}, but would apply to every "
             "sector. Read them with like= and fill=0, and spell it as the data do; or, if they "
@@ -167,7 +167,7 @@ def _n_left(shock: xr.DataArray) -> float:
     return left if len(terms) > 1 and left < max(terms) else shock.attrs.get("sectors_left", inf)
 
 
-def _spread_sector(shock: xr.DataArray) -> str | None:
+def spread_sector(shock: xr.DataArray) -> str | None:
     """A sector whose values hold for others too. With a dim and one term, the user has chosen."""
     if "sector" in shock.dims and len(marks_of(shock, "term")) < 2:
         return shock.attrs.get("spreads_sector")

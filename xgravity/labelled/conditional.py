@@ -9,6 +9,7 @@ from xgravity.errors import InputError
 from xgravity.inputs.arguments import Elasticity, explaining_sigma
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.execution.pipeline import run
+from xgravity.labelled.execution.rules import Changes, second_argument
 from xgravity.labelled.models.gravity import Gravity
 from xgravity.schema.variables import variable_attrs
 
@@ -21,10 +22,11 @@ _KEPT = (
 @explaining_sigma
 def conditional(
     flows: xr.DataArray,
-    partial: xr.DataArray | None = None,
+    change: Changes | xr.DataArray | None = None,
     *,
     theta: Elasticity,
     reference: Hashable,
+    partial: xr.DataArray | None = None,
     tau_hat: xr.DataArray | None = None,
     bilateral: bool = True,
     domestic_shocks: bool = False,
@@ -42,8 +44,8 @@ def conditional(
     ----------
     flows : DataArray
         Baseline flows over (..., exporter, importer).
-    partial : DataArray, optional
-        Partial effects on log trade.
+    change : Change or dict of Changes, optional
+        Rules on trade effects, trade costs and embargoes.
     theta : float, list or DataArray
         The trade elasticity. It scales the resistances; flows do not depend on it.
     reference : label
@@ -60,17 +62,19 @@ def conditional(
     --------
     >>> import xgravity as xg
     >>> flows = xg.tutorial.synthetic_flows().sel(year=2020)
-    >>> pact = xg.shocks.agreement(flows, ["Avaria", "Brelund"], 0.5)
+    >>> pact = xg.change.trade_effect(among=["Avaria", "Brelund"], add=0.5)
     >>> result = xg.conditional(flows, pact, theta=4, reference="Corvia")
     >>> float(result.inward_hat.sel(location="Corvia"))
     1.0
     """
     if reference is None or not isinstance(reference, Hashable):
         raise InputError(f"reference must be the label of one location, not {reference!r}.")
+    stated, partial = second_argument(change, partial)
     options = Options(
         "constant", bilateral, domestic_shocks, errors, "auto", tol, max_iter, threads, reference
     )
-    solved = run(Gravity(flows), {"partial": partial, "tau_hat": tau_hat}, theta, 0.0, options)
+    shocks = {"partial": partial, "tau_hat": tau_hat}
+    solved = run(Gravity(flows), stated, shocks, theta, 0.0, options)
     # With income fixed, the output price plays the part of 1 / outward resistance.
     numeraire = solved.P_hat.sel(location=reference, drop=True)
     resistances = {"inward_hat": solved.P_hat / numeraire, "outward_hat": numeraire / solved.p_hat}

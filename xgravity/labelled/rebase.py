@@ -8,6 +8,7 @@ from xgravity.arrays.marks import minding_bare_shock
 from xgravity.inputs.arguments import Elasticity, LocationShock, explaining_sigma
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.execution.pipeline import run
+from xgravity.labelled.execution.rules import Changes, second_argument
 from xgravity.labelled.solve import model_of
 from xgravity.schema.parameters import ELASTICITIES
 
@@ -18,11 +19,12 @@ _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 @minding_bare_shock
 def rebase(
     flows: _Data,
-    partial: xr.DataArray | None = None,
+    change: Changes | xr.DataArray | None = None,
     *,
     theta: Elasticity,
     psi: Elasticity = 0.0,
     tariff_change: xr.DataArray | None = None,
+    partial: xr.DataArray | None = None,
     tau_hat: xr.DataArray | None = None,
     a_hat: LocationShock | None = None,
     l_hat: LocationShock | None = None,
@@ -61,11 +63,12 @@ def rebase(
     >>> bool(abs(balanced.sum("exporter").values - balanced.sum("importer").values).max() < 1e-8)
     True
     """
+    stated, partial = second_argument(change, partial)
     options = Options(
         deficits, True, domestic_shocks, errors, method, tol, max_iter, threads, is_rebase=True
     )
     shocks = {"partial": partial, "tau_hat": tau_hat, "tariff_change": tariff_change}
     shifters = {"a_hat": a_hat, "l_hat": l_hat, "c_hat": c_hat, "xi_hat": xi_hat}
     model = model_of(flows)
-    result = run(model, shocks | shifters, theta, psi, options)
+    result = run(model, stated, shocks | shifters, theta, psi, options)
     return model.moved_to(result.drop_vars([n for n in ELASTICITIES if n not in result.dims]))

@@ -9,6 +9,7 @@ from xgravity.inputs import baselines
 from xgravity.inputs.arguments import Elasticity, LocationShock, explaining_sigma
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.execution.pipeline import run
+from xgravity.labelled.execution.rules import Changes, second_argument
 from xgravity.labelled.models.base import Model
 from xgravity.labelled.models.gravity import Gravity
 from xgravity.labelled.models.linked import Linked
@@ -23,11 +24,12 @@ def model_of(data: Any) -> Model:
 @minding_bare_shock
 def solve(
     flows: xr.DataArray | xr.Dataset,
-    partial: xr.DataArray | None = None,
+    change: Changes | xr.DataArray | None = None,
     *,
     theta: Elasticity,
     psi: Elasticity = 0.0,
     tariff_change: xr.DataArray | None = None,
+    partial: xr.DataArray | None = None,
     tau_hat: xr.DataArray | None = None,
     a_hat: LocationShock | None = None,
     l_hat: LocationShock | None = None,
@@ -42,25 +44,28 @@ def solve(
     max_iter: int | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """Solve for the changes that a shock brings.
+    """Solve for the changes that a policy brings.
 
     Flows select the universal gravity model. A `baseline` selects the model with tariffs,
-    sectors and input-output links, in which ``theta``, ``a_hat`` and the shocks by pair may vary
-    by ``sector``. Each combination of the other dims is an independent problem. Inputs are
-    matched by label, and a shock may name only some locations or sectors. If any input is a dask
-    array, the result is lazy and nothing is computed.
+    sectors and input-output links, in which ``theta`` and the rules may vary by ``sector``. Each
+    combination of the other dims is an independent problem. Inputs are matched by label. If any
+    is a dask array, the result is lazy and nothing is solved yet.
 
     Parameters
     ----------
     flows : DataArray or Dataset
         Flows over (..., exporter, importer), domestic sales included, or a `baseline`. A location
         whose row and column are all NaN is absent from that problem.
-    partial : DataArray, optional
-        Partial effects on log trade over (..., exporter, importer). ``-inf`` closes a route.
+    change : Change or dict of Changes, optional
+        The policy, from `xgravity.change`. A dict makes the dim ``scenario``. An array here is
+        ``partial``.
     theta : float, list, dict or DataArray
         The trade elasticity, above 0. A list becomes a dim named ``theta``; a dict is by sector.
     psi : float, list or DataArray
         The supply elasticity, 0 or more; 0 if a baseline has inputs. A list becomes a dim.
+    partial : DataArray, optional
+        This and the next six are shocks as arrays, in place of rules. Partial effects on log trade
+        over (..., exporter, importer). ``-inf`` closes a route.
     tariff_change : DataArray, optional
         What is added to a baseline's rates: 0.25 is 25 points more. Rates must stay above -1.
     tau_hat : DataArray, optional
@@ -80,7 +85,7 @@ def solve(
     bilateral : bool
         If False, no result over (exporter, importer) is built.
     domestic_shocks : bool
-        Whether to apply shocks on the diagonal. If False, they are dropped with a warning.
+        Whether to apply the diagonal of an array. If False, they are dropped with a warning.
     errors : {"raise", "flag"}
         With "flag", a failed or invalid problem gets NaN results and its ``status``.
     method : {"auto", "paper"}
@@ -97,7 +102,7 @@ def solve(
     Dataset
         Hat variables (new over old), levels and each problem's ``status``, with dims ordered
         ``scenario``, ``year``, any others, a baseline's ``sector``, then ``location`` or
-        ``exporter`` and ``importer``.
+        ``exporter`` and ``importer``. The coordinate ``description`` has the rules in words.
 
     Raises
     ------
@@ -110,12 +115,13 @@ def solve(
     --------
     >>> import xgravity as xg
     >>> flows = xg.tutorial.synthetic_flows()
-    >>> pact = xg.shocks.agreement(flows, ["Avaria", "Brelund", "Corvia"], 0.5)
+    >>> pact = xg.change.trade_effect(among=["Avaria", "Brelund", "Corvia"], add=0.5)
     >>> result = xg.solve(flows, pact, theta=5.03, psi=[0, 1.24])
     >>> result.W_hat.dims
     ('year', 'psi', 'location')
     """
+    stated, partial = second_argument(change, partial)
     options = Options(deficits, bilateral, domestic_shocks, errors, method, tol, max_iter, threads)
     shocks = {"partial": partial, "tau_hat": tau_hat, "tariff_change": tariff_change}
     shifters = {"a_hat": a_hat, "l_hat": l_hat, "c_hat": c_hat, "xi_hat": xi_hat}
-    return run(model_of(flows), shocks | shifters, theta, psi, options)
+    return run(model_of(flows), stated, shocks | shifters, theta, psi, options)

@@ -1,6 +1,7 @@
 """A stack of shocks by route, which stores only the exporters that they touch."""
 
 import math
+from types import EllipsisType
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +33,11 @@ class RouteShock(NamedTuple):
         line_of = np.arange(count, dtype=np.int32).reshape(values.shape[:-1])
         return cls(values.reshape(count, values.shape[-1]), line_of)
 
-    def dense(self, row: int | slice, neutral: float) -> Floats:
-        """Spell out rows over (sector, exporter, importer), or as a scalar if none is given."""
+    def dense(self, row: int | EllipsisType, neutral: float) -> Floats:
+        """Spell out a row, or all, over (sector, exporter, importer).
+
+        A shock that is not given is one number.
+        """
         if not self.line_of.shape[-1]:
             return np.array(neutral)
         line_of = self.line_of[row]

@@ -9,6 +9,10 @@ SECTOR = ("sector",)
 # With flows, a sector is a problem of its own. With a baseline, it is part of one.
 LINKED_DIMS = ("input", *SECTOR, *CORE_DIMS)
 
+# The coordinate that holds each scenario's rules in words.
+DESCRIPTION = "description"
+DESCRIPTION_ATTRS = {"long_name": "the rules of the scenario, in words"}
+
 
 def ordered(dims: Iterable[Hashable], core: tuple[str, ...] = CORE_DIMS) -> tuple[Hashable, ...]:
     """Dims in the order of results, whatever order they came in."""

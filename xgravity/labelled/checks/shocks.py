@@ -24,14 +24,14 @@ class Shock:
     name: str
     values: Floats  # may be the user's own memory, and may have one sector for all
     core_shape: tuple[int, ...]  # with every sector
-    missing: Mask | None
-    domestic: Mask | None  # dropped from the diagonal, by location
-    invalid: Mask | None
-    by_scenario: bool
-    names_everyone: bool  # so it is no news that some are absent
-    is_ratio: bool  # its diagonal was 1 where 0 changes nothing
-    lowest: float  # with the next, of a tariff_change only
-    highest: float
+    missing: Mask | None = None
+    domestic: Mask | None = None  # dropped from the diagonal, by location
+    invalid: Mask | None = None
+    by_scenario: bool = False
+    names_everyone: bool = False  # so it is no news that some are absent
+    is_ratio: bool = False  # its diagonal was 1 where 0 changes nothing
+    lowest: float = np.nan  # with the next, of a tariff_change only
+    highest: float = np.nan
 
     def __getitem__(self, name: str) -> Floats:
         """The values for a result, which must not share the user's memory."""

@@ -17,7 +17,7 @@ from xgravity.models.outcomes import Status
 from xgravity.numerics.arrays import Floats, Mask
 
 _RULE = "Rates must be finite and above -1: 0.25 is a tariff of 25%, and -0.25 a subsidy."
-_SUBSIDY = -1e-3  # a rate that no rounding or small step explains
+SUBSIDY = -1e-3  # a rate that no rounding or small step explains
 _CELLS = 1 << 20  # in a sweep, a second pass over all shocks would slow the solve
 
 
@@ -87,11 +87,11 @@ def _warn_of_overshoot(place: Place, tariff: Floats, change: Floats, checks: Che
     for problem in range(0, math.prod(shape), math.ceil(tariff.size / _CELLS) or 1):
         at = np.unravel_index(problem, shape)
         old, new = tariff[at], tariff[at] + change[at]
-        if new.min() > _SUBSIDY:
+        if new.min() > SUBSIDY:
             continue
         # A schedule that also raises rates may mean its subsidies, unless they mirror the tariffs.
         is_cut = change[at].max() <= 0 or np.isclose(new, -old, rtol=1e-12, atol=0)
-        if (crossed := (new < _SUBSIDY) & (old > 0) & is_cut).any():
+        if (crossed := (new < SUBSIDY) & (old > 0) & is_cut).any():
             cell = first_few(crossed & (new == new[crossed].min()), 1)[0]
             checks.notices.once(
                 "subsidies",

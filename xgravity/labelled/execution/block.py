@@ -1,23 +1,31 @@
 """Solve one block of problems: everything that needs values, and so runs inside dask tasks."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from xgravity.errors import ConvergenceError, InputError
 from xgravity.inputs.notices import Checks
-from xgravity.labelled.checks.shocks import ShockChecker
+from xgravity.labelled.checks.flows import CheckedFlows
+from xgravity.labelled.checks.shocks import Shock, ShockChecker
 from xgravity.labelled.execution import failures
+from xgravity.labelled.execution.batches import Batch, split
 from xgravity.labelled.execution.grid import Place
 from xgravity.labelled.execution.options import Options
-from xgravity.labelled.models.base import Model
+from xgravity.labelled.execution.rules import Rules
+from xgravity.labelled.models.base import BatchInputs, Model
 from xgravity.models.batch import Settings, solve_stack
 from xgravity.models.outcomes import Cause, Failure, Status
+from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers, Mask
-from xgravity.schema.instruments import SHOCKS
+from xgravity.schema.dims import PAIR
+from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS
 from xgravity.schema.parameters import ELASTICITIES
+
+_BATCH_BYTES = 32 << 20
+_FEWEST = 4  # problems in a batch, so that threads have work
 
 
 @dataclass(frozen=True)
@@ -50,35 +58,95 @@ class BlockSolver:
     options: Options
     settings: Settings
     checker: ShockChecker
+    problem_bytes: int  # of one problem's results
     work: Work | None = None  # instead of solving
 
     def solve_block(self, place: Place, **inputs: Any) -> dict[str, np.ndarray]:
-        """``inputs`` are the model's measured data, the elasticities and the shocks."""
+        """Check and solve. ``inputs`` are the measured data, the elasticities, shocks and rules."""
         shape, checks = tuple(len(place.labels[dim]) for dim in place.dims), self.checker.checks
         elasticities = {name: inputs.pop(name) for name in ELASTICITIES}
         shocks = {name: inputs.pop(name) for name in SHOCKS if name in inputs}
-        flows = inputs["flows"]
+        rules = [given for given in inputs.values() if isinstance(given, Rules)]
+        measured = {name: given for name, given in inputs.items() if hasattr(given, "status")}
+        flows = measured["flows"]
 
         faults = [self._invalid(name, values, place) for name, values in elasticities.items()]
-        faults += [outcome.status == Status.INVALID_INPUT for outcome in inputs.values()]
+        faults += [outcome.status == Status.INVALID_INPUT for outcome in measured.values()]
         faults += [self.checker.review(shock, flows.present, place) for shock in shocks.values()]
         faults += [self.model.review(place, flows, shocks, checks)]
         status = np.broadcast_to(flows.status, shape).copy()
         for invalid in faults:
-            if np.any(invalid):
-                status[invalid & (status != Status.EMPTY)] = Status.INVALID_INPUT
+            _flag(status, invalid)
+        for own in rules:
+            own.warn_of_absent(flows, place, checks)
 
-        problems = self.model.stack(shape, inputs, elasticities, shocks, self.options)
-        block = Block(problems, status, flows.present, self.settings, place, checks)
+        results: dict[str, np.ndarray] = {}
+        for batch in self._batches(shape, rules, flows):
+            given = self._inputs(batch, measured, elasticities, shocks, rules, status)
+            problems = self.model.stack(given, self.options)
+            present, part = batch.cut(flows.present), batch.place(place)
+            block = Block(problems, batch.cut(status), present, self.settings, part, checks)
+            for name, values in self._results(block).items():
+                values = values.reshape(batch.shape + values.shape[1:])
+                if batch.shape == shape:
+                    results[name] = values
+                    continue
+                if name not in results:
+                    results[name] = np.empty(shape + values.shape[len(shape) :], values.dtype)
+                results[name][batch.slices] = values
+        if self.options.is_rebase:
+            self._warn_of_blanks(results["status"], place)
+        return results
+
+    def _batches(
+        self, shape: tuple[int, ...], rules: list[Rules], flows: CheckedFlows
+    ) -> Iterable[Batch]:
+        """Take the block whole, unless its rules would fill much memory once resolved."""
+        sizes = [(own.n_rows(flows), own.row_bytes()) for own in rules]
+        if sum(count * size for count, size in sizes) <= _BATCH_BYTES or 0 in shape:
+            return [Batch.of_all(shape)]
+        each = self.problem_bytes + sum(size for _, size in sizes)
+        return split(shape, max(_BATCH_BYTES // each, _FEWEST))
+
+    def _inputs(
+        self,
+        batch: Batch,
+        measured: Mapping[str, Any],
+        elasticities: Mapping[str, Floats],
+        arrays: Mapping[str, Shock],
+        rules: list[Rules],
+        status: np.ndarray,
+    ) -> BatchInputs:
+        """Bring arrays and rules to the one form that the models take, and flag invalid rules."""
+        shocks, routes, is_embargo = {}, {}, None
+        for name, shock in arrays.items():
+            values = batch.cut(shock.values)
+            if name not in PAIR_SHOCKS:
+                shocks[name] = replace(shock, values=values)
+            elif len(shock.core_shape) == len(PAIR):
+                routes[name] = RouteShock.from_dense(values[..., None, :, :])
+            else:
+                routes[name] = RouteShock.from_dense(values)
+        for own in rules:
+            resolved, invalid = own.resolve(batch, measured["flows"], self.checker.checks)
+            _flag(batch.cut(status), invalid)
+            if own.shock in PAIR_SHOCKS:
+                routes[own.shock] = resolved
+            else:
+                shocks[own.shock] = own.as_shock(resolved)
+            if own.shock == "partial" and "embargo" in own.policy.verbs:
+                is_embargo = batch.cut(own.is_embargo())
+        parameters = {name: batch.cut(values) for name, values in elasticities.items()}
+        return BatchInputs(batch, measured, parameters, shocks, routes, is_embargo)
+
+    def _results(self, block: Block) -> Mapping[str, np.ndarray]:
         if self.work:
             results, unsolved = self.work(block)
         else:
-            results, unsolved = self._solve(problems, status.ravel())
-        if unsolved and checks.raises:
+            results, unsolved = self._solve(block.problems, block.status.ravel())
+        if unsolved and block.checks.raises:
             raise self._error(block.name(unsolved[0].problem), unsolved[0], results)
-        if self.options.is_rebase:
-            self._warn_of_blanks(results["status"].reshape(shape), place)
-        return {name: values.reshape(shape + values.shape[1:]) for name, values in results.items()}
+        return results
 
     def _solve(
         self, problems: Any, status: np.ndarray
@@ -120,3 +188,8 @@ class BlockSolver:
                 f"{len(failed):,} problem(s) failed, such as the one{place.name(failed[0])}. Their "
                 f"flows are NaN, and solve will count them as empty.{place.caveat}",
             )
+
+
+def _flag(status: np.ndarray, invalid: Mask | bool) -> None:
+    if invalid is not False and np.any(invalid):
+        status[invalid & (status != Status.EMPTY)] = Status.INVALID_INPUT

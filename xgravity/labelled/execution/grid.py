@@ -12,7 +12,7 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.inputs import chunking
 from xgravity.inputs.labels import listing, naming, show
-from xgravity.schema.dims import problem_dims
+from xgravity.schema.dims import DESCRIPTION, DESCRIPTION_ATTRS, problem_dims
 from xgravity.schema.variables import variable_attrs
 
 Array = tuple[tuple[Hashable, ...], Any]  # dims and data, as a Dataset takes them
@@ -118,6 +118,31 @@ class Grid:
         label = getattr(function, "func", function).__name__.strip("_")
         return Field(dims, _blockwise(call, label, dims, object, arguments), is_array=False)
 
+    def positions(self, dim: Hashable) -> Field:
+        """Number the problems along a dim, so that a block can tell where it stands."""
+        data = np.arange(self.sizes[dim])
+        if self.is_lazy:
+            data = chunking.chunked(data, (self._chunks[dim],))
+        return Field((dim,), data, is_array=True)
+
+    def constant(self, value: Any) -> Field:
+        """Share one object among all blocks. In a graph it is stored once, under its token."""
+        if self.is_lazy:
+            from dask.base import tokenize
+            from dask.delayed import delayed
+
+            value = _as_chunk(delayed(value, name=f"constant-{tokenize(value)}", traverse=False))
+        return Field((), value, is_array=False)
+
+    def checked(self, check: Callable[..., Any], constant: Field, *arguments: Any) -> Field:
+        """Pass a constant through a check: now or, in a lazy grid, before any block."""
+        if not self.is_lazy:
+            return constant._replace(data=check(constant.data, *arguments))
+        from dask.delayed import delayed
+
+        value = constant.data.to_delayed(optimize_graph=False).item()
+        return constant._replace(data=_as_chunk(delayed(check, pure=True)(value, *arguments)))
+
     def variable(self, name: str, outcome: Field, core: tuple[str, ...] = ()) -> xr.Variable:
         return xr.Variable(*self.array(name, outcome, core), variable_attrs(name))
 
@@ -152,11 +177,19 @@ def _merge_coords(
     for array in arrays:
         for name, coord in array.coords.variables.items():
             shadowed = (name in dims or name in ("theta", "psi")) and coord.dims != (name,)
+            # Data that came from a result must not bring the words of its rules along.
+            shadowed |= name == DESCRIPTION and DESCRIPTION_ATTRS.items() <= coord.attrs.items()
             if not (name in variables or shadowed or reserved.intersection((name, *coord.dims))):
                 variables[name] = coord
                 if name in array.xindexes:
                     indexes[name] = array.xindexes[name]
     return xr.Coordinates(variables, indexes)
+
+
+def _as_chunk(value: Any) -> Any:
+    import dask.array as da
+
+    return da.from_delayed(value, (), object, meta=np.empty((), object))
 
 
 def _call(

@@ -12,11 +12,13 @@ import xarray as xr
 from xgravity.arrays import marks
 from xgravity.arrays.keywords import as_shock
 from xgravity.arrays.marks import names_everyone, warn_if_cut
+from xgravity.change.matching import Stated, match
 from xgravity.errors import InputError
 from xgravity.inputs import arguments, chunking
 from xgravity.inputs.labels import labels_of, listing, positions, suggestion
 from xgravity.labelled.checks import crossed_dims
 from xgravity.labelled.checks.shocks import ShockChecker
+from xgravity.labelled.execution import rules
 from xgravity.labelled.execution.block import (
     BlockSolver,
     Work,
@@ -25,31 +27,39 @@ from xgravity.labelled.execution.grid import Array, Field, Grid
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.models.base import Dims, Model
 from xgravity.labelled.results import checksum
-from xgravity.schema.dims import PAIR, ordered
+from xgravity.schema.dims import DESCRIPTION, PAIR, ordered
 from xgravity.schema.instruments import PAIR_SHOCKS, shocks_attr
 from xgravity.schema.parameters import ELASTICITIES
 from xgravity.schema.variables import VARIABLES, variable_attrs, version_attrs
 
 
-def run(model: Model, shocks: dict[str, Any], theta: Any, psi: Any, options: Options) -> xr.Dataset:
+def run(
+    model: Model,
+    stated: Stated | None,
+    shocks: dict[str, Any],
+    theta: Any,
+    psi: Any,
+    options: Options,
+) -> xr.Dataset:
     """Solve every problem, or lay out the tasks that will."""
     solved = {
         name: dims
         for name, dims in model.solved.items()
         if options.bilateral or "exporter" not in dims
     }
-    plan = Plan(model, shocks, theta, psi, options, solved)
+    plan = Plan(model, shocks, theta, psi, options, solved, stated)
     grid, variables = plan.grid, plan.variables()
     variables["n_locations"] = grid.array("n_locations", plan.measured["flows"], dtype=np.int64)
-    variables |= model.record(grid, plan.measured, plan.shocks, options.bilateral)
-    for name in PAIR_SHOCKS.keys() & plan.shocks.keys() if options.bilateral else ():
-        variables[name] = grid.array(name, plan.shocks[name], model.axes[name])
+    recorded = plan.recorded_shocks()
+    variables |= model.record(grid, plan.measured, recorded, options.bilateral)
+    for name in PAIR_SHOCKS.keys() & recorded.keys() if options.bilateral else ():
+        variables[name] = grid.array(name, recorded[name], model.axes[name])
     attrs = {
         "model": model.name,
         "deficits": options.deficits,
         "method": options.method,
         "tol": float(options.tol),
-        "shocks": shocks_attr(plan.shocks),
+        "shocks": shocks_attr([*plan.shocks, *plan.rules]),
         **version_attrs(model.name),
     }
     in_order = {name: variables[name] for name in VARIABLES[model.name] if name in variables}
@@ -67,10 +77,12 @@ class Plan:
         psi: Any,
         options: Options,
         results: Mapping[str, Dims],
+        stated: Stated | None = None,
     ) -> None:
         self._model, self._options, self._results = model, options, results
         shocks = {name: value for name, value in shocks.items() if value is not None}
-        model.admit(shocks, options)
+        ruled = rules.admit(stated, model.name, shocks, options) if stated else set()
+        model.admit({*shocks, *ruled}, options)
         if "xi_hat" in shocks and options.deficits != "universal":
             raise InputError(
                 f'xi_hat needs deficits="universal", not deficits="{options.deficits}".'
@@ -78,10 +90,15 @@ class Plan:
         shocks = {name: _shock(name, value, model) for name, value in shocks.items()}
         given = {"theta": theta, "psi": psi}
         elasticities = {name: _elasticity(name, v, model, options) for name, v in given.items()}
-        inputs = arguments.share_labels({**model.data, **shocks, **elasticities}, model.core)
+        arrays, policy = {**model.data, **shocks, **elasticities}, None
+        if stated is None:
+            inputs = arguments.share_labels(arrays, model.core)
+        else:
+            inputs, policy = match(stated, arrays, model.labels, model.core)
 
         sizes = {dim: len(labels) for dim, labels in model.labels.items()}
         problem_bytes = 8 * sum(math.prod(sizes[dim] for dim in dims) for dims in results.values())
+        self._problem_bytes = problem_bytes
         self.grid = grid = model.grid(inputs, problem_bytes)
         crossed_dims.review(inputs, grid.dims, model.labels)
         if not grid.is_lazy:
@@ -93,23 +110,39 @@ class Plan:
             )
         by_pair = any(PAIR[0] in dims for dims in results.values())
         labels = model.coords(by_pair, by_input="X_prime" in results and "inputs" in model.data)
+        if policy is not None and not options.is_rebase:
+            labels[DESCRIPTION] = rules.description(policy, list(shocks))
         self._coords = _coords(grid, inputs, model, labels)
 
         checks = model.checks(options.errors == "raise")
         self._checker = ShockChecker(checks, bool(options.domestic_shocks))
-        self._fields = {name: grid.field(array, model.axes[name]) for name, array in inputs.items()}
+        self._fields = {name: grid.field(inputs[name], model.axes[name]) for name in arrays}
         self.measured = model.measure(grid, self._fields, options, checks)
         checksum.attach(self._coords, checksum.measure(model, grid, inputs, self._fields))
         self.shocks = {name: self._spread(name, inputs[name]) for name in shocks}
+        self.rules = rules.deferred(policy, grid, inputs, self.shocks) if policy else {}
+
+    def recorded_shocks(self) -> dict[str, Field]:
+        """Return the shocks that the result holds. Only those are spelt out over all cells."""
+        recorded = dict(self.shocks)
+        for name, own in self.rules.items():
+            if self._options.bilateral or name not in PAIR_SHOCKS:
+                given = {"flows": self.measured["flows"]} if own.reads_rates else {}
+                recorded[name] = self.grid.apply(rules.spelt_out, rules=own.field, **given)
+        return recorded
 
     def variables(self, work: Work | None = None) -> dict[str, Array]:
         """Solve the problems, or do other ``work`` on them."""
         settings = self._options.settings(self.grid.is_lazy)
-        solver = BlockSolver(type(self._model), self._options, settings, self._checker, work)
-        elasticities = {name: self._fields[name] for name in ELASTICITIES}
-        outcome = self.grid.apply(
-            solver.solve_block, **self.measured, **elasticities, **self.shocks
+        solver = BlockSolver(
+            type(self._model), self._options, settings, self._checker, self._problem_bytes, work
         )
+        fields = {**self.measured, **{name: self._fields[name] for name in ELASTICITIES}}
+        fields |= self.shocks | {f"{name} rules": own.field for name, own in self.rules.items()}
+        # Scenarios that change nothing still make a dim.
+        covered = {dim for field in fields.values() for dim in field.dims}
+        fields |= {f"along {d}": self.grid.positions(d) for d in self.grid.dims if d not in covered}
+        outcome = self.grid.apply(solver.solve_block, **fields)
         return {
             name: self.grid.array(name, outcome, dims, VARIABLES[self._model.name][name].dtype)
             for name, dims in self._results.items()

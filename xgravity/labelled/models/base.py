@@ -1,8 +1,8 @@
 """What a model tells the labelled layer, which never asks which model it has."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Hashable, Mapping
-from typing import Any, ClassVar
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
 import xarray as xr
@@ -10,13 +10,37 @@ import xarray as xr
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.checks.flows import CheckedFlows
 from xgravity.labelled.checks.shocks import Shock
+from xgravity.labelled.execution.batches import Batch
 from xgravity.labelled.execution.grid import Array, Field, Grid, Place
 from xgravity.labelled.execution.options import Options
 from xgravity.models.batch import Solver
+from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Mask
 from xgravity.schema.dims import PAIR
 
 Dims = tuple[str, ...]
+
+
+class BatchInputs(NamedTuple):
+    """What a batch's problems are made of. Leading axes are the batch's, or of length 1."""
+
+    batch: Batch
+    measured: Mapping[str, Any]  # of the whole block, so `batch.rows` points into them
+    parameters: Mapping[str, Floats]
+    shocks: Mapping[str, Shock]  # by location
+    routes: Mapping[str, RouteShock]
+    is_embargo: Mask | None
+
+    def stacks(self, names: Iterable[str], arrays: Mapping[str, Any]) -> tuple[list, list]:
+        """Stack these shocks, which are by route unless among ``arrays``, and point at rows."""
+        batch = self.batch
+        stacks = [
+            batch.stack(arrays[name])
+            if name in arrays
+            else batch.stack_routes(self.routes.get(name))
+            for name in names
+        ]
+        return [stack for stack, _ in stacks], [rows for _, rows in stacks]
 
 
 class Model(ABC):
@@ -73,14 +97,8 @@ class Model(ABC):
 
     @staticmethod
     @abstractmethod
-    def stack(
-        shape: tuple[int, ...],
-        measured: Mapping[str, Any],
-        elasticities: Mapping[str, Floats],
-        shocks: Mapping[str, Shock],
-        options: Options,
-    ) -> Any:
-        """The solver's Problems. Static, so that no dask task holds the user's data."""
+    def stack(given: BatchInputs, options: Options) -> Any:
+        """Make the solver's Problems. It is static, so that no dask task holds the user's data."""
 
     @abstractmethod
     def record(

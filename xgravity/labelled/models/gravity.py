@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -13,10 +13,9 @@ from xgravity.inputs.labels import labels_of, positions
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.checks.flows import CheckedFlows, FlowChecker
 from xgravity.labelled.checks.shocks import Shock
-from xgravity.labelled.execution import stacks
 from xgravity.labelled.execution.grid import Array, Field, Grid, Place
 from xgravity.labelled.execution.options import Options
-from xgravity.labelled.models.base import Dims, Model
+from xgravity.labelled.models.base import BatchInputs, Dims, Model
 from xgravity.models.gravity import baselines
 from xgravity.models.gravity.equations import Hats
 from xgravity.models.gravity.problems import Problems, Rows, Shocks
@@ -82,25 +81,17 @@ class Gravity(Model):
         return {"flows": grid.apply(check, flows=fields["flows"])}
 
     @staticmethod
-    def stack(
-        shape: tuple[int, ...],
-        measured: Mapping[str, Any],
-        elasticities: Mapping[str, Floats],
-        shocks: Mapping[str, Shock],
-        options: Options,
-    ) -> Problems:
-        flows = measured["flows"]
-        once, n = (1,) * len(shape), flows.present.shape[-1]
-        arrays = dict.fromkeys(("partial", "tau_hat"), np.empty((*once, 0, 0)))
-        arrays["xi_hat"] = np.ones((*once, n))
-        arrays |= {name: shock.values for name, shock in shocks.items()} | _shifters(shocks, flows)
-        listed, pointers = stacks.stacked((arrays[name] for name in Shocks._fields), shape)
+    def stack(given: BatchInputs, options: Options) -> Problems:
+        batch, flows = given.batch, given.measured["flows"]
+        arrays = {"xi_hat": np.ones((1,) * len(batch.shape) + flows.present.shape[-1:])}
+        arrays |= {name: shock.values for name, shock in given.shocks.items()}
+        shocks, rows = given.stacks(Shocks._fields, arrays | _shifters(given.shocks, flows))
         return Problems(
             flows.baselines,
-            Shocks(stacks.as_lines(listed[0]), stacks.as_lines(listed[1]), *listed[2:]),
-            Rows(stacks.rows(flows.status.shape, shape), *pointers),
-            stacks.by_problem(elasticities["theta"].astype(float), shape),
-            stacks.by_problem(elasticities["psi"].astype(float), shape),
+            Shocks(*shocks),
+            Rows(batch.rows(flows.status.shape), *rows),
+            batch.by_problem(given.parameters["theta"].astype(float)),
+            batch.by_problem(given.parameters["psi"].astype(float)),
             options.treatment,
             options.reference is not None,
         )

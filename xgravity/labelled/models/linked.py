@@ -16,10 +16,9 @@ from xgravity.labelled.checks import tariffs
 from xgravity.labelled.checks.flows import CheckedFlows, FlowChecker
 from xgravity.labelled.checks.production import check_production
 from xgravity.labelled.checks.shocks import Shock
-from xgravity.labelled.execution import stacks
 from xgravity.labelled.execution.grid import Array, Field, Grid, Place
 from xgravity.labelled.execution.options import Options
-from xgravity.labelled.models.base import Dims, Model
+from xgravity.labelled.models.base import BatchInputs, Dims, Model
 from xgravity.models.linked.equations import Hats, SectorHats
 from xgravity.models.linked.problems import Baselines, Problems, Rows, Shocks
 from xgravity.models.linked.solver import SOLVER
@@ -98,30 +97,28 @@ class Linked(Model):
     review = staticmethod(tariffs.review_change)
 
     @staticmethod
-    def stack(
-        shape: tuple[int, ...],
-        measured: Mapping[str, Any],
-        elasticities: Mapping[str, Floats],
-        shocks: Mapping[str, Shock],
-        options: Options,
-    ) -> Problems:
-        flows, production = measured["flows"], measured["production"]
-        once, (n_sectors, n) = (1,) * len(shape), flows.baselines.sector_Y.shape[1:]
-        arrays = dict.fromkeys(PAIR_SHOCKS, np.empty((*once, 0, 0, 0)))
-        arrays |= dict.fromkeys(("l_hat", "xi_hat"), np.ones((*once, n)))
-        arrays["a_hat"] = np.ones((*once, 1, n))
-        arrays |= {name: shock.values for name, shock in shocks.items()}
-        theta = elasticities["theta"] * np.ones(n_sectors)
-        (theta, *listed), pointers = stacks.stacked(
-            (theta, *(arrays[name] for name in Shocks._fields)), shape
+    def stack(given: BatchInputs, options: Options) -> Problems:
+        batch, flows, production = (
+            given.batch,
+            given.measured["flows"],
+            given.measured["production"],
         )
-        own = (stacks.rows(outcome.status.shape, shape) for outcome in (flows, production))
+        once, (n_sectors, n) = (1,) * len(batch.shape), flows.baselines.sector_Y.shape[1:]
+        arrays: dict[str, Any] = dict.fromkeys(("l_hat", "xi_hat"), np.ones((*once, n)))
+        arrays["a_hat"] = np.ones((*once, 1, n))
+        arrays["is_embargo"] = (
+            np.zeros(once, bool) if given.is_embargo is None else given.is_embargo
+        )
+        arrays |= {name: shock.values for name, shock in given.shocks.items()}
+        shocks, rows = given.stacks(Shocks._fields, arrays)
+        theta, theta_rows = batch.stack(given.parameters["theta"] * np.ones(n_sectors))
+        own = (batch.rows(outcome.status.shape) for outcome in (flows, production))
         return Problems(
             flows.baselines,
             production.shares,
             theta,
-            Shocks._make([*map(stacks.as_lines, listed[:3]), *listed[3:]]),
-            Rows(*own, *pointers),
+            Shocks(*shocks),
+            Rows._make([*own, theta_rows, *rows]),
             options.treatment,
         )
 

@@ -1,0 +1,169 @@
+"""Match a rule's value to the labels of the data, so that it can be read at any cell."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgravity.change.rules import Rule
+from xgravity.change.selection import At, Labels
+from xgravity.change.values import KEY_DIMS, Keyed, Table
+from xgravity.errors import InputError, Remedy
+from xgravity.inputs.groups import Group, labels_in
+from xgravity.inputs.labels import listing, nearest, show
+from xgravity.numerics.arrays import Integers
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """An array, and for each of its dims where each of the data's labels stands in it."""
+
+    data: np.ndarray
+    index: dict[Hashable, Integers]
+
+    def at(self, at: At) -> Any:
+        return self.data[tuple(positions[at[dim]] for dim, positions in self.index.items())]
+
+    def squeezed(self) -> "Lookup":
+        """Drop the dims along which nothing varies, so that a mask does not grow with draws."""
+        data, index = self.data, dict(self.index)
+        for axis, dim in reversed(list(enumerate(self.index))):
+            if (data == (first := data.take([0], axis))).all():
+                data = first.squeeze(axis)
+                del index[dim]
+        return Lookup(data, index)
+
+
+@dataclass(frozen=True)
+class Values:
+    """A value that varies."""
+
+    numbers: Lookup
+    named: Lookup  # the cells that it has a number for
+    blank: Lookup | None  # those for which the user gave NaN
+    by: str | None  # the dim of a dict's keys
+
+
+def values_of(rule: Rule, labels: Labels, has_years: bool) -> Values:
+    """Match a dict or an array. If the rule keeps only some years, it may name any others."""
+    value, by = rule.value, None
+    if isinstance(value, Keyed):
+        by = _dim_of_keys(rule, value, labels, has_years)
+        value = _as_table(value, by)
+    assert isinstance(value, Table)
+
+    data, index = value.data, {}
+    blank = np.isnan(data) & (not value.is_listed)
+    for axis, dim in enumerate(value.dims):
+        if dim not in value.labels:
+            index[dim] = np.arange(data.shape[axis])
+            continue
+        own, known = value.labels[dim].tolist(), labels.of(dim)
+        if not all(label in known for label in own) and not (dim == "year" and has_years):
+            raise _unknown(rule, dim, own, labels)
+        position = {label: at for at, label in enumerate(own)}
+        index[dim] = np.array([position.get(label, -1) for label in known], np.intp)
+        if (index[dim] < 0).any():  # -1 then points at one more entry, which names nothing
+            widths = [(0, int(other == axis)) for other in range(data.ndim)]
+            data, blank = np.pad(data, widths, constant_values=np.nan), np.pad(blank, widths)
+    return Values(
+        Lookup(data, index),
+        Lookup(~np.isnan(data), index).squeezed(),
+        Lookup(blank, index).squeezed() if blank.any() else None,
+        by,
+    )
+
+
+def _unknown(rule: Rule, dim: Hashable, own: Sequence[Hashable], labels: Labels) -> InputError:
+    error = labels.unknown(dim, own, rule.verb)
+    if dim != "year" or not labels.of("year"):
+        return error
+    return InputError(
+        error.problem,
+        *error.remedies,
+        "To use only some of a value's years, select them with years= or .only(years=...). For "
+        "stages of a policy on one year's data, use change.sweep(stage={...}).",
+    )
+
+
+def _as_table(value: Keyed, by: str) -> Table:
+    counts = [len(key) if isinstance(key, Group) else 1 for key in value.keys]
+    keys = np.fromiter(labels_in(value.keys), object)
+    if not any(isinstance(one, Table) for one in value.values):
+        return Table(xr.DataArray(np.repeat(np.array(value.values, float), counts), {by: keys}))
+    parts = [
+        one.to_array() if isinstance(one, Table) else xr.DataArray(one) for one in value.values
+    ]
+    stacked = xr.concat(xr.broadcast(*parts), by, join="outer")
+    return Table(
+        stacked.isel({by: np.repeat(np.arange(len(parts)), counts)}).assign_coords({by: keys})
+    )
+
+
+def _dim_of_keys(rule: Rule, value: Keyed, labels: Labels, has_years: bool) -> str:
+    keys, by = labels_in(value.keys), value.by
+    if by is None:
+        kinds = [kind for kind in ("location", "sector", "year") if _may_vary(rule, kind)]
+        known = {kind: sum(key in labels.of(kind) for key in keys) for kind in kinds}
+        fitting = [kind for kind in kinds if known[kind] == len(keys)]
+        if has_years and not fitting and known["year"] == sum(known.values()) > 0:
+            fitting = ["year"]
+        if len(fitting) > 1:
+            raise _ask(
+                rule, f"The keys of {rule.verb} could be {' or '.join(f'{k}s' for k in fitting)}."
+            )
+        if not fitting:
+            raise _misfit(rule, keys, known, labels)
+        by = fitting[0]
+    return _open_side(rule, keys, labels) if by == "location" and rule.row.is_by_route else by
+
+
+def _may_vary(rule: Rule, kind: str) -> bool:
+    return kind != "sector" or "sector" in rule.row.dims
+
+
+def _misfit(rule: Rule, keys: list[Hashable], known: dict[str, int], labels: Labels) -> InputError:
+    strangers = [key for key in keys if not any(key in labels.of(kind) for kind in known)]
+    if not strangers:
+        kinds = " and ".join(f"{kind}s" for kind, count in known.items() if count)
+        return InputError(
+            f"The keys of {rule.verb} mix {kinds}.",
+            "Give each kind a rule of its own, with by= if a label is of both kinds.",
+        )
+    if any(known.values()):
+        return _unknown(rule, max(known, key=known.__getitem__), keys, labels)
+    meant = nearest(strangers[0], [label for kind in known for label in labels.of(kind)], 0.6)
+    return InputError(
+        f"{rule.verb} names {listing(strangers)}, not among the data's "
+        f"{' or '.join(f'{kind}s' for kind in known if labels.of(kind))}.",
+        "A dict never becomes a sweep: for values to try, use change.sweep."
+        if meant is None
+        else f"Did you mean {show(meant)}?",
+    )
+
+
+def _open_side(rule: Rule, keys: list[Hashable], labels: Labels) -> str:
+    selection = rule.selection
+    sides = {"exporter": selection.exporters, "importer": selection.importers}
+    stated = [side for side, items in sides.items() if items is not None]
+    if len(stated) != 1:
+        raise _ask(rule, f"The keys of {rule.verb} could be exporters or importers.")
+    (side,) = stated
+    selected = labels.mask(side, sides[side], f"{side}s")
+    for key, at in zip(keys, labels.positions(side, keys, rule.verb), strict=True):
+        if selected[at]:
+            raise _ask(
+                rule,
+                f"The key {show(key)} of {rule.verb} is among the {side}s, so the keys could be "
+                "exporters or importers.",
+            )
+    return "importer" if side == "exporter" else "exporter"
+
+
+def _ask(rule: Rule, problem: str) -> InputError:
+    choices = [f'by="{dim}"' for dim in KEY_DIMS if dim in (*rule.row.dims, "year")]
+    return InputError(
+        problem, Remedy(f"Say which, with {', '.join(choices[:-1])} or {choices[-1]}.")
+    )

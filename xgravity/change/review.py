@@ -1,0 +1,232 @@
+"""Refuse rules that select nothing or can be read in two ways, and announce doubtful values."""
+
+from collections.abc import Hashable, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgravity.change import resolving, words
+from xgravity.change.lookup import Lookup
+from xgravity.change.policy import Policy
+from xgravity.change.resolving import Bound, Effect, Frame, first_cell, value_at
+from xgravity.change.selection import At
+from xgravity.change.values import KEY_DIMS, Keyed, Percent, Table
+from xgravity.errors import InputError
+from xgravity.inputs.labels import show
+from xgravity.inputs.notices import warn
+from xgravity.inputs.rates import looks_like_percent
+from xgravity.schema.instruments import RATES
+
+
+def check(policy: Policy) -> None:
+    """Check all that needs only the labels of the data. Each kind of warning comes once."""
+    frame = policy.frame()
+    percentages, blanks = [], []
+    for scenario, rule in policy.each_rule():
+        if not _selects_something(rule, frame):
+            raise policy.error(scenario, rule.term, "It selects nothing.", _why_nothing(rule))
+        if rule.values is not None:
+            _refuse_two_values(policy, scenario, rule, frame)
+            blanks += _blanks(policy, scenario, rule, frame)
+        if (typical := _as_percentage(rule)) is not None:
+            percentages.append(
+                f"In {policy.cite(scenario, rule.term)}: A rate of {typical:g} is "
+                f'{100 * typical:,g}%. Is it in percent? Write "{typical:g}%" or '
+                f'{typical / 100:g}; or, if you mean it, "{100 * typical:g}%".'
+            )
+    for scenario, by_instrument in enumerate(policy.scenarios):
+        terms = policy.terms[scenario]
+        if len(terms) > 1:
+            for rules in by_instrument.values():
+                _refuse_conflicts(policy, scenario, rules, frame)
+        if terms and all(term.filters for term in terms):
+            _require_something_left(policy, scenario, frame)
+    for messages in (percentages, blanks):
+        if messages:
+            others = len(messages) - 1
+            warn(messages[0], f"The same holds for {others:,} more rule(s)." if others else "")
+
+
+def out_of_range(
+    policy: Policy,
+    scenario: int,
+    effects: Sequence[Effect],
+    at: At,
+    cell: tuple[int, ...],
+    before: Any,
+    after: Any,
+) -> InputError:
+    """Blame the rule that takes a cell out of its range: one with a bad value, or the last."""
+    acting = [effect for effect in effects if value_at(effect.mask, cell)]
+    dims = set[Hashable](("sector", "year")).union(*(effect.bound.dims for effect in acting))
+    where = policy.name_cell(at, cell, dims)
+    for bound, _, values in acting:
+        rule, value = bound.term.rule, value_at(values, cell)
+        if not rule.range.holds(value):
+            problem = f"{rule.verb} is {value:g} {where}."
+            return policy.error(scenario, bound.term, problem, rule.range.words)
+    term, old, new = acting[-1].bound.term, value_at(before, cell), value_at(after, cell)
+    row = term.rule.row
+    problem = f"It takes {row.words} {where} from {old:g} to {new:g}."
+    return policy.error(scenario, term, problem, (RATES if row.rate else row.range).words)
+
+
+def taxed_cells(rates: xr.DataArray | None) -> tuple[list[Hashable], Any]:
+    """Tell where a rate is not zero in some problem, by year and cell. It is lazy if they are."""
+    if rates is None:
+        return [], np.zeros((), bool)
+    kept: list[Hashable] = [dim for dim in rates.dims if dim in KEY_DIMS]
+    others = tuple(axis for axis, dim in enumerate(rates.dims) if dim not in kept)
+    return kept, (abs(rates.data) > 0).any(axis=others)
+
+
+def require_rates(policy: Policy, instrument: str, dims: Sequence[Hashable], taxed: Any) -> Policy:
+    """Refuse to multiply rates that are all zero, as `taxed_cells` finds them."""
+    index = {dim: np.arange(size) for dim, size in zip(dims, taxed.shape, strict=True)}
+    is_taxed, frame = Lookup(np.asarray(taxed), index), policy.frame()
+    for scenario, by_instrument in enumerate(policy.scenarios):
+        rules = by_instrument.get(instrument, ())
+        if not any(rule.term.rule.verb == "times" for rule in rules):
+            continue
+        at = frame.window(rules, every_sector=True).at
+        effects = resolving.effects(rules, at)
+        for rule, mask, _ in effects:
+            if rule.term.rule.verb != "times" or not mask.any():
+                continue
+            earlier = [other.mask for other in effects if _follows(rule, other.bound)]
+            if all(first_cell(mask, rates) is None for rates in (is_taxed.at(at), *earlier)):
+                raise policy.error(
+                    scenario,
+                    rule.term,
+                    "All the rates that it multiplies are zero, so it does nothing.",
+                    "times is a factor on the rate: 0.5 turns 10% into 5%. To levy a rate, use "
+                    "add or to. If the baseline should have rates, give them to it.",
+                )
+    return policy
+
+
+def _selects_something(rule: Bound, frame: Frame) -> bool:
+    if rule.values is not None or rule.cells.blocs:
+        at = frame.window([rule]).at
+        return bool(resolving.without_domestic(rule, at, resolving.reach(rule, at)[0]).any())
+    masks = rule.cells.masks
+    counts = {dim: np.count_nonzero(mask) for dim, mask in masks.items()}
+    if not all(counts.values()):
+        return False
+    is_one_by_one = counts.get("exporter") == counts.get("importer") == 1
+    is_domestic = is_one_by_one and masks["exporter"].argmax() == masks["importer"].argmax()
+    return rule.term.rule.domestic or not is_domestic
+
+
+def _why_nothing(rule: Bound) -> str:
+    reasons = []
+    if rule.values is not None:
+        reasons.append("A value covers only the selected cells that it names.")
+    if rule.cells.blocs:
+        reasons.append("Trade within a group is skipped, unless among is that group.")
+    if rule.term.rule.row.is_by_route and not rule.term.rule.domestic:
+        reasons.append("A location's sales to itself need domestic=True.")
+    return " ".join(reasons) or "Check its selection."
+
+
+def _require_something_left(policy: Policy, scenario: int, frame: Frame) -> None:
+    for rules in policy.scenarios[scenario].values():
+        if any(effect.mask.any() for effect in resolving.effects(rules, frame.window(rules).at)):
+            return
+    term = policy.terms[scenario][0]
+    operation, selection = term.filters[-1]
+    quoted = words.call(f".{operation}", selection.keywords)  # type: ignore[union-attr]
+    raise policy.error(
+        scenario,
+        term,
+        f"After {quoted}, the change selects nothing.",
+        "For a scenario with no change, use xg.Change().",
+    )
+
+
+def _refuse_two_values(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> None:
+    if not resolving.is_mirrored(rule):
+        return
+    at = frame.window([rule]).at
+    (there, stated), (back, mirrored) = resolving.both_readings(rule, at)
+    if cell := first_cell(there & back, stated != mirrored):
+        raise policy.error(
+            scenario,
+            rule.term,
+            f"both_ways gives two values {policy.name_cell(at, cell, rule.dims)}: "
+            f"{value_at(stated, cell):g} as stated, and {value_at(mirrored, cell):g} in reverse.",
+            "State each direction as a rule of its own.",
+        )
+
+
+def _blanks(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[str]:
+    if rule.values is None or rule.values.blank is None:
+        return []
+    at = frame.window([rule]).at
+    selected = resolving.filtered(rule, at, rule.cells.covers(at))
+    cell = first_cell(resolving.without_domestic(rule, at, selected), rule.values.blank.at(at))
+    if cell is None:
+        return []
+    return [
+        f"In {policy.cite(scenario, rule.term)}: The value is NaN in cells that the rule selects, "
+        f"such as that {policy.name_cell(at, cell, rule.dims)}, so the rule leaves them alone. If "
+        "that is meant, give only the cells that have values, as with .to_series().dropna()."
+    ]
+
+
+def _as_percentage(bound: Bound) -> float | None:
+    rule = bound.term.rule
+    if rule.row.rate is None or rule.verb == "times":
+        return None
+    for value in rule.value.values if isinstance(rule.value, Keyed) else (rule.value,):
+        if isinstance(value, Table):
+            typical = looks_like_percent(value.data, np.fmax.reduce(value.data, axis=None))
+        else:
+            is_clear = isinstance(value, Percent) or value <= 1
+            typical = None if is_clear else looks_like_percent(np.array([value]), value)
+        if typical is not None:
+            return typical
+    return None
+
+
+def _refuse_conflicts(policy: Policy, scenario: int, rules: list[Bound], frame: Frame) -> None:
+    """Refuse two rules that are joined by + and meet in a cell where their order would matter."""
+    verbs = {rule.term.rule.verb for rule in rules}
+    if len(rules) == 1 or (len(verbs) == 1 and "to" not in verbs):
+        return
+    at = frame.window(rules).at
+    effects = resolving.effects(rules, at)
+    once = twice = np.False_
+    for effect in effects:
+        once, twice = once | effect.mask, twice | (once & effect.mask)
+    meeting = [effect for effect in effects if (effect.mask & twice).any()] if twice.any() else []
+    for first, second in combinations(meeting, 2):
+        if not _follows(second.bound, first.bound):
+            _refuse_conflict(policy, scenario, first, second, at)
+
+
+def _refuse_conflict(policy: Policy, scenario: int, first: Effect, second: Effect, at: At) -> None:
+    values = {effect.bound.term.rule.verb: effect.value for effect in (first, second)}
+    matters: Any = np.True_
+    if values.keys() == {"to"}:
+        matters = first.value != second.value
+    elif values.keys() == {"at_least", "at_most"}:
+        matters = values["at_least"] > values["at_most"]
+    elif len(values) == 1:
+        return
+    if cell := first_cell(first.mask, second.mask, matters):
+        a, b = (words.quote(effect.bound.term.rule) for effect in (first, second))
+        where = "" if policy.names is None else f"In scenario {show(policy.names[scenario])}, "
+        raise InputError(
+            f"{where}{a} and {b} are joined by +, but both apply "
+            f"{policy.name_cell(at, cell, first.bound.dims | second.bound.dims)}, where their "
+            "order matters.",
+            "Use a.override(b) to let b replace a there, or a.then(b) to let b act on what a "
+            "leaves.",
+        )
+
+
+def _follows(later: Bound, earlier: Bound) -> bool:
+    return any(earlier.term.number in numbers for numbers in later.term.follows)

@@ -1,0 +1,179 @@
+"""Put rules in words for a reader, and quote them as code for a message."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from xgravity.change.rules import Rule, Term
+from xgravity.change.selection import Items, Selection, blocs
+from xgravity.change.values import KEY_DIMS, Keyed, Table
+from xgravity.inputs.groups import AllBut, Group
+
+_MOST_WORDED = 40  # labels in one list
+_MOST_QUOTED = 6
+
+_PHRASES = {
+    "add": "add {value} to {what}",
+    "times": "multiply {what} by {value}",
+    "to": "set {what} to {value}",
+    "at_least": "raise {what} to at least {value}",
+    "at_most": "cut {what} to at most {value}",
+    "close": "stop {what}",
+}
+
+
+def describe(terms: Sequence[Term]) -> str:
+    """Give a numbered line for each rule."""
+    return "\n".join([_line(term, terms) for term in terms]) or "No change."
+
+
+def quote(rule: Rule) -> str:
+    """Write a rule as the call that makes it."""
+    keywords = rule.selection.keywords
+    if rule.verb != "close":
+        keywords[rule.verb] = rule.value
+    if isinstance(rule.value, Keyed) and rule.value.by:
+        keywords["by"] = rule.value.by
+    return call(f"change.{rule.instrument}", keywords | {"domestic": rule.domestic})
+
+
+def call(function: str, keywords: Mapping[str, Any]) -> str:
+    given = ((k, v) for k, v in keywords.items() if v is not None and v is not False)
+    return f"{function}({', '.join(f'{name}={_code(value)}' for name, value in given)})"
+
+
+def _code(value: Any) -> str:
+    if isinstance(value, Group):
+        return value.name
+    if isinstance(value, AllBut):
+        return f"all_but({_few(map(_code, value.items))})"
+    if isinstance(value, Table | xr.DataArray):
+        return f"<array over {', '.join(map(str, value.dims)) or 'nothing'}>"
+    if isinstance(value, Keyed):
+        value = dict(zip(value.keys, value.values, strict=True))
+    if isinstance(value, dict | pd.Series):
+        return "{" + _few(f"{_code(key)}: {_code(one)}" for key, one in value.items()) + "}"
+    if isinstance(value, tuple | list):
+        is_one = isinstance(value, tuple) and len(value) == 1
+        return _code(value[0]) if is_one else f"[{_few(map(_code, value))}]"
+    text = repr(value)
+    return text if len(text) < 60 and "\n" not in text else f"<{type(value).__name__}>"
+
+
+def _few(codes: Iterable[str]) -> str:
+    listed = list(codes)
+    return ", ".join(listed if len(listed) <= _MOST_QUOTED else [*listed[:_MOST_QUOTED], "..."])
+
+
+def _line(term: Term, terms: Sequence[Term]) -> str:
+    rule, row = term.rule, term.rule.row
+    sides, rest = _where(rule.selection)
+    what = f"{row.words} {sides}" if sides else row.words
+    value, listed = _value(rule)
+    text = _PHRASES[rule.verb].format(what=what, value=value) + rest
+    if rule.domestic:
+        text += ", domestic sales included"
+    text += listed
+    for operation, selection in term.filters:
+        assert isinstance(selection, Selection)
+        sides, rest = _where(selection, is_filter=True)
+        cells = sides + rest if sides else rest.removeprefix(", ")
+        text += f"; {'except' if operation == 'exempt' else 'only'} {cells}"
+    for lead, ranges in (("after", term.follows), ("in place of", term.replaces)):
+        if ranges and (others := _others(term, ranges, terms)):
+            text = f"{lead} {others}, {text}"
+    if row.is_by_route and (skipped := _skipped(rule)):
+        text += f". This skips trade within {' and within '.join(map(str, skipped))}"
+    return f"{term.number}. {text[0].upper()}{text[1:]}."
+
+
+def _skipped(rule: Rule) -> list[Group]:
+    """List the blocs that can be told without data. Groups as keys may be groups of sectors."""
+    value, selection = rule.value, rule.selection
+    if not isinstance(value, Keyed) or value.by in ("sector", "year"):
+        return blocs(selection)
+    side = "exporter" if selection.exporters is None else "importer"
+    by = value.by if value.by in ("exporter", "importer") else side
+    stated = blocs(selection)
+    other = selection.importers if by == "exporter" else selection.exporters
+    # A route lies within a key's group only if the other side can hold one of its members.
+    return [
+        group
+        for group in blocs(selection, value.keys, by)
+        if group in stated or _may_hold(selection.among or other, group, value.by is not None)
+    ]
+
+
+def _may_hold(items: Items, group: Group, are_locations: bool) -> bool:
+    if not isinstance(items, tuple):
+        return are_locations or items is not None
+    return any(set(item if isinstance(item, Group) else (item,)) & set(group) for item in items)
+
+
+def _others(term: Term, ranges: tuple[range, ...], terms: Sequence[Term]) -> str:
+    instrument = term.rule.instrument
+    numbers = sorted({n for span in ranges for n in span if terms[n - 1].rule[0] == instrument})
+    if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
+        return f"rules {numbers[0]} to {numbers[-1]}"
+    return f"{'rule' if len(numbers) == 1 else 'rules'} {_join(numbers)}" if numbers else ""
+
+
+def _where(selection: Selection, is_filter: bool = False) -> tuple[str, str]:
+    """Word the locations of a selection, and then its sectors and years."""
+    exporters, importers, among, locations, sectors, years, both_ways = selection
+    if among is not None:
+        is_one = isinstance(among, tuple) and len(among) == 1
+        sides = f"{'within' if is_one else 'among'} {_names(among, 'locations')}"
+    elif locations is not None:
+        sides = f"in {_names(locations, 'locations')}"
+    else:
+        phrases = []
+        if exporters is not None:
+            phrases.append(f"from {_names(exporters, 'locations')}")
+        if importers is not None:
+            phrases.append(f"into {_names(importers, 'locations')}")
+        sides = " ".join(phrases)
+        if sides and both_ways:
+            sides += " and back"
+    if not sides and not is_filter:
+        sides = "everywhere"
+    rest = "" if sectors is None else f", in {_names(sectors, 'sectors')}"
+    return sides, rest if years is None else f"{rest}, in {_names(years, 'years')}"
+
+
+def _names(items: tuple[Hashable, ...] | AllBut, kind: str) -> str:
+    return f"all {kind} but {_join(items.items)}" if isinstance(items, AllBut) else _join(items)
+
+
+def _join(items: Sequence[Any]) -> str:
+    if len(items) > _MOST_WORDED:
+        items = [*items[:_MOST_WORDED], f"{len(items) - _MOST_WORDED:,} more"]
+    if len(items) == 1:
+        return str(items[0])
+    return f"{', '.join(map(str, items[:-1]))} and {items[-1]}"
+
+
+def _value(rule: Rule) -> tuple[str, str]:
+    """Word a value: a phrase within the sentence, and a list to end it."""
+    value = rule.value
+    if not isinstance(value, Keyed):
+        return _amount(rule, value), ""
+    entries = zip(value.keys, value.values, strict=True)
+    listed = _join([f"{_amount(rule, one)} for {key}" for key, one in entries])
+    return f"these values by {value.by}" if value.by else "these values", f": {listed}"
+
+
+def _amount(rule: Rule, value: float | Table) -> str:
+    if isinstance(value, Table):
+        if len(value.dims) == 1 and value.dims[0] not in KEY_DIMS and value.data.size <= 6:
+            amounts = " or ".join(_amount(rule, float(one)) for one in value.data)
+            return f"{amounts} by {value.dims[0]}"
+        return f"values by {_join(value.dims)}"
+    if rule.row.rate is None or rule.verb == "times":
+        return f"{value:.10g}"
+    percent = f"{100 * value:.10g}"
+    if rule.verb != "add":
+        return f"{percent}%"
+    return f"{percent} {'point' if percent in ('1', '-1') else 'points'}"

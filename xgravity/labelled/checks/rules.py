@@ -1,0 +1,154 @@
+"""Check what rules make of a baseline: rates out of range, and cells that they cannot reach."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from xgravity.change import resolving, review
+from xgravity.change.policy import Piece, Policy, within
+from xgravity.change.resolving import Bound, first_cell, value_at
+from xgravity.change.values import Keyed
+from xgravity.inputs.groups import labels_in
+from xgravity.inputs.notices import Checks
+from xgravity.labelled.checks.absent_locations import warn_of_named
+from xgravity.labelled.checks.tariffs import SUBSIDY
+from xgravity.labelled.execution.grid import Place
+from xgravity.numerics.arrays import Floats, Integers, Mask
+from xgravity.schema.instruments import RATES, Instrument
+
+
+@dataclass(frozen=True)
+class RuleChecker:
+    """Checks one shock in one batch of problems."""
+
+    policy: Policy
+    row: Instrument
+    checks: Checks
+    has_domestic_rates: bool
+
+    def invalid(self, piece: Piece, rates: Floats | None, present: Mask) -> Mask | None:
+        """Tell which of a scenario's problems its shock makes invalid, if any."""
+        before: Any = self.row.neutral
+        if rates is None:
+            (effect, *others), after = piece.effects, piece.shock
+            if not others and effect.bound.is_in_range:
+                return None
+            allowed = self.row.range
+        else:
+            if self.has_domestic_rates:
+                self._warn_of_merged(piece, within(rates, piece.window))
+            lowest = piece.shock.min() if piece.after is None else piece.after.min() - SUBSIDY
+            if lowest >= 0:
+                return None
+            before, allowed = within(rates, piece.window), RATES
+            after = before + piece.shock
+
+        applies = present[..., None, None, :]
+        if self.row.is_by_route:
+            applies = applies & present[..., None, piece.window.exporters, None]
+        if (faults := ~allowed.holds(after) & applies).any():
+            if not self.checks.raises:
+                return np.asarray(faults.any(axis=(-3, -2, -1)))
+            cell = first_cell(faults)
+            assert cell is not None
+            at = piece.window.at
+            raise review.out_of_range(
+                self.policy, piece.scenario, piece.effects, at, cell, before, after
+            )
+        if rates is not None:
+            self._warn_of_subsidies(piece, before, after, applies)
+        return None
+
+    def _warn_of_subsidies(
+        self, piece: Piece, before: Floats, after: Floats, applies: Mask
+    ) -> None:
+        """Warn of a cut that goes past zero. A rate that is set below zero is meant to be."""
+        crossed = (after < SUBSIDY) & (before > 0) & applies
+        for bound, mask, value in piece.effects:
+            if bound.term.rule.verb == "add" and (cell := first_cell(crossed, mask, value < 0)):
+                self.checks.notices.once(
+                    "subsidies",
+                    f"In {self.policy.cite(piece.scenario, bound.term)}: It turns rates into "
+                    f"subsidies, such as {value_at(before, cell):.3g} into "
+                    f"{value_at(after, cell):.3g} {self._name(piece, cell, bound)}.",
+                    f"To stop at zero, add .then(change.{self.row.name}(at_least=0)).",
+                )
+                return
+
+    def _warn_of_merged(self, piece: Piece, before: Floats) -> None:
+        """Warn of a rate within a merged region, which a rule selects on both sides and leaves."""
+        if self.checks.notices.is_given("merged"):
+            return
+        at = piece.window.at
+        left = (at["exporter"] == at["importer"]) & (before != 0)
+        for effect in piece.effects:
+            left = left & ~effect.mask
+        for bound, _, _ in piece.effects:
+            selected = resolving.filtered(bound, at, resolving.reach(bound, at)[0])
+            if not bound.term.rule.domestic and (cell := first_cell(selected, left)):
+                self.checks.notices.once(
+                    "merged",
+                    f"In {self.policy.cite(piece.scenario, bound.term)}: It leaves the rates "
+                    f"within a merged region, such as {value_at(before, cell):.3g} "
+                    f"{self._name(piece, cell, bound)}, since they count as domestic.",
+                    "To change them, add a rule for that region with domestic=True. To leave "
+                    "them, exempt it as both exporter and importer.",
+                )
+                return
+
+    def _name(self, piece: Piece, cell: tuple[int, ...], bound: Bound) -> str:
+        return self.policy.name_cell(piece.window.at, cell, bound.dims | {"sector"})
+
+
+@dataclass(frozen=True)
+class Absences:
+    """Notices a location that a rule names in problems from which it is absent."""
+
+    policy: Policy
+    present: Mask
+    place: Place
+    checks: Checks
+
+    @cached_property
+    def _absent(self) -> Mask:
+        return ~self.present & self.present.any(axis=-1, keepdims=True)
+
+    def warn(self, shock: str, scenarios: Integers) -> None:
+        if self.checks.notices.is_given("absent") or not self._absent.any():
+            return
+        suspects = np.flatnonzero(self._absent.reshape(-1, self._absent.shape[-1]).any(axis=0))
+        labels = {label: at for at, label in enumerate(self.checks.locations[suspects].tolist())}
+        for index, scenario in enumerate(scenarios.tolist()):
+            for rules in self.policy.rules_of(scenario, shock):
+                for rule in rules:
+                    if named := [labels[one] for one in _named(rule) if one in labels]:
+                        self._warn(rule, scenario, index, suspects[named])
+
+    def _warn(self, rule: Bound, scenario: int, index: int, suspects: Integers) -> None:
+        absent, dims = self._absent, self.place.dims
+        if self.policy.names is not None and len(absent) > 1:
+            absent = absent & (np.arange(len(absent)) == index).reshape(-1, *(1,) * len(dims))
+        named = np.ones((1,) * len(dims) + suspects.shape, bool)
+        kept = [rule.cells, *(cells for cells, keeps in rule.filters if keeps)]
+        for years in (cells.masks["year"] for cells in kept if "year" in cells.masks):
+            if "year" in dims:
+                known = self.policy.labels.of("year")
+                own = years[[known[year] for year in self.place.labels["year"]]]
+                named = named & own.reshape(-1, *(1,) * (len(dims) - dims.index("year")))
+        owner = f"In {self.policy.cite(scenario, rule.term)}: It"
+        effect = "it does nothing to them"
+        warn_of_named(owner, effect, named, suspects, absent, self.place, self.checks)
+
+
+def _named(bound: Bound) -> list[Hashable]:
+    rule, items = bound.term.rule, list[Hashable]()
+    selection = rule.selection
+    for side in (selection.exporters, selection.importers, selection.among, selection.locations):
+        if isinstance(side, tuple):
+            items += side
+    if isinstance(rule.value, Keyed) and bound.values and bound.values.by not in ("sector", "year"):
+        items += rule.value.keys
+    return labels_in(items)
