@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xgravity.models.outcomes import Cause, Failure, Status
+from xgravity.models.outcomes import Failure, Status
 from xgravity.models.search import Search, Unsolved
 from xgravity.numerics.compiling import Kernel
 from xgravity.numerics.threads import share_out
@@ -36,6 +36,11 @@ class Solver(NamedTuple):
     allocate: Callable[..., Any]  # (problems, status, bilateral) -> out
     kernel: Kernel
     solve_one: Callable[..., None]  # (problems, problem, members, out, method, search), or Unsolved
+    general_kernel: Kernel | None = None  # for problems that have ``features``
+
+    def kernel_for(self, problems: Any) -> Kernel:
+        """Choose the kernel, so that the general one compiles only when it is needed."""
+        return self.general_kernel if self.general_kernel and problems.features else self.kernel
 
 
 def solve_stack(
@@ -46,7 +51,7 @@ def solve_stack(
     out.blank(status != Status.NOT_CONVERGED)
     settings = replace(settings, tol=max(settings.tol, _SMALLEST_TOL))
     if settings.method == "auto":
-        _accelerate(solver.kernel, problems, out, settings)
+        _accelerate(solver.kernel_for(problems), problems, out, settings)
 
     failures = []
     for problem in np.flatnonzero(out.status == Status.NOT_CONVERGED):
@@ -68,8 +73,7 @@ def _solve_one(
         with np.errstate(all="ignore"):  # every outcome is judged, NaN included
             solver.solve_one(problems, problem, members, out, settings.method, search)
     except Unsolved as unsolved:
-        gave_up = unsolved.cause is Cause.ITERATIONS
-        out.status[problem] = Status.NOT_CONVERGED if gave_up else Status.NO_EQUILIBRIUM
+        out.status[problem] = unsolved.cause.status
         out.residual[problem], out.Xi_hat[problem] = unsolved.residual, np.nan
         return Failure(problem, unsolved.cause, int(members[unsolved.location]), unsolved.sector)
     finally:

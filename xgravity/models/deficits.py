@@ -9,6 +9,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from xgravity.numerics.arrays import Values
+from xgravity.numerics.notation import if_positive
 
 # Deficits below this share of trade are what is left of a solver's tolerance, not data.
 NEGLIGIBLE = 1e-10
@@ -39,12 +40,12 @@ def spending_rule(treatment: int, Y: Values, D: Values, E_over_Y: Values, xi_hat
     return Rule(zero, xi_hat * E_over_Y, (xi_hat - 1.0) + xi_hat * D / Y)
 
 
-def world_excess(total: float, gross: float, world_income: float) -> float:
+def world_excess(total: Values, gross: Values, world_income: Values) -> Values:
     """1 / Xi_hat - 1, from the sums of excess * Y' and of its absolute value.
 
     Rounding noise counts as zero, or it would drive the prices of nearly closed economies.
     """
-    return total / world_income if abs(total) > 1e-15 * gross else 0.0
+    return if_positive(abs(total) - 1e-15 * gross, total / world_income, 0.0)
 
 
 def spending(rule: Rule, Y_prime: Values, mean_excess: Values) -> tuple[Values, Values]:

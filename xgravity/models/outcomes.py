@@ -23,8 +23,17 @@ class Cause(Enum):
     ONE_WAY = auto()  # a location can only buy, or only sell, and its balance forbids that
     NO_MARKET = auto()  # a location has no buyer or no seller left, not even itself
     NO_SOURCE = auto()  # a location needs a good that nobody can sell to it
-    SUBSIDY = auto()  # a location's import subsidies cost more than it has
+    SUBSIDY = auto()  # a location's subsidies cost more than it has
     NEGATIVE_USE = auto()  # a good's negative inputs outweigh its other uses
+    EMBARGO = auto()  # as NO_SOURCE, where an embargo takes away more than a buyer can do without
+    BURDEN = auto()  # a location is cut off from those with whom it shares a burden
+    PATH_ENDS = auto()  # with scale economies, no equilibrium continues the baseline's
+
+    @property
+    def status(self) -> Status:
+        """Tell a search that ended from a proof that there is nothing to find."""
+        gave_up = self in (Cause.ITERATIONS, Cause.PATH_ENDS)
+        return Status.NOT_CONVERGED if gave_up else Status.NO_EQUILIBRIUM
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,11 @@ STAGE_STEPS = 12
 _MAX_STAGES = 80
 _SMALLEST_STAGE = 1e-4
 
+# For a path that must not be left.
+_FIRST_STAGE, _SMALLEST_CAREFUL_STAGE, _MAX_CAREFUL_STAGES = 1 / 256, 1e-7, 300
+_LONGEST_MOVE = 0.5
+_SURPRISE, _SLACK = 0.3, 0.02  # A stage may miss its guess by this share of its move, plus this.
+
 _State = TypeVar("_State")
 
 
@@ -34,4 +39,35 @@ def grow_shock(
         else:
             stride /= 4
         if done == 1.0 or stride < _SMALLEST_STAGE or search.exhausted:
+            return
+
+
+def follow_path(
+    solve: Callable[[float, Floats], Floats | None],
+    start: Floats,
+    position: Callable[[Floats], Floats],
+    search: Search,
+) -> Iterator[tuple[float, Floats]]:
+    """Yield solutions as `grow_shock` does, but only those on the path that begins at ``start``.
+
+    A stage counts if its ``position`` is near the last one's, and near where the path pointed. So
+    the stages shrink and stop at a fold, where a longer one could land on another path.
+    """
+    if (unknowns := solve(0.0, start)) is None:
+        return
+    done, stride, trend = 0.0, _FIRST_STAGE, np.zeros_like(start)
+    for _ in range(_MAX_CAREFUL_STAGES):
+        fraction = min(done + stride, 1.0)
+        stride, guess = fraction - done, unknowns + (fraction - done) * trend
+        strain = np.inf
+        if (found := solve(fraction, guess)) is not None:
+            moved, missed = (
+                np.abs(position(found) - position(at)).max() for at in (unknowns, guess)
+            )
+            strain = max(moved / _LONGEST_MOVE, missed / (_SURPRISE * moved + _SLACK))
+        if found is not None and strain <= 1.0:
+            yield fraction, found
+            done, unknowns, trend = fraction, found, (found - unknowns) / stride
+        stride *= float(np.clip(0.7 / max(strain, 1e-9), 0.25, 4.0))
+        if done == 1.0 or stride < _SMALLEST_CAREFUL_STAGE or search.exhausted:
             return

@@ -4,7 +4,8 @@ import numpy as np
 
 from xgravity.numerics.arrays import Floats, Integers
 from xgravity.numerics.network import WEAK_LINK
-from xgravity.numerics.packs import compiled, packs, repeated, total
+from xgravity.numerics.notation import packs, repeated, total
+from xgravity.numerics.packs import compiled
 
 FIRST = np.intp(0)  # for `start`: a literal 0 would compile a function a second time
 

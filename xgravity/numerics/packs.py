@@ -6,12 +6,14 @@
 Left to itself, the compiler does not vectorise loops this short and this mixed. Arrays must be
 C-contiguous and padded to a multiple of `WIDTH`: indexing by a pack checks no bounds.
 
+The words of `notation` mean here what they mean in NumPy, one row and one pack at a time.
+
 Everything private to numba is used here alone. Should it change, `compiling` does without kernels.
 """
 
 import itertools
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,10 +21,28 @@ from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
-from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
+from numba.extending import (
+    lower_builtin,
+    models,
+    overload,
+    register_jitable,
+    register_model,
+    type_callable,
+)
 
 from xgravity.numerics import vector_math
 from xgravity.numerics.arrays import WIDTH, padded
+from xgravity.numerics.notation import (
+    column,
+    each,
+    highest,
+    if_positive,
+    largest,
+    packs,
+    repeated,
+    summed,
+    total,
+)
 from xgravity.numerics.vector_math import DOUBLES, FUSED
 
 Pack = Any
@@ -36,33 +56,8 @@ inlined: Callable[[Callable], Any] = register_jitable(forceinline=True, **OPTION
 inlined(padded)
 
 
-def packs(start: int, stop: int) -> Iterator[Any]:
-    """Indices of successive packs. This and the next five exist in compiled code only."""
-    raise NotImplementedError
-
-
 def index(start: int) -> Any:
-    """The index of one pack."""
-    raise NotImplementedError
-
-
-def repeated(value: float) -> Pack:
-    """A pack of one value."""
-    raise NotImplementedError
-
-
-def total(pack: Pack) -> float:
-    """The sum of a pack."""
-    raise NotImplementedError
-
-
-def largest(pack: Pack) -> float:
-    """The maximum of a pack. Like ``np.maximum`` on packs, it may drop NaN."""
-    raise NotImplementedError
-
-
-def if_positive(test: Pack, yes: Pack, no: Pack) -> Pack:
-    """``np.where(test > 0, yes, no)``."""
+    """Return the index of one pack. This exists in compiled code only."""
     raise NotImplementedError
 
 
@@ -121,41 +116,62 @@ def _advance(context: Any, builder: Any, signature: Any, args: Any, result: Any)
 
 type_callable(index)(lambda context: lambda start: _index)
 lower_builtin(index, types.Integer)(lambda context, builder, signature, args: args[0])
+type_callable(each)(lambda context: lambda count: types.range_state64_type)
 
 
-# Loading and storing
+@lower_builtin(each, types.Integer)
+def _start_count(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return context.get_function(range, signature)(builder, args)
 
 
-def _is_vector(kind: Any) -> bool:
-    expected = (types.float64, 1, "C")
-    return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == expected
+for _marker, _kind in itertools.product((column, summed, highest), (_pack, types.float64)):
+    lower_builtin(_marker, _kind)(lambda context, builder, signature, args: args[0])
+for _marker in (column, summed, highest):
+    type_callable(_marker)(lambda context: lambda value: value)
+
+
+# Loading and storing. The index of a pack comes last, after at most three integers.
+
+_INDICES = [_index, *(types.Tuple((*[types.intp] * count, _index)) for count in (1, 2, 3))]
+
+
+def _holds_packs(array: Any, at: Any) -> bool:
+    if not isinstance(array, types.Array) or at not in _INDICES:
+        return False
+    return (array.dtype, array.ndim, array.layout) == (types.float64, _INDICES.index(at) + 1, "C")
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    return builder.bitcast(builder.gep(array.data, [args[1]]), DOUBLES.as_pointer())
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, args[0])
+    indices = [args[1]] if kind.ndim == 1 else cgutils.unpack_tuple(builder, args[1], kind.ndim)
+    first = cgutils.get_item_pointer(context, builder, kind, array, indices)
+    return builder.bitcast(first, DOUBLES.as_pointer())
 
 
 @type_callable(operator.getitem)
 def _type_load(context: Any) -> Callable:
-    return lambda array, k: _pack if k == _index and _is_vector(array) else None
+    return lambda array, at: _pack if _holds_packs(array, at) else None
 
 
-@lower_builtin(operator.getitem, types.Array, _IndexType)
 def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.load(_address(context, builder, signature, args), align=8)
 
 
 @type_callable(operator.setitem)
 def _type_store(context: Any) -> Callable:
-    return lambda array, k, value: types.none if k == _index and _is_vector(array) else None
+    return lambda array, at, value: types.none if _holds_packs(array, at) else None
 
 
-@lower_builtin(operator.setitem, types.Array, _IndexType, types.Any)
 def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     value = _as_pack(builder, signature.args[2], args[2])
     builder.store(value, _address(context, builder, signature, args), align=8)
     return context.get_dummy_value()
+
+
+for _at in _INDICES:
+    lower_builtin(operator.getitem, types.Array, _at)(_load)
+    lower_builtin(operator.setitem, types.Array, _at, types.Any)(_store)
 
 
 # Arithmetic. A float beside a pack is repeated.
@@ -218,6 +234,7 @@ _define(operator.iadd, _instruction("fadd"), _BINARY)
 _define(operator.sub, _instruction("fsub"), _BINARY)
 _define(operator.isub, _instruction("fsub"), _BINARY)
 _define(operator.mul, _instruction("fmul"), _BINARY)
+_define(operator.imul, _instruction("fmul"), _BINARY)
 _define(operator.truediv, _instruction("fdiv"), _BINARY)
 _define(operator.neg, _instruction("fneg"), _UNARY)
 _define(abs, lambda builder, x: _maximum(builder, x, builder.fneg(x)), _UNARY)
@@ -225,6 +242,22 @@ _define(np.maximum, _maximum, _BINARY)
 _define(if_positive, _if_positive, _CHOICES)
 _define(np.exp, vector_math.exp, _UNARY)
 _define(np.log, vector_math.log, _UNARY)
+_define(np.expm1, vector_math.expm1, _UNARY)
+_define(np.log1p, vector_math.log1p, _UNARY)
+_define(np.sqrt, vector_math.sqrt, _UNARY)
 _define(repeated, lambda builder, x: x, [(types.float64,)])
 _define(total, _reduction(_instruction("fadd")), _UNARY, types.float64)
 _define(largest, _reduction(_maximum), _UNARY, types.float64)
+
+
+# A single number behaves as a pack of one.
+
+
+@overload(if_positive, jit_options=OPTIONS, strict=False)
+def _choose(test: Any, yes: Any, no: Any) -> Any:
+    return (lambda test, yes, no: yes if test > 0 else no) if test == types.float64 else None
+
+
+@overload(total, jit_options=OPTIONS, strict=False)
+def _add_up(values: Any) -> Any:
+    return (lambda values: values) if values == types.float64 else None

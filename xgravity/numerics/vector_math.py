@@ -66,6 +66,30 @@ def log(builder: ir.IRBuilder, x: Vector) -> Vector:
     return _replace(builder, x, "<", 0.0, constant(math.nan), result)
 
 
+def expm1(builder: ir.IRBuilder, x: Vector) -> Vector:
+    """Return exp(x) - 1 by Kahan's rule, which cancels the rounding in exp(x)."""
+    power = exp(builder, x)
+    rise = builder.fsub(power, constant(1.0))
+    result = builder.fdiv(builder.fmul(rise, x), log(builder, power))
+    result = _replace(builder, power, "==", 0.0, rise, result)
+    return _replace(builder, power, "==", 1.0, x, result)
+
+
+def log1p(builder: ir.IRBuilder, x: Vector) -> Vector:
+    """Return log(1 + x) by Kahan's rule, which cancels the rounding in 1 + x."""
+    base = builder.fadd(x, constant(1.0))
+    result = builder.fdiv(builder.fmul(log(builder, base), x), builder.fsub(base, constant(1.0)))
+    return _replace(builder, base, "==", 1.0, x, result)
+
+
+def sqrt(builder: ir.IRBuilder, x: Vector) -> Vector:
+    name = f"llvm.sqrt.v{WIDTH}f64"
+    kind = ir.FunctionType(DOUBLES, [DOUBLES])
+    return builder.call(
+        builder.module.globals.get(name) or ir.Function(builder.module, kind, name), [x]
+    )
+
+
 def _bits(value: int) -> Vector:
     return ir.Constant(_BITS, [value] * WIDTH)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from xgravity.models.batch import Settings, solve_stack
 from xgravity.models.linked.derivatives import Equilibrium, own_tariff_slopes
-from xgravity.models.linked.equations import Hats
+from xgravity.models.linked.hats import Hats
 from xgravity.models.linked.problems import Problems, Rows, Solutions
 from xgravity.models.linked.solver import SOLVER
 from xgravity.models.outcomes import Status

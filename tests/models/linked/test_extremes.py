@@ -189,4 +189,5 @@ def test_the_fall_back_holds_no_dense_jacobian(monkeypatch):
     finally:
         tracemalloc.stop()
     assert_same(by_newton, by_kernel, rtol=1e-8)
-    assert peak < 8 * (60 * 40) ** 2 / 2
+    dense_jacobian = 8 * (60 * (2 * 40 + 1)) ** 2
+    assert peak < dense_jacobian / 6

@@ -38,6 +38,20 @@ _REASONS = {
         "the spending of {who} on {good} turns negative after this shock",
         "Set the negative inputs of that good to zero, and make the baseline again.",
     ),
+    Cause.EMBARGO: (
+        "the embargo leaves {who} no source of {good}, which is too much to do without",
+        "Exempt that sector, or raise costs by a finite factor in place of the embargo, such as "
+        "change.trade_cost(times=10).",
+    ),
+    Cause.BURDEN: (
+        "{who} is cut off from those with whom it shares a burden, so no transfer can reach it",
+        "Keep a route open, or leave it out of the coalition.",
+    ),
+    Cause.PATH_ENDS: (
+        "as the shock grows, scale economies tip {good} in {who} into a jump or a collapse, where "
+        "the path from the baseline ends. Any equilibrium beyond it would be one of several",
+        "Lower that sector's scale_elasticity or sector_mobility, or try a smaller shock.",
+    ),
 }
 _FLAG = 'Pass errors="flag" to keep the other problems.'
 

@@ -19,7 +19,7 @@ from xgravity.labelled.checks.shocks import Shock
 from xgravity.labelled.execution.grid import Array, Field, Grid, Place
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.models.base import BatchInputs, Dims, Model
-from xgravity.models.linked.equations import Hats, SectorHats
+from xgravity.models.linked.hats import Hats, SectorHats
 from xgravity.models.linked.problems import Baselines, Problems, Rows, Shocks
 from xgravity.models.linked.solver import SOLVER
 from xgravity.numerics.arrays import Floats
@@ -55,7 +55,7 @@ class Linked(Model):
     )
     names = frozenset(
         (*solved, *Baselines._fields, *Shocks._fields, *_SHARES, "tariff_prime", "n_locations")
-    ) - {"D"}
+    ) - {"D", "is_embargo"}
 
     def __init__(self, data: Mapping[str, xr.DataArray]) -> None:
         """``data`` holds ``flows`` and ``tariff``, and perhaps ``inputs`` and ``final``."""

@@ -20,8 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xgravity.models.adjoints import Closure, Derivatives, moves_with_income
-from xgravity.models.linked.economy import Economy
-from xgravity.models.linked.equations import Hats
+from xgravity.models.linked.hats import Hats
 from xgravity.models.linked.problems import Problems, Production, Solutions
 from xgravity.numerics.arrays import Floats, Integers, Mask
 from xgravity.numerics.linear import inverse, solve_linear
@@ -44,16 +43,25 @@ class Equilibrium(NamedTuple):
         cls, problems: Problems, problem: int, members: Integers, solved: Solutions | None
     ) -> "Equilibrium":
         """A problem's baseline, or else its solution."""
-        economy = Economy.from_stack(problems, problem, members)
-        X, production, W_hat = economy.base.X, economy.production, np.ones(len(members))
+        rows, routes = problems.rows, np.s_[:, members[:, None], members]
+        row, own = rows.baseline[problem], rows.production[problem]
+        is_whole = members.size == problems.baselines.Y.shape[1]
+        gamma, *shares = (values[own] for values in problems.production)
+        production = Production(gamma[members], *(values[..., members] for values in shares))
+        X, W_hat = problems.baselines.X[row], np.ones(len(members))
+        change = problems.shocks.tariff_change.dense(rows.tariff_change[problem], 0.0)
+        tariff = problems.baselines.tariff[row] + change
         if solved is not None:
             hats = Hats(*solved.hats[:, problem, members])
-            X, W_hat = solved.X_prime[problem][:, members[:, None], members], hats.W_hat
-            wages = production.value_added * hats.nw_hat * economy.l_hat
+            X, W_hat = solved.X_prime[problem], hats.W_hat
+            l_hat = problems.shocks.l_hat[rows.l_hat[problem], members]
+            wages = production.value_added * hats.nw_hat * l_hat
             production = production._replace(value_added=wages, spending=hats.spending_prime)
-        moving = economy.base.D * moves_with_income(problems.deficits)
-        X, tariff = np.ascontiguousarray(X), np.ascontiguousarray(economy.t_prime)
-        return cls(X, tariff, production, economy.theta, moving, W_hat)
+        moving = problems.baselines.D[row, members] * moves_with_income(problems.deficits)
+        X, tariff = (
+            np.ascontiguousarray(each if is_whole else each[routes]) for each in (X, tariff)
+        )
+        return cls(X, tariff, production, problems.theta[rows.theta[problem]], moving, W_hat)
 
 
 class _Values(NamedTuple):

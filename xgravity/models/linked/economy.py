@@ -1,177 +1,239 @@
-"""One problem as dense NumPy arrays, and its state at any wages, costs and spending."""
+"""One problem as the equations see it, and everything that they compute from it.
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+The last axis is the location, padded to whole packs. Absent and padded locations are zeros that
+never trade. Masks are 1.0 or 0.0. A *user* is a sector or, last, final use; without sourcing by
+use there is one user, who stands for all.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
-from xgravity.models import deficits
-from xgravity.models.deficits import Rule
-from xgravity.models.feasibility import Network, groups_of
-from xgravity.models.linked import equations
-from xgravity.models.linked.problems import Baselines, Problems, Production
-from xgravity.numerics.arrays import Floats, Integers, Mask
+from xgravity.models.linked.hats import Hats
+from xgravity.models.linked.problems import Problems
+from xgravity.numerics.arrays import Floats, Integers, aligned, padded
 
 
 class Routes(NamedTuple):
-    """The weights of suppliers, scaled so that each buyer's largest is 1 and none overflows."""
+    """Values by (sector, exporter, importer), for all but the last two."""
 
-    abroad: Floats  # over 1 + t', with a zero diagonal
-    at_home: Floats  # that diagonal
-    tariffs: Floats  # t' times both
-    log_scale: Floats  # 0 for a good with no source
-    has_source: Mask
+    shipped: Floats  # in the baseline, at producers' prices
+    tariff: Floats
+    export_tax: Floats
+    tariff_prime: Floats
+    export_tax_prime: Floats
+    log_B: Floats  # partial - theta log tau_hat
+    is_home: Floats  # (exporter, importer)
+    is_traded: Integers  # (sector,)
 
 
-@dataclass(frozen=True)
-class State:
-    """What follows from wages, costs and spending by sector, whether or not they agree."""
+class Sectors(NamedTuple):
+    """Values by (sector, location)."""
 
-    log_w: Floats
-    log_p: Floats
+    Y: Floats
     E: Floats
+    labour_share: Floats  # zeta
+    input_share: Floats  # 1 - zeta
+    final_share: Floats  # alpha
+    theta: Floats
+    mu: Floats
+    floor: Floats  # of `soft_log`; 0 where wages or prices need the logarithm itself
+    log_a: Floats
+    intensity: Floats  # emissions over sales
+    carbon_price: Floats
+    carbon_border: Floats
+    carbon_rebate: Floats
+    is_active: Floats  # whether the sector has buyers after the shock
+    forgone: Floats  # the share of the location's purchases that has lost every source
+
+
+class Users(NamedTuple):
+    """Values by (user, good, location)."""
+
+    input_shares: Floats  # m; there is a row for each sector, or none without inputs
+    home_share: Floats  # pi_jj; 1 for a single user, whose pi is part of the weights
+    is_unsourced: Floats
+
+
+class Locations(NamedTuple):
+    """Values by location."""
+
+    is_present: Floats
+    Y: Floats
+    V: Floats
+    D: Floats
+    spending: Floats
+    budget: Floats  # the positive unit in which final spending is solved for
+    l_hat: Floats
+    level: Floats  # with the next two, the `Rule` of deficits
+    ratio: Floats
+    excess: Floats
+    coalition: Floats  # 0 for none
+    group: Floats  # which part of a split world
+    is_anchor: Floats  # whether the numeraire takes the place of the balance of trade
+
+
+class Parameters(NamedTuple):
+    """The numbers that hold for a whole problem."""
+
+    kappa: float
+    sigma: float
+    eta: float
+    rho: float
+    has_carbon: bool
+    fraction: float  # of the shock that is applied
+
+
+class Tables(NamedTuple):
+    """The memory that `loading` fills, and that a thread reuses for all of its problems."""
+
+    routes: Routes
+    sectors: Sectors
+    users: Users
+    locations: Locations
+
+
+class Economy(NamedTuple):
+    """A baseline and its shock."""
+
+    routes: Routes
+    sectors: Sectors
+    users: Users
+    locations: Locations
+    sourcing: Floats  # pi by (sector, user, exporter, importer); empty for a single user
+    parameters: Parameters
+
+
+class Unknowns(NamedTuple):
+    """The unknowns, or the gaps in their equations, as views of one array."""
+
+    rows: Floats
+    price: Floats  # log p_hat_is
+    size: Floats  # the `soft_log` of V_hat_is
+    spending: Floats  # I'_j / (V_hat_j budget_j); its equation is the balance of trade
+
+
+class Weights(NamedTuple):
+    """K_sij before prices move, and the parts of it that pass the border and reach the producer.
+
+    Domestic sales stand apart, since trade could vanish beside them in rounding.
+    """
+
+    landed: Floats  # (sector, exporter, importer), like the next two
+    border: Floats
+    producer: Floats
+    home_landed: Floats  # (sector, location), like the rest
+    home_border: Floats
+    home_producer: Floats
+    log_scale: Floats  # by which each buyer's weights are divided, so that none overflows
+
+
+class ByUser(NamedTuple):
+    """What follows by (user, good, location)."""
+
+    foreign_landed: Floats  # with the next, the sums of K over foreign sellers
+    foreign_border: Floats
+    sum_of_weights: Floats
     log_P: Floats
-    appeal: Floats  # with the next, the factors of `equations.trade`
-    demand: Floats
-    home: Floats  # share of spending, before tariffs
+    terms: Floats  # of the mean of input prices
+    spending: Floats
+    demand: Floats  # E' over the sum of weights
+
+
+class BySector(NamedTuple):
+    """What follows by (sector, location)."""
+
+    V_hat: Floats
+    log_w: Floats
+    appeal: Floats  # p_hat^-theta
+    mean_of_inputs: Floats
+    final_terms: Floats
+    labour_intensity: Floats  # V_hat / Y_hat
+    input_demand: Floats  # spending on inputs, over M_hat^(1 - eta)
+    abroad_border: Floats  # with the next, foreign demand per unit of appeal
+    abroad_producer: Floats
+    sales: Floats
+    E: Floats
+    imports: Floats
+    home_demand: Floats
+    p_hat: Floats  # with the next two, for the results alone
+    P_hat: Floats
+    inputs_repriced: Floats
+
+
+class ByLocation(NamedTuple):
+    """What follows by location."""
+
+    V_hat: Floats
+    log_V: Floats
+    log_C: Floats
+    spending: Floats
     exports: Floats
     imports: Floats
-    wages: Floats  # V'
-    revenue: Floats
+    revenue: Floats  # of all taxes
+    mean_excess: Floats
     D: Floats
-    mean_excess: Floats  # of each separate group
-
-    @cached_property
-    def Y(self) -> Floats:
-        return self.exports + self.home * self.E
-
-    @property
-    def final(self) -> Floats:
-        return self.wages + self.revenue + self.D
-
-    @property
-    def unknowns(self) -> Floats:
-        return np.vstack([self.log_w, self.log_p, self.E])
+    common_welfare: Floats
+    transfer: Floats
+    income: Floats
 
 
-@dataclass(frozen=True)
-class Economy:
-    """A baseline and its shock, over the locations that are present."""
+class Ledger(NamedTuple):
+    """Sums over routes by location, which only the results need."""
 
-    base: Baselines
-    production: Production
-    theta: Floats
-    log_B: Floats  # partial - theta log tau_hat
-    t_prime: Floats
-    log_a: Floats
-    l_hat: Floats
-    rule: Rule
+    tariffs: Floats  # with the next two, the new revenue
+    export_taxes: Floats
+    carbon: Floats
+    taxes_at_old_prices: Floats  # on the new quantities
+    taxes_at_new_prices: Floats  # on the old quantities
+    real_exports: Floats
 
-    @classmethod
-    def from_stack(cls, problems: Problems, problem: int, members: Integers) -> "Economy":
-        shocks, rows = problems.shocks, problems.rows
 
-        def own(values: Floats, row: int) -> Floats:
-            if values.shape[-1] == len(members):
-                return values[row]
-            values = values[row].take(members, axis=-1)
-            return values.take(members, axis=1) if values.ndim == 3 else values
+class State(NamedTuple):
+    """The unknowns and all that follows from them, whether or not they are an equilibrium."""
 
-        def by_pair(name: str, neutral: float) -> Floats:
-            values = getattr(shocks, name).dense(getattr(rows, name)[problem], neutral)
-            return own(values[None], 0) if values.ndim else values
+    unknowns: Unknowns
+    gaps: Unknowns
+    weights: Weights
+    users: ByUser
+    sectors: BySector
+    locations: ByLocation
+    ledger: Ledger
+    scratch: Floats  # (row, location), for any short-lived use
+    by_pair: Floats  # two tables by (exporter, importer), likewise
 
-        base = Baselines(*(own(values, rows.baseline[problem]) for values in problems.baselines))
-        row, (gamma, *shares) = rows.production[problem], problems.production
-        theta = problems.theta[rows.theta[problem]]
-        xi_hat = own(shocks.xi_hat, rows.xi_hat[problem])
-        return cls(
-            base=base,
-            production=Production(gamma[row, members], *(own(values, row) for values in shares)),
-            theta=theta,
-            log_B=by_pair("partial", 0.0) - theta[:, None, None] * np.log(by_pair("tau_hat", 1.0)),
-            t_prime=base.tariff + by_pair("tariff_change", 0.0),
-            log_a=np.log(own(shocks.a_hat, rows.a_hat[problem])),
-            l_hat=own(shocks.l_hat, rows.l_hat[problem]),
-            rule=deficits.spending_rule(
-                problems.deficits, base.Y, base.D, 1 + base.D / base.Y, xi_hat
-            ),
-        )
 
-    @cached_property
-    def routes(self) -> Routes:
-        X, t, E = self.base.X, self.base.tariff, self.base.sector_E
-        pi = X * (1 + t) / np.where(E > 0, E, 1.0)[:, None, :]
-        log_weights = equations.weights(pi, self.log_B, t, self.t_prime, self.theta)
-        has_source = (log_scale := log_weights.max(axis=1)) != -np.inf
-        log_scale[~has_source] = 0.0
-        abroad = np.exp(log_weights - log_scale[:, None, :]) / (1 + self.t_prime)
-        tariffs, diagonal = abroad * self.t_prime, np.einsum("sii->si", abroad)
-        at_home, diagonal[...] = diagonal.copy(), 0.0
-        return Routes(abroad, at_home, tariffs, log_scale, has_source)
+def allocate(problems: Problems) -> tuple[Tables, State]:
+    """Make room for any one of the problems."""
+    n_sectors, n = problems.baselines.sector_Y.shape[1:]
+    size, n_users = padded(n), max(1, problems.features.sourcing.shape[2])
+    n_producers = n_sectors if problems.production.gamma.size else 0
+    by_route, by_sector, by_user = (
+        (n_sectors, n, size),
+        (n_sectors, size),
+        (n_users, n_sectors, size),
+    )
 
-    @cached_property
-    def network(self) -> Network:
-        routes = self.routes.abroad.any(axis=0) | np.diag(self.routes.at_home.any(axis=0))
-        return Network(routes, self.base.X.sum(axis=0), self.base.Y, self.rule)
+    tables = Tables(
+        Routes._make([*aligned(6, *by_route), np.eye(n, size), np.zeros(n_sectors, np.intp)]),
+        Sectors(*aligned(len(Sectors._fields), *by_sector)),
+        Users(aligned(n_producers, *by_sector), *aligned(2, *by_user)),
+        Locations(*aligned(len(Locations._fields), size)),
+    )
+    return tables, State(
+        unknowns_in(aligned(2 * n_sectors + 1, size)),
+        unknowns_in(aligned(2 * n_sectors + 1, size)),
+        Weights(*aligned(3, *by_route), *aligned(4, *by_sector)),
+        ByUser(*aligned(len(ByUser._fields), *by_user)),
+        BySector(*aligned(len(BySector._fields), *by_sector)),
+        ByLocation(*aligned(len(ByLocation._fields), size)),
+        Ledger(*aligned(len(Ledger._fields), size)),
+        aligned(len(Hats._fields), size),
+        aligned(2, n, size),
+    )
 
-    @cached_property
-    def groups(self) -> Mask:
-        """A row for each part of a split world. Each keeps its value added, and has its own Xi."""
-        return np.array(groups_of(self.network.routes, self.base.Y))
 
-    @cached_property
-    def _closed_rule(self) -> Rule:
-        level = sum(deficits.cancelled(self.rule.level * group) for group in self.groups)
-        return self.rule._replace(level=level) if len(self.groups) > 1 else self.rule
-
-    @property
-    def start(self) -> Floats:
-        """The unknowns of the baseline: a row of log wages, then log costs, then spending."""
-        E = self.base.sector_E
-        return np.vstack([np.zeros((1 + len(E), E.shape[1])), E])
-
-    def at(self, unknowns: Floats) -> State:
-        routes, n_sectors = self.routes, len(self.theta)
-        log_w, log_p = unknowns[0], unknowns[1 : 1 + n_sectors]
-        E = unknowns[1 + n_sectors :] * routes.has_source
-        appeal = np.exp(-self.theta[:, None] * log_p)
-        foreign, taxes = ((appeal[:, None] @ to)[:, 0] for to in (routes.abroad, routes.tariffs))
-        domestic = routes.at_home * appeal
-        total = np.where(routes.has_source, domestic + foreign + taxes, 1.0)
-        log_P = equations.prices(total, self.theta) - routes.log_scale / self.theta[:, None]
-        demand, growth = E / total, np.exp(log_w) * self.l_hat
-        D, mean_excess = self._deficits(self.base.Y * growth)
-        return State(
-            *(log_w, log_p, E, log_P, appeal, demand),
-            home=domestic / total,
-            exports=appeal * (routes.abroad @ demand[:, :, None])[:, :, 0],
-            imports=foreign * demand,
-            wages=self.production.value_added * growth,
-            revenue=(taxes * demand).sum(axis=0),
-            D=D,
-            mean_excess=mean_excess,
-        )
-
-    def _deficits(self, sales: Floats) -> tuple[Floats, Floats]:
-        rule, groups = self._closed_rule, self.groups
-        if not rule.excess.any():
-            return rule.level, np.zeros(len(groups))
-        sums = (groups @ (weight * sales) for weight in (rule.excess, np.abs(rule.excess), 1.0))
-        mean_excess = np.array([deficits.world_excess(*each) for each in zip(*sums, strict=True)])
-        return deficits.spending(rule, sales, mean_excess @ groups)[1], mean_excess
-
-    def part_way(self, fraction: float) -> "Economy":
-        """This economy with a fraction of its shock."""
-        if fraction == 1.0:
-            return self
-        t = self.base.tariff
-        return replace(
-            self,
-            log_B=np.where(self.log_B > -np.inf, fraction * self.log_B, np.log1p(-fraction)),
-            t_prime=t + (1 + t) * (((1 + self.t_prime) / (1 + t)) ** fraction - 1),
-            log_a=fraction * self.log_a,
-            l_hat=self.l_hat**fraction,
-            rule=deficits.part_way(self.rule, self.base.D, self.base.Y, fraction),
-        )
+def unknowns_in(rows: Floats) -> Unknowns:
+    """Name the rows of an array."""
+    n_sectors = len(rows) // 2
+    return Unknowns(rows, rows[:n_sectors], rows[n_sectors:-1], rows[-1])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers
 
 
@@ -43,7 +44,7 @@ class Features(NamedTuple):
     input_elasticity: Floats
     final_elasticity: Floats
     scale_elasticity: Floats  # (row, sector)
-    export_tax_change: Any  # a `RouteShock`
+    export_tax_change: RouteShock
     carbon_price: Floats  # (row, sector, location), like the next two
     carbon_border: Floats  # 1 where the location charges its imports what they still owe
     carbon_rebate: Floats  # 1 where its exports pay no more than their destination's price
@@ -73,14 +74,14 @@ def _neutral_stacks() -> dict[str, Any]:
         "sourcing": np.empty((1, 0, 0, 0, 0)),
         "sector_mobility": np.full(1, np.inf),
         "scale_elasticity": np.empty((1, 0)),
-        "export_tax_change": (np.empty((0, 0)), np.empty((1, 0, 0), np.int32)),
+        "export_tax_change": RouteShock.not_given(),
         "coalition": np.empty((1, 0), np.intp),
     }
 
 
 def _in_one_type(name: str, stack: Any) -> Any:
     """Convert a stack to the one type for which the general solver is compiled."""
-    if isinstance(stack, tuple):
+    if isinstance(stack, RouteShock):
         return stack
     return np.asarray(stack, np.intp if name == "coalition" else float)
 

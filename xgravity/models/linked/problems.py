@@ -3,12 +3,13 @@
 After the row come the axes (sector, exporter, importer), (sector, location) or (location).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xgravity.models.linked.equations import Hats, SectorHats
+from xgravity.models.linked.features import FeatureResults
+from xgravity.models.linked.hats import Hats, SectorHats
 from xgravity.models.outputs import shared_outputs
 from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers, Mask
@@ -49,6 +50,7 @@ class Shocks(NamedTuple):
     a_hat: Floats
     l_hat: Floats
     xi_hat: Floats
+    is_embargo: Mask  # whether buyers may do without small purchases that lose every source
 
 
 class Rows(NamedTuple):
@@ -63,6 +65,7 @@ class Rows(NamedTuple):
     a_hat: Integers
     l_hat: Integers
     xi_hat: Integers
+    is_embargo: Integers
 
 
 class Problems(NamedTuple):
@@ -74,6 +77,7 @@ class Problems(NamedTuple):
     shocks: Shocks
     rows: Rows
     deficits: int  # a `Deficits`
+    features: Any = None  # `Features`, which need the general solver
 
 
 class Solutions(NamedTuple):
@@ -81,6 +85,8 @@ class Solutions(NamedTuple):
 
     hats: Floats  # field of `Hats`, problem, location
     sector_hats: Floats  # field of `SectorHats`, problem, sector, location
+    forgone: Floats  # (problem, sector, location) if any is an embargo: the share of purchases lost
+    features: Any  # `FeatureResults`, or None
     X_hat: Floats
     X_prime: Floats
     Xi_hat: Floats
@@ -94,16 +100,24 @@ class Solutions(NamedTuple):
         n_problems, (n_sectors, n) = len(status), problems.baselines.sector_Y.shape[1:]
         hats = np.empty((len(Hats._fields), n_problems, n))
         sector_hats = np.empty((len(SectorHats._fields), n_problems, n_sectors, n))
-        return cls(hats, sector_hats, **shared_outputs(status, (n_sectors, n, n), bilateral))
+        forgone = np.zeros((n_problems if problems.shocks.is_embargo.any() else 0, n_sectors, n))
+        forgone += 0.0 * problems.baselines.Y[problems.rows.baseline[: len(forgone)], None]
+        features = problems.features and FeatureResults.allocate(
+            problems.features, status, (n_sectors, n), bilateral
+        )
+        shared = shared_outputs(status, (n_sectors, n, n), bilateral)
+        return cls(hats, sector_hats, forgone, features, **shared)
 
     def blank(self, problems: int | Mask) -> None:
         """Set the results of some problems to NaN."""
         self.hats[:, problems] = self.sector_hats[:, problems] = np.nan
-        if len(self.X_hat):
-            self.X_hat[problems] = self.X_prime[problems] = np.nan
+        for values in (self.X_hat, self.X_prime, self.forgone, *(self.features or ())):
+            if len(values):
+                values[problems] = np.nan
 
     def by_name(self) -> dict[str, np.ndarray]:
         """Every result, with the problem as its first axis."""
         named = dict(zip(Hats._fields, self.hats, strict=True))
         named |= dict(zip(SectorHats._fields, self.sector_hats, strict=True))
-        return named | {name: getattr(self, name) for name in self._fields[2:]}
+        named |= self.features._asdict() if self.features else {}
+        return named | {name: getattr(self, name) for name in ("forgone", *self._fields[4:])}

@@ -14,7 +14,8 @@ from xgravity.models.outcomes import Status
 from xgravity.numerics import anderson
 from xgravity.numerics.arrays import Floats, Integers, padded
 from xgravity.numerics.matrices import is_well_linked
-from xgravity.numerics.packs import compiled, packs, pasted
+from xgravity.numerics.notation import packs
+from xgravity.numerics.packs import compiled, pasted
 
 _MAX_ITER = 2000
 _PATIENCE = 50  # iterations allowed without halving the step
@@ -49,6 +50,7 @@ def solve_batch(
             crit < tol
             and _is_well_linked(work.economy, work.state, n, work.queue, work.scratch[0])
             and report_locations(problems, problem, work, n, mean_excess, out)
+            and out.residual[problem] <= 10 * (1 + theta + psi) * tol
         ):
             if len(out.X_hat):
                 report_pairs(problems, problem, work, n, out)

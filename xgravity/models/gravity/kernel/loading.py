@@ -7,7 +7,8 @@ from xgravity.models.gravity.kernel.workspace import Workspace
 from xgravity.models.gravity.problems import Problems
 from xgravity.models.inlining import line
 from xgravity.numerics.arrays import Floats, padded
-from xgravity.numerics.packs import compiled, inlined, packs
+from xgravity.numerics.notation import packs
+from xgravity.numerics.packs import compiled, inlined
 
 
 @compiled

@@ -6,7 +6,8 @@ from xgravity.models.deficits import Rule, spending, world_excess
 from xgravity.models.gravity import equations
 from xgravity.models.gravity.kernel.workspace import Economy, State
 from xgravity.numerics.matrices import accumulate, multiply
-from xgravity.numerics.packs import compiled, largest, packs, repeated, total
+from xgravity.numerics.notation import largest, packs, repeated, total
+from xgravity.numerics.packs import compiled
 
 BLOCK = 32  # importers whose rows stay in cache between their two uses
 

@@ -9,7 +9,8 @@ from xgravity.models.gravity.kernel.loading import cost_factors
 from xgravity.models.gravity.kernel.workspace import Workspace
 from xgravity.models.gravity.problems import Problems, Solutions
 from xgravity.numerics.arrays import padded
-from xgravity.numerics.packs import compiled, largest, packs, repeated, total
+from xgravity.numerics.notation import largest, packs, repeated, total
+from xgravity.numerics.packs import compiled
 
 
 @compiled

@@ -4,112 +4,131 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xgravity.models.linked.conditions import Conditions, balance
-from xgravity.models.linked.economy import Economy, State
+from xgravity.models.linked.conditions import WEIGHT_OF_IMBALANCE
+from xgravity.models.linked.fallback.system import System
 from xgravity.models.search import Search
-from xgravity.models.stages import STAGE_STEPS, STAGE_TOL, grow_shock
+from xgravity.models.stages import STAGE_STEPS, STAGE_TOL, follow_path, grow_shock
 from xgravity.numerics.arrays import Floats
 
 _DIRECTIONS = 120  # that GMRES may try for one step
 _ACCURACY = 1e-4  # of each step
 _NUDGE = 1e-7
 _HALVINGS = 10
-_MOST_CELLS, _FEWEST_TRIALS = 2e10, 1000  # trials times cells: minutes, however large the world
+_QUICK = 0.1  # while a step leaves less than this share of the last, the slopes are kept
+_WEIGHT_OF_SIZES = 0.1  # beside prices
+_MOST_CELLS, _FEWEST_TRIALS = 2e10, 2000  # trials times cells: minutes, however large the world
+_SMALL_SECTOR = 0.05  # of its baseline size; a path may move a smaller one freely
 
 
-class _Steps:
-    """Turns gaps into rough steps, as the kernel does. What is left for GMRES is near identity."""
+class _RoughSteps:
+    """Turns gaps into each location's own Newton step. What GMRES must add is near the identity."""
 
-    def __init__(self, economy: Economy, near: State) -> None:
-        self.conditions = Conditions(economy, near)
-        gamma, zeta, alpha, *_ = economy.production
-        self._chains: np.ndarray = gamma
-        if gamma.size:
-            self._chains = np.linalg.inv(np.eye(len(zeta)) - gamma * near.home.T[:, None, :])
-        self._home, self._gamma = near.home, gamma
-        self._labour, self._basket = self._costs(zeta), self._spending(alpha) * near.wages
+    def __init__(self, system: System, near: Floats, search: Search) -> None:
+        self._system, members, gaps = system, system.members, system.state.gaps.rows
+        system.choose_anchors()
+        system.move_to(near, world_moves=False)
+        before, slopes = gaps[:, members], np.empty((len(members), len(near), len(near)))
+        for row in range(len(near)):
+            nudged = near.copy()
+            nudged[row] += _NUDGE
+            system.move_to(nudged, world_moves=False)
+            slopes[:, :, row] = (before - gaps[:, members]).T / _NUDGE
+        system.move_to(near, world_moves=False)
+        search.n_trials += len(near)
+        for block in slopes:  # One at a time needs no second copy of them all.
+            block[...] = np.linalg.inv(block)
+        self._inverse = slopes
+        self.units = np.ones((len(near), 1))
+        self.units[len(near) // 2 : -1] = 1 / _WEIGHT_OF_SIZES
 
-        theta, (receipts, outlays) = economy.theta[:, None], balance(near)
-        self._exposure = theta * (near.exports / receipts + near.home * near.imports / outlays)
-        self._exposure[:, self.conditions.anchors] = 0.0
-        self._slope = np.abs(self._exposure * self._labour).sum(axis=0) + 1.0
-        self.units = np.vstack([np.ones((1 + len(zeta), len(receipts))), self.conditions.scale])
-
-    def __call__(self, state: State) -> Floats:
-        gaps, scale = self.conditions.gaps(state), self.conditions.scale
-        costs, spending = np.split(gaps[1:], 2)
-        costs, spending = self._costs(costs), self._spending(spending * scale)
-        wages = (gaps[0] - (self._exposure * costs).sum(axis=0)) / self._slope
-        return np.vstack(
-            [wages, costs + self._labour * wages, (spending + self._basket * wages) / scale]
-        )
-
-    def _spending(self, direct: Floats) -> Floats:
-        """(1 - gamma h)^-1, for each location."""
-        return (self._chains @ direct.T[:, :, None])[:, :, 0].T if self._gamma.size else direct
-
-    def _costs(self, direct: Floats) -> Floats:
-        """(1 - gamma^T h)^-1 = 1 + gamma^T (1 - h gamma^T)^-1 h."""
-        if not self._gamma.size:
-            return direct
-        return direct + ((self._home * direct).T[:, None] @ self._chains @ self._gamma)[:, 0].T
+    def __call__(self) -> Floats:
+        """Return the steps from the system's latest state, in `units`."""
+        gaps = self._system.gaps()[:, self._system.members]
+        return (self._inverse @ gaps.T[:, :, None])[:, :, 0].T / self.units
 
 
-def in_stages(economy: Economy, search: Search) -> Iterator[tuple[float, State]]:
-    def solve(fraction: float, guess: Floats) -> tuple[State, Floats] | None:
-        state, step = descend(economy.part_way(fraction), guess, search, STAGE_TOL, STAGE_STEPS)
-        return (state, state.unknowns) if step <= STAGE_TOL else None
+def in_stages(
+    system: System, search: Search, stays_on_path: bool
+) -> Iterator[tuple[float, Floats]]:
+    """Yield the unknowns for growing fractions of the shock, with the system evaluated at them."""
 
-    return grow_shock(solve, economy.start, search)
+    def solve(fraction: float, guess: Floats) -> Floats | None:
+        system.apply(fraction)
+        found, step = descend(system, guess, search, STAGE_TOL, STAGE_STEPS)
+        return found if step <= STAGE_TOL else None
+
+    def solve_as_pair(fraction: float, guess: Floats) -> tuple[Floats, Floats] | None:
+        return None if (found := solve(fraction, guess)) is None else (found, found)
+
+    def position(unknowns: Floats) -> Floats:
+        return np.log(np.exp(unknowns[len(unknowns) // 2 : -1]) * is_active + _SMALL_SECTOR)
+
+    is_active = system.economy.sectors.is_active.copy()
+    if stays_on_path:
+        return follow_path(solve, system.start, position, search)
+    return grow_shock(solve_as_pair, system.start, search)
 
 
 def descend(
-    economy: Economy, unknowns: Floats, search: Search, tol: float, n_steps: int
-) -> tuple[State, float]:
-    """Take Newton steps while they help; return the state and its largest rough step."""
-    state, size = economy.at(unknowns), np.inf
-    budget = max(
-        _MOST_CELLS / (economy.base.X.size + economy.production.gamma.size), _FEWEST_TRIALS
-    )
+    system: System, unknowns: Floats, search: Search, tol: float, n_steps: int
+) -> tuple[Floats, float]:
+    """Take Newton steps while they help; return the unknowns and their largest rough step.
+
+    The system is left evaluated at them.
+    """
+    e, size, steps = system.economy, np.inf, None
+    cells = e.routes.shipped.size + e.users.input_shares.size + e.sourcing.size
+    budget = max(_MOST_CELLS / cells, _FEWEST_TRIALS)
+    system.move_to(unknowns)
     for _ in range(n_steps):
+        if not np.isfinite(system.state.gaps.rows[:-1]).all():
+            return unknowns, np.inf
+        if search.n_trials > budget:
+            break
         try:
-            steps = _Steps(economy, state)
+            steps = steps or _RoughSteps(system, unknowns, search)
         except np.linalg.LinAlgError:
             break
-        rough = steps(state)
-        search.crit = size = float(np.abs(rough).max())
-        if not tol < size < np.inf or search.exhausted or search.n_trials > budget:
+        rough = steps()
+        imbalance = WEIGHT_OF_IMBALANCE * np.abs(system.gaps()[-1]).max()
+        search.crit = size = float(np.maximum(np.abs(rough).max(), imbalance))
+        is_done = size <= tol and (tol >= STAGE_TOL or system.is_equilibrium(tol))
+        if is_done or not 0 < size < np.inf or search.exhausted:
             break
         search.n_iter += 1
-        if not (better := _damped_step(economy, steps, state, rough, search)):
+        if not (better := _damped_step(system, steps, unknowns, rough, search)):
+            system.move_to(unknowns)
             break
-        state, size = better
-    return state, size
+        steps = steps if better[1] < _QUICK * size else None
+        unknowns, size = better
+    return unknowns, size
 
 
 def _damped_step(
-    economy: Economy, steps: _Steps, state: State, rough: Floats, search: Search
-) -> tuple[State, float] | None:
+    system: System, steps: _RoughSteps, unknowns: Floats, rough: Floats, search: Search
+) -> tuple[Floats, float] | None:
     from scipy.sparse.linalg import LinearOperator, gmres  # slow to import
 
-    unknowns = state.unknowns
-
-    def moved(step: Floats) -> State:
+    def moved(step: Floats) -> Floats:
         search.n_trials += 1
-        return economy.at(unknowns + steps.units * step.reshape(rough.shape))
+        trial = unknowns.copy()
+        trial[:, system.members] += steps.units * step.reshape(rough.shape)
+        system.move_to(trial)
+        return trial
 
     def fall(direction: Floats) -> Floats:
-        nudge = _NUDGE / (np.abs(direction).max() or 1.0)
-        return (rough - steps(moved(nudge * direction))).ravel() / nudge
+        nudge = _WEIGHT_OF_SIZES * _NUDGE / (np.abs(direction).max() or 1.0)
+        moved(nudge * direction)
+        return (rough - steps()).ravel() / nudge
 
     slopes = LinearOperator((rough.size, rough.size), fall, dtype=float)
     step, _ = gmres(slopes, rough.ravel(), rtol=_ACCURACY, restart=_DIRECTIONS, maxiter=1)
 
     # No price may move by more than a factor of e^3 at once, nor its power -theta by e^20.
-    of_prices = np.abs(step.reshape(rough.shape)[: 1 + len(economy.theta)]).max()
-    length = min(1.0, min(3.0, 20 / economy.theta.max()) / of_prices)
+    of_prices = np.abs(step.reshape(rough.shape)[: len(system.theta)]).max()
+    length = min(1.0, min(3.0, 20 / system.theta.max()) / of_prices)
     for _ in range(_HALVINGS):
-        left = steps(trial := moved(length * step))
+        trial, left = moved(length * step), steps()
         if np.linalg.norm(left) < (1 - 1e-4 * length) * np.linalg.norm(rough):
             return trial, float(np.abs(left).max())
         length /= 2

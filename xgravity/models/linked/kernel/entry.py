@@ -1,7 +1,7 @@
 """What `batch` needs to run this kernel."""
 
 from xgravity.models.inlining import inline
-from xgravity.models.linked import hats
+from xgravity.models.linked import conditions, hats
 from xgravity.models.linked.kernel import workspace
 from xgravity.models.linked.kernel.iteration import solve_batch
 from xgravity.models.linked.problems import Problems
@@ -9,7 +9,7 @@ from xgravity.numerics.arrays import Integers
 
 __all__ = ["allocate", "baseline_of", "cells", "solve_batch"]
 
-inline(hats.by_location, hats.by_sector)
+inline(conditions.largest_allowed, hats.by_location, hats.by_sector)
 
 
 def allocate(problems: Problems) -> workspace.Workspace:

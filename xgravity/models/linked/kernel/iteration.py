@@ -18,7 +18,8 @@ from xgravity.models.linked.problems import Problems, Solutions
 from xgravity.models.outcomes import Status
 from xgravity.numerics import anderson
 from xgravity.numerics.arrays import Floats, Integers
-from xgravity.numerics.packs import compiled, largest, packs, pasted, repeated
+from xgravity.numerics.notation import largest, packs, repeated
+from xgravity.numerics.packs import compiled, pasted
 
 _MAX_ITER = 2000
 _PATIENCE = 80  # iterations allowed without halving the step

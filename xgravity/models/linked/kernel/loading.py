@@ -10,7 +10,8 @@ from xgravity.models.linked.kernel.workspace import Locations, Routes, Sectors
 from xgravity.models.linked.problems import Baselines, Production, Rows, Shocks
 from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers
-from xgravity.numerics.packs import compiled, if_positive, inlined, packs, repeated
+from xgravity.numerics.notation import if_positive, packs, repeated
+from xgravity.numerics.packs import compiled, inlined
 
 
 class Changes(NamedTuple):

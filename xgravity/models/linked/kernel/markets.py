@@ -13,7 +13,8 @@ from xgravity.models.linked.kernel.workspace import (
 )
 from xgravity.numerics.arrays import Floats
 from xgravity.numerics.matrices import FIRST, accumulate, multiply
-from xgravity.numerics.packs import compiled, if_positive, largest, packs, repeated, total
+from xgravity.numerics.notation import if_positive, largest, packs, repeated, total
+from xgravity.numerics.packs import compiled
 
 SHRINK = 0.1  # spending falls to no less than this share of itself in one step
 _COLLAPSED = 1e-3  # below this share of its baseline, spending is judged against that level

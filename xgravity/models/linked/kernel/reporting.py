@@ -3,6 +3,7 @@
 import numpy as np
 
 from xgravity.models.linked import hats
+from xgravity.models.linked.conditions import largest_allowed
 from xgravity.models.linked.hats import Totals
 from xgravity.models.linked.kernel import loading
 from xgravity.models.linked.kernel.markets import push
@@ -11,7 +12,8 @@ from xgravity.models.linked.kernel.workspace import Markets, Routes, Sectors, Un
 from xgravity.models.linked.problems import Problems, Solutions
 from xgravity.numerics.arrays import Floats, Integers
 from xgravity.numerics.matrices import is_well_linked
-from xgravity.numerics.packs import compiled, if_positive, largest, packs, pasted, repeated, total
+from xgravity.numerics.notation import if_positive, largest, packs, repeated, total
+from xgravity.numerics.packs import compiled, pasted
 
 
 @pasted
@@ -37,25 +39,23 @@ def report(
     _fill_closed_sectors(work, n_open)
     _report_sectors(work.sectors, markets, work.now, work.order, scratch, out.sector_hats, problem)
 
+    changes = loading.changes_of(problems.shocks, rows, problem, baselines.tariff[row])
+    _reprice_tariffs(baselines.X[row], changes, work, n_open)
     spending = problems.production.spending[rows.production[problem]]
     levels = (baselines.E[row], baselines.D[row], spending)
     trade = (baselines.exports[row], baselines.imports[row], baselines.domestic[row])
     for at, values in enumerate(levels + trade):
         loading.copy(values, scratch[at])
     out.Xi_hat[problem] = Xi_hat = 1.0 / (1.0 + mean_excess)
-    out.residual[problem], gap = _report_locations(work, Xi_hat, out.hats, problem)
+    out.residual[problem] = residual = _report_locations(work, Xi_hat, out.hats, problem)
 
     if len(out.X_hat):
-        changes = loading.changes_of(problems.shocks, rows, problem, baselines.tariff[row])
         X_hat, X_prime = out.X_hat[problem], out.X_prime[problem]
         for s, sector in enumerate(work.order):
             _report_pairs(
                 baselines.X[row, sector], changes, work, s, X_hat[sector], X_prime[sector]
             )
-    steepest = 0.0
-    for theta in work.routes.theta:
-        steepest = max(steepest, theta)
-    return gap <= 10 * (1 + steepest) * tol
+    return residual <= largest_allowed(work.routes.theta, tol)
 
 
 @compiled
@@ -108,9 +108,8 @@ def _report_sectors(
         for k in packs(0, len(w_hat)):
             E, p_hat, P_hat = now.E[s][k], np.exp(now.log_p[s][k]), np.exp(markets.log_P[s][k])
             Y = markets.exports[s][k] + markets.home[s][k] * E
-            changes = hats.by_sector(
-                Y / sectors.Y[s][k], E / sectors.E[s][k], w_hat[k], p_hat, P_hat
-            )
+            Y_hat = Y / sectors.Y[s][k]
+            changes = hats.by_sector(Y_hat, E / sectors.E[s][k], Y_hat, w_hat[k], p_hat, P_hat)
             for field in range(len(changes)):
                 table[field][k] = changes[field]
             markets.price_push[s][k], markets.sales_push[s][k] = 1.0 / p_hat, 1.0 / P_hat
@@ -121,52 +120,65 @@ def _report_sectors(
 
 
 @compiled
-def _report_locations(
-    work: Workspace, Xi_hat: float, results: Floats, problem: int
-) -> tuple[float, float]:
-    """Return the largest excess demand for labour, against wages and against sales.
+def _reprice_tariffs(X: Floats, changes: loading.Changes, work: Workspace, n_open: int) -> None:
+    """Sum the tariffs on new quantities at old prices and rates, and on old ones at new."""
+    markets, at_old, at_new = work.markets, work.repriced_tariffs[0], work.repriced_tariffs[1]
+    for k in packs(0, len(at_old)):
+        at_old[k] = at_new[k] = 0.0
+    for s in range(n_open):
+        demand = markets.demand[s]
+        for i in range(X.shape[1]):
+            if work.sectors.Y[s, i] > 0.0:
+                row = loading.of_exporter(changes, work.order[s], i)
+                flows, weights = X[work.order[s], i], work.routes.abroad[s, i]
+                p_hat, real = (
+                    1.0 / markets.price_push[s, i],
+                    markets.appeal[s, i] * markets.price_push[s, i],
+                )
+                at_old[i] += real * work.routes.at_home[s, i] * demand[i] * row.tariff[i]
+                for j in range(len(flows)):
+                    at_old[j] += real * weights[j] * demand[j] * row.tariff[j]
+                    at_new[j] += p_hat * flows[j] * row.tariff[j]
+                for j in range(len(row.tariff_change)):
+                    at_new[j] += p_hat * flows[j] * row.tariff_change[j]
 
-    The latter is NaN unless all spending is positive. The baseline's totals are in the scratch.
+
+@compiled
+def _report_locations(work: Workspace, Xi_hat: float, results: Floats, problem: int) -> float:
+    """Return the largest excess demand for labour, or NaN unless all spending is positive.
+
+    The baseline's totals are in the scratch.
     """
     locations, markets, budgets, table = work.locations, work.markets, work.budgets, work.scratch
-    residual = gap = checksum = repeated(0.0)
+    sectors, residual, checksum = work.sectors, repeated(0.0), repeated(0.0)
     for k in packs(0, len(locations.Y)):
         Y = E = output = exports = imports = domestic = labour = log_P = negative = repeated(0.0)
+        at_old_prices, at_new_prices = work.repriced_tariffs[0, k], work.repriced_tariffs[1, k]
+        D, spending = table[1, k], table[2, k]
         for s in range(len(work.order)):
-            per_p, per_P, spent = (
-                markets.price_push[s][k],
-                markets.sales_push[s][k],
-                work.now.E[s][k],
-            )
-            sold, kept = markets.exports[s][k], markets.home[s][k] * spent
+            per_p, per_P = markets.price_push[s, k], markets.sales_push[s, k]
+            spent, alpha = work.now.E[s][k], sectors.alpha[s, k]
+            sold, kept = markets.exports[s, k], markets.home[s, k] * spent
             Y, E, negative = Y + sold + kept, E + spent, np.maximum(negative, -spent)
             output += (sold + kept) * per_p
             exports += sold * per_p
-            imports += markets.foreign[s][k] * spent * per_P
+            imports += markets.foreign[s, k] * spent * per_P
             domestic += kept * per_P
-            labour += work.sectors.zeta[s][k] * (sold + kept)
-            log_P += work.sectors.alpha[s][k] * markets.log_P[s][k]
+            labour += sectors.zeta[s, k] * (sold + kept)
+            log_P += alpha * markets.log_P[s, k]
+            at_old_prices -= (spent - alpha * budgets.final[k]) * per_P
+            at_new_prices += sectors.Y[s, k] / per_p - (sectors.E[s, k] - alpha * spending) / per_P
 
         sales, w_hat = locations.Y[k], np.exp(work.now.log_w[k])
-        old = Totals(
-            sales,
-            table[0][k],
-            table[1][k],
-            table[2][k],
-            sales,
-            table[3][k],
-            table[4][k],
-            table[5][k],
-        )
-        new = Totals(Y, E, budgets.D[k], budgets.final[k], output, exports, imports, domestic)
-        changes = hats.by_location(
-            old, new, budgets.revenue[k], w_hat, log_P, locations.l_hat[k], Xi_hat
-        )
+        wages, revenue = locations.value_added[k] * budgets.growth[k], budgets.revenue[k]
+        trade, new_trade = (table[3, k], table[4, k], table[5, k]), (exports, imports, domestic)
+        old = Totals(sales, table[0, k], D, spending, sales, *trade, spending - D, at_new_prices)
+        gdp = wages + revenue, output + at_old_prices
+        new = Totals(Y, E, budgets.D[k], budgets.final[k], output, *new_trade, *gdp)
+        changes = hats.by_location(old, new, revenue, w_hat, log_P, locations.l_hat[k], Xi_hat)
         for field in range(len(changes)):
-            table[field][k] = if_positive(sales, changes[field], np.nan)
-        wages = locations.value_added[k] * budgets.growth[k]
+            table[field, k] = if_positive(sales, changes[field], np.nan)
         residual = np.maximum(residual, if_positive(sales, abs(labour - wages) / wages, 0.0))
-        gap = np.maximum(gap, if_positive(sales, abs(labour - wages) / (Y + E), 0.0))
         logarithm = if_positive(negative, np.nan, np.log(changes.W_hat * changes.Q_hat))
         checksum += if_positive(sales, logarithm + np.log(new.spending), 0.0)
 
@@ -174,7 +186,7 @@ def _report_locations(
         values, to = table[field], results[field, problem]
         for i in range(len(to)):
             to[i] = values[i]
-    return largest(residual), largest(gap) + 0.0 * total(checksum)
+    return largest(residual) + 0.0 * total(checksum)
 
 
 @compiled

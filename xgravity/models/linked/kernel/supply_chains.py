@@ -11,7 +11,8 @@ These hold exactly whatever ``h`` is. The nearer it is to the truth, the less is
 
 from xgravity.models.linked.kernel.workspace import Chains, Markets, Sectors, Unknowns
 from xgravity.numerics.arrays import WIDTH, Floats, Integers
-from xgravity.numerics.packs import Pack, compiled, if_positive, index, packs, pasted, repeated
+from xgravity.numerics.notation import if_positive, packs, repeated
+from xgravity.numerics.packs import Pack, compiled, index, pasted
 
 
 @compiled

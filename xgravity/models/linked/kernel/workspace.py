@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xgravity.models.linked.equations import Hats
+from xgravity.models.linked.hats import Hats
 from xgravity.numerics import anderson
 from xgravity.numerics.arrays import WIDTH, Floats, Integers, aligned, padded
 
@@ -103,6 +103,7 @@ class Workspace(NamedTuple):
     order: Integers
     loaded: Integers  # the rows of the baseline and of the chains, and the number of open sectors
     queue: Integers
+    repriced_tariffs: Floats  # for real GDP: at old prices, then at new ones
     scratch: Floats  # rows for any short-lived use
 
 
@@ -136,5 +137,6 @@ def allocate(n_sectors: int, n_locations: int, has_inputs: bool) -> Workspace:
         order=np.zeros(n_sectors, np.intp),
         loaded=np.full(3, -1, np.intp),
         queue=np.zeros(size, np.intp),
+        repriced_tariffs=aligned(2, size),
         scratch=aligned(max(len(Hats._fields), size), size),
     )

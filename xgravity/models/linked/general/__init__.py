@@ -1,0 +1,1 @@
+"""The compiled solver of the full model. It runs the functions of `equations` as they stand."""

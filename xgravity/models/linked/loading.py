@@ -1,0 +1,327 @@
+"""Bring one problem of a stack into an `Economy`. NumPy and the general solver both run this."""
+
+import numpy as np
+
+from xgravity.models import deficits
+from xgravity.models.linked.economy import Economy, Parameters, State, Tables
+from xgravity.models.linked.equations import evaluate
+from xgravity.models.linked.problems import Problems
+from xgravity.models.linked.routes import weigh_routes
+from xgravity.models.shocks import UNTOUCHED, RouteShock
+from xgravity.numerics.arrays import Floats
+from xgravity.numerics.means import soft_log
+from xgravity.numerics.notation import (
+    column,
+    each,
+    if_positive,
+    largest,
+    packs,
+    repeated,
+    summed,
+    total,
+)
+from xgravity.numerics.products import spread, sum_columns
+
+DISPENSABLE = 1e-4  # the share of its purchases that a buyer under an embargo can do without
+_ROUNDING = 1e-12
+_COLLAPSED = 1e-3  # below this share of its baseline, a sector's size is judged against that level
+_NO_INPUTS = 1e-100  # a share of inputs that can be divided by
+
+
+def economy_of(problems: Problems, problem: int, tables: Tables, fraction: float) -> Economy:
+    """Read a problem's parameters, for a ``fraction`` of its shock. This fills no table."""
+    features, rows = problems.features, problems.features.rows
+    parameters = Parameters(
+        features.sector_mobility[rows.sector_mobility[problem]],
+        features.value_added_elasticity[rows.value_added_elasticity[problem]],
+        features.input_elasticity[rows.input_elasticity[problem]],
+        features.final_elasticity[rows.final_elasticity[problem]],
+        features.carbon_price.size > 0,
+        fraction,
+    )
+    sourcing = features.sourcing[rows.sourcing[problem]]
+    return Economy(
+        tables.routes, tables.sectors, tables.users, tables.locations, sourcing, parameters
+    )
+
+
+def has_scale_economies(problems: Problems, problem: int) -> bool:
+    """Return whether any sector has them."""
+    features, highest = problems.features, 0.0
+    for mu in features.scale_elasticity[features.rows.scale_elasticity[problem]]:
+        highest = max(highest, abs(mu))
+    return highest > 0.0
+
+
+def load_baseline(problems: Problems, problem: int, e: Economy) -> None:
+    """Fill in all that depends on no shock."""
+    baselines, production, features = problems.baselines, problems.production, problems.features
+    row, own = problems.rows.baseline[problem], problems.rows.production[problem]
+    sectors, places, present = e.sectors, e.locations, e.locations.is_present
+    n_sectors, n, width = e.routes.shipped.shape
+    for i in each(n):
+        present[i] = if_positive(baselines.Y[row, i], 1.0, 0.0)
+    _copy(baselines.Y[row], 0.0, present, places.Y)
+    _copy(baselines.D[row], 0.0, present, places.D)
+    _copy(production.value_added[own], 0.0, present, places.V)
+    _copy(production.spending[own], 0.0, present, places.spending)
+    for i in packs(0, width):
+        revenue = places.spending[i] - places.V[i] - places.D[i]
+        places.budget[i] = places.V[i] + abs(revenue) + abs(places.D[i])
+
+    _copy_sectors(baselines.sector_Y[row], 0.0, present, sectors.Y)
+    _copy_sectors(baselines.sector_E[row], 0.0, present, sectors.E)
+    _copy_sectors(production.zeta[own], 1.0, present, sectors.labour_share)
+    _copy_sectors(production.alpha[own], 0.0, present, sectors.final_share)
+    theta = problems.theta[problems.rows.theta[problem]]
+    mu = features.scale_elasticity[features.rows.scale_elasticity[problem]]
+    for s in range(n_sectors):
+        scale = mu[min(s, len(mu) - 1)] if len(mu) else 0.0
+        for i in packs(0, width):
+            sectors.theta[s, i], sectors.mu[s, i] = theta[s], scale
+            sectors.floor[s, i] = _COLLAPSED if scale == 0 and e.parameters.kappa == np.inf else 0.0
+
+    export_tax = features.export_tax[features.rows.export_tax[problem]]
+    _load_flows(baselines.X[row], baselines.tariff[row], export_tax, e)
+    _load_inputs(production.gamma[own], e)
+
+
+def _load_flows(X: Floats, tariff: Floats, export_tax: Floats, e: Economy) -> None:
+    routes, present = e.routes, e.locations.is_present
+    n_sectors, n, _width = routes.shipped.shape
+    for s in range(n_sectors):
+        abroad = 0.0
+        for i in each(n):
+            for j in each(n):
+                both = column(present[i]) * present[j]
+                routes.tariff[s, i, j] = if_positive(both, tariff[s, i, j], 0.0)
+                if len(export_tax):
+                    routes.export_tax[s, i, j] = if_positive(both, export_tax[s, i, j], 0.0)
+                flow = if_positive(both, X[s, i, j], 0.0)
+                routes.shipped[s, i, j] = flow / (1.0 + routes.export_tax[s, i, j])
+                abroad += summed(total(flow * (1.0 - routes.is_home[i, j])))
+        routes.is_traded[s] = abroad > 0.0
+
+    for j in range(n):
+        for s in each(n_sectors):
+            for u in range(len(e.users.home_share)):
+                e.users.home_share[u, s, j] = e.sourcing[s, u, j, j] if len(e.sourcing) else 1.0
+
+
+def _load_inputs(gamma: Floats, e: Economy) -> None:
+    """Split the shares of inputs in sales into their sum and their mix."""
+    m, present = e.users.input_shares, e.locations.is_present
+    n_sectors, n, width = e.routes.shipped.shape
+    for j in range(n):
+        for s in range(len(m)):
+            for k in each(n_sectors):
+                m[s, k, j] = gamma[j, k, s] if present[j] else 0.0
+    for s in range(len(m)):
+        for j in packs(0, width):
+            share = repeated(0.0)
+            for k in each(n_sectors):
+                share += summed(m[s, k, j])
+            e.sectors.input_share[s, j] = if_positive(abs(share), share, _NO_INPUTS)
+            for k in each(n_sectors):
+                m[s, k, j] = m[s, k, j] / e.sectors.input_share[s, j]
+
+
+def load_shock(problems: Problems, problem: int, e: Economy) -> None:
+    """Fill in the economy's fraction of the shock."""
+    shocks, rows, features = problems.shocks, problems.rows, problems.features
+    sectors, places, present = e.sectors, e.locations, e.locations.is_present
+    (n_sectors, n, width), fraction = e.routes.shipped.shape, e.parameters.fraction
+    own = features.rows
+    _copy_sectors(shocks.a_hat[rows.a_hat[problem]], 1.0, present, sectors.log_a)
+    _copy_sectors(features.emissions[own.emissions[problem]], 0.0, present, sectors.intensity)
+    for stack, row, table in (
+        (features.carbon_price, own.carbon_price[problem], sectors.carbon_price),
+        (features.carbon_border, own.carbon_border[problem], sectors.carbon_border),
+        (features.carbon_rebate, own.carbon_rebate[problem], sectors.carbon_rebate),
+    ):
+        _copy_sectors(stack[row], 0.0, present, table)
+    for s in each(n_sectors):
+        for i in packs(0, width):
+            sectors.log_a[s, i] = fraction * np.log(sectors.log_a[s, i])
+            sectors.carbon_price[s, i] *= fraction
+            intensity = sectors.intensity[s, i] / sectors.Y[s, i]
+            sectors.intensity[s, i] = if_positive(sectors.Y[s, i], intensity, 0.0)
+
+    _copy(shocks.l_hat[rows.l_hat[problem]], 1.0, present, places.l_hat)
+    coalition, xi_hat = (
+        features.coalition[own.coalition[problem]],
+        shocks.xi_hat[rows.xi_hat[problem]],
+    )
+    for i in range(n):
+        rule = deficits.Rule(0.0, 0.0, 0.0)
+        if present[i]:
+            Y, D = places.Y[i], places.D[i]
+            rule = deficits.spending_rule(problems.deficits, Y, D, 1.0 + D / Y, xi_hat[i])
+            rule = deficits.part_way(rule, D, Y, fraction)
+        places.level[i], places.ratio[i], places.excess[i] = rule
+        places.l_hat[i] **= fraction
+        places.coalition[i] = present[i] * (coalition[i] + 1) if len(coalition) else 0.0
+    _load_route_shocks(problems, problem, e)
+
+
+def _load_route_shocks(problems: Problems, problem: int, e: Economy) -> None:
+    shocks, rows, features = problems.shocks, problems.rows, problems.features
+    routes, present, fraction = e.routes, e.locations.is_present, e.parameters.fraction
+    n_sectors, n, width = routes.shipped.shape
+    for s in range(n_sectors):
+        log_B, t, x = routes.log_B[s], routes.tariff_prime[s], routes.export_tax_prime[s]
+        _copy_routes(shocks.partial, rows.partial[problem], s, 0.0, present, log_B)
+        # The table of tariffs holds tau_hat until it is needed.
+        if _copy_routes(shocks.tau_hat, rows.tau_hat[problem], s, 1.0, present, t):
+            for i in each(n):
+                for j in packs(0, width):
+                    log_B[i, j] -= e.sectors.theta[s, j] * np.log(t[i, j])
+        _copy_routes(shocks.tariff_change, rows.tariff_change[problem], s, 0.0, present, t)
+        row = features.rows.export_tax_change[problem]
+        _copy_routes(features.export_tax_change, row, s, 0.0, present, x)
+        for i in each(n):
+            for j in packs(0, width):
+                t[i, j] += routes.tariff[s, i, j]
+                x[i, j] += routes.export_tax[s, i, j]
+                if fraction < 1.0:
+                    is_open, closing = np.inf + log_B[i, j], np.log1p(-fraction)
+                    log_B[i, j] = if_positive(is_open, fraction * log_B[i, j], closing)
+                    t[i, j] = _part_way(routes.tariff[s, i, j], t[i, j], fraction)
+                    x[i, j] = _part_way(routes.export_tax[s, i, j], x[i, j], fraction)
+
+
+def _part_way(old: Floats, new: Floats, fraction: float) -> Floats:
+    """Move a rate so that the price which it makes changes by a fraction of its logarithm."""
+    return old + (1.0 + old) * (np.exp(fraction * np.log((1.0 + new) / (1.0 + old))) - 1.0)
+
+
+def _copy(values: Floats, neutral: float, present: Floats, table: Floats) -> None:
+    for i in packs(0, len(table)):
+        table[i] = neutral
+    for i in each(len(values)):
+        table[i] = if_positive(present[i], values[i], neutral)
+
+
+def _copy_sectors(values: Floats, neutral: float, present: Floats, table: Floats) -> None:
+    """Copy values that may have one sector for all, or none if they are not given."""
+    for s in range(len(table)):
+        if len(values):
+            _copy(values[min(s, len(values) - 1)], neutral, present, table[s])
+        else:
+            for i in packs(0, len(present)):
+                table[s, i] = neutral
+
+
+def _copy_routes(
+    shock: RouteShock, row: int, s: int, neutral: float, present: Floats, table: Floats
+) -> bool:
+    """Spell out a sector's shock, and return whether it touches any exporter."""
+    for i in each(len(table)):
+        for j in packs(0, len(present)):
+            table[i, j] = neutral
+    touches = False
+    for i in range(shock.line_of.shape[2]):
+        line = shock.line_of[row, min(s, shock.line_of.shape[1] - 1), i]
+        if line != UNTOUCHED and present[i]:
+            touches = True
+            for j in each(len(table)):
+                table[i, j] = if_positive(present[j], shock.lines[line, j], neutral)
+    return touches
+
+
+def start(e: Economy, x: State) -> None:
+    """Set the unknowns to the baseline's, and find which users still have a source of each good."""
+    users, weights, base = x.users, x.weights, e.sectors
+    n_users, n_sectors, width = users.log_P.shape
+    for i in packs(0, width):
+        spending = e.locations.spending[i] / e.locations.budget[i]
+        x.unknowns.spending[i] = if_positive(e.locations.is_present[i], spending, 0.0)
+        for s in each(n_sectors):
+            base.is_active[s, i] = if_positive(base.Y[s, i], 1.0, 0.0)
+            x.unknowns.size[s, i] = base.is_active[s, i] * soft_log(repeated(1.0), base.floor[s, i])
+            x.unknowns.price[s, i], x.sectors.appeal[s, i] = 0.0, 1.0
+
+    weigh_routes(e, x)
+    matrices, foreign = (
+        (weights.landed, weights.border),
+        (users.foreign_landed, users.foreign_border),
+    )
+    sum_columns(e.sourcing, matrices, e.routes.is_traded, x.sectors.appeal, foreign)
+    for u in each(n_users):
+        for s in each(n_sectors):
+            for j in packs(0, width):
+                home = e.users.home_share[u, s, j] * weights.home_landed[s, j]
+                K = abs(home) + abs(users.foreign_landed[u, s, j])
+                e.users.is_unsourced[u, s, j] = if_positive(K, 0.0, 1.0)
+
+
+def find_losses(e: Economy, x: State) -> float:
+    """Find what was bought of goods that have no source left; return the largest share."""
+    base, needs, final = e.sectors, x.users.spending, len(x.users.spending) - 1
+    n_users, n_sectors, width = needs.shape
+    for s in each(n_sectors):
+        for j in packs(0, width):
+            x.sectors.input_demand[s, j] = base.input_share[s, j] * base.Y[s, j]
+    spread(e.users.input_shares, x.sectors.input_demand, needs[:n_sectors])
+    worst = repeated(0.0)
+    for j in packs(0, width):
+        purchases = repeated(0.0)
+        for k in each(n_sectors):
+            purchases += summed(base.E[k, j])
+        for k in each(n_sectors):
+            for_final_use = base.final_share[k, j] * e.locations.spending[j]
+            lost = e.users.is_unsourced[final, k, j] * abs(for_final_use)
+            for u in each(min(n_users, n_sectors)):
+                lost += summed(e.users.is_unsourced[u, k, j] * abs(needs[u, k, j]))
+            share = if_positive(purchases, lost / purchases, 0.0)
+            base.forgone[k, j] = if_positive(share - _ROUNDING, share, 0.0)
+            worst = np.maximum(worst, base.forgone[k, j])
+    return largest(worst)
+
+
+def is_embargo(problems: Problems, problem: int) -> bool:
+    """Return whether buyers may do without small purchases that have lost every source."""
+    return problems.shocks.is_embargo[problems.rows.is_embargo[problem]]
+
+
+def do_without(e: Economy) -> bool:
+    """Spread each user's spending over the goods that it can still buy, if it has any left."""
+    m, unsourced, all_keep_some = e.users.input_shares, e.users.is_unsourced, True
+    for s in range(len(m)):
+        all_keep_some &= _respread(m[s], unsourced[min(s, len(unsourced) - 1)])
+    return _respread(e.sectors.final_share, unsourced[len(unsourced) - 1]) and all_keep_some
+
+
+def _respread(shares: Floats, is_lost: Floats) -> bool:
+    n_sectors, width = shares.shape
+    stranded = repeated(0.0)
+    for j in packs(0, width):
+        lost = kept = repeated(0.0)
+        for k in each(n_sectors):
+            lost += summed(abs(shares[k, j]) * is_lost[k, j])
+            kept += summed(shares[k, j] * (1.0 - is_lost[k, j]))
+        stranded += if_positive(kept, 0.0, lost)
+        factor = if_positive(lost, if_positive(kept, 1.0 / kept, 1.0), 1.0)
+        for k in each(n_sectors):
+            shares[k, j] *= factor * (1.0 - if_positive(kept, is_lost[k, j], 0.0))
+    return largest(stranded) == 0.0
+
+
+def close_idle_sectors(e: Economy, x: State) -> bool:
+    """Evaluate the start, closing the sectors that have no buyer. Return whether there were any.
+
+    A sector that closes may have been another's only buyer.
+    """
+    (n_sectors, width), is_active, any_closed = e.sectors.Y.shape, e.sectors.is_active, False
+    while True:
+        evaluate(e, x, True)
+        closing = repeated(0.0)
+        for s in each(n_sectors):
+            for i in packs(0, width):
+                is_idle = if_positive(abs(x.sectors.sales[s, i]), 0.0, is_active[s, i])
+                is_idle = if_positive(1.0 + x.sectors.sales[s, i], is_idle, 0.0)  # NaN is not 0.
+                closing += is_idle
+                is_active[s, i] -= is_idle
+        if largest(closing) == 0.0:
+            return any_closed
+        any_closed = True
