@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import xgravity as xg
 from tests.cli.commands import run, saved, told
 from tests.helpers import PACT, assert_same, matrix
-from xgravity.cli import running
+from xgravity.cli.solve import running
 
 
 @pytest.mark.parametrize("is_long", [False, True])

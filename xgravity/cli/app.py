@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from xgravity._version import __version__
-from xgravity.cli.messages import reporting
 from xgravity.cli.options import All, Groups, Many, Overwrite, Years, option
-from xgravity.cli.solve_options import solve
+from xgravity.cli.printing.messages import reporting
+from xgravity.cli.solve.options import solve
 
 app = typer.Typer(
     help="General equilibrium trade counterfactuals with universal gravity models.",
@@ -99,7 +99,7 @@ def show(
 ) -> None:
     """Print, export or draw the results in an archive."""
     with reporting():
-        from xgravity.cli.showing import Files, run_show
+        from xgravity.cli.show import Files, run_show
 
         choices = [f"scenario={name}" for name in scenario or []]
         choices += [f"year={label}" for label in year or []] + (select or [])

@@ -7,8 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from xgravity.cli.running import Data
-from xgravity.cli.words import narrow, row_filter, split
+from xgravity.cli.parsing import narrow, row_filter, split
+from xgravity.cli.solve.running import Data
 from xgravity.errors import InputError
 from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn

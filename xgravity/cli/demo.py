@@ -7,10 +7,10 @@ import xarray as xr
 
 from xgravity import shocks, tutorial
 from xgravity.arrays.scenarios import scenarios
-from xgravity.cli.messages import tell
 from xgravity.cli.outputs import Archive
-from xgravity.cli.running import announce_compiling, solve_all
-from xgravity.cli.tables import View, print_summary, report_failures
+from xgravity.cli.printing.messages import tell
+from xgravity.cli.printing.tables import View, print_summary, report_failures
+from xgravity.cli.solve.running import announce_compiling, solve_all
 
 
 class _Demo(NamedTuple):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xgravity.cli.messages import say
+from xgravity.cli.printing.messages import say
 from xgravity.errors import InputError
 from xgravity.inputs.labels import listing
 from xgravity.io.archive.opening import open_archive

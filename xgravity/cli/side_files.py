@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.cli.data import Reading
-from xgravity.cli.rewording import without_flags
-from xgravity.cli.running import Data
-from xgravity.cli.words import label
+from xgravity.cli.parsing import label
+from xgravity.cli.printing.terms import without_flags
+from xgravity.cli.solve.running import Data
 from xgravity.errors import InputError
 from xgravity.inputs.labels import listing
 from xgravity.io.read import columns

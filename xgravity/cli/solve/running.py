@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgravity.cli.messages import say
+from xgravity.cli.printing.messages import say
 from xgravity.errors import ConvergenceError, DataWarning
 from xgravity.labelled.results.reading import has_failed
 from xgravity.labelled.solve import model_of, solve

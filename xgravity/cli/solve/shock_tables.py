@@ -6,9 +6,9 @@ from pathlib import Path
 import xarray as xr
 
 from xgravity.cli.data import Source
-from xgravity.cli.running import Data
 from xgravity.cli.side_files import read_shocks
-from xgravity.cli.stated import Shock
+from xgravity.cli.solve.running import Data
+from xgravity.cli.solve.shock_options import Shock
 from xgravity.inputs.labels import listing, nearest
 from xgravity.inputs.notices import warn
 from xgravity.schema.dims import PAIR

@@ -5,12 +5,12 @@ from typing import Any
 
 from xgravity.analysis.summary import summary
 from xgravity.cli.data import Source
-from xgravity.cli.messages import say, tell
 from xgravity.cli.outputs import Archive
-from xgravity.cli.question import Posed, Question, pose
-from xgravity.cli.rewording import in_flags
-from xgravity.cli.running import Data, announce_compiling, first_reason, solve_all
-from xgravity.cli.tables import View, print_summary, report_failures
+from xgravity.cli.printing.messages import say, tell
+from xgravity.cli.printing.tables import View, print_summary, report_failures
+from xgravity.cli.printing.terms import in_flags
+from xgravity.cli.solve.running import Data, announce_compiling, first_reason, solve_all
+from xgravity.cli.solve.scenarios import Posed, Question, pose
 from xgravity.errors import InputError
 from xgravity.inputs.notices import warn
 from xgravity.labelled.rebase import rebase

@@ -16,7 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from xgravity.analysis.summary import COLUMNS, columns_of, summary
-from xgravity.cli.messages import printing_to, say
+from xgravity.cli.printing.messages import printing_to, say
 from xgravity.inputs.labels import naming
 from xgravity.labelled.results.reading import core_dims, has_failed
 from xgravity.models.outcomes import Status

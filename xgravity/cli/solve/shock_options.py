@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from xgravity import shocks
-from xgravity.cli import words
-from xgravity.cli.running import Data
-from xgravity.cli.words import EVERYONE, Places
+from xgravity.cli import parsing
+from xgravity.cli.parsing import EVERYONE, Places
+from xgravity.cli.solve.running import Data
 from xgravity.errors import InputError
 
 _ONE_WAY = "exports from {} to {}, one way only"
@@ -53,14 +53,14 @@ class Stated:
             yield from (build(data, places, entry) for entry in dict.fromkeys(entries or []))
 
     def _between(self, data: Data, places: Places, entry: str) -> Shock:
-        route, word = words.split("--between", entry, "CHN:USA=-0.5")
-        effect = words.partial_effect("--between", word)
+        route, word = parsing.split("--between", entry, "CHN:USA=-0.5")
+        effect = parsing.partial_effect("--between", word)
         name, where, shock = self._route("--between", data, places, route, effect)
         return Shock(name, {"partial": shock}, _as_partial(effect, where), f"={word}")
 
     def _tariff_change(self, data: Data, places: Places, entry: str) -> Shock:
-        route, word = words.split("--tariff-change", entry, "CHN:USA=25%")
-        change = words.rate("--tariff-change", word)
+        route, word = parsing.split("--tariff-change", entry, "CHN:USA=25%")
+        change = parsing.rate("--tariff-change", word)
         name, where, shock = self._route("--tariff-change", data, places, route, change)
         story = f"the importers' tariffs change by {100 * change:+g} percentage points on {where}"
         return Shock(f"tariff-{name}", {"tariff_change": shock}, story, f"={word}")
@@ -85,8 +85,8 @@ def shifters(
     for name, given in entries.items():
         flag, ratios, told = f"--{name.replace('_', '-')}", {}, []
         for entry in given or []:
-            listed, word = words.split(flag, entry, "CHN=1.1")
-            names, ratio = places.names(flag, listed), words.number(flag, word)
+            listed, word = parsing.split(flag, entry, "CHN=1.1")
+            names, ratio = places.names(flag, listed), parsing.number(flag, word)
             for member in places.members(names):
                 if member in ratios:
                     raise InputError(f"{flag} names {member} twice. Give each location one ratio.")
@@ -97,16 +97,16 @@ def shifters(
 
 
 def _agreement(data: Data, places: Places, entry: str) -> Shock:
-    listed, word = words.split("--agreement", entry, "CAN,MEX,USA=0.5")
-    names, effect = places.names("--agreement", listed), words.partial_effect("--agreement", word)
+    listed, word = parsing.split("--agreement", entry, "CAN,MEX,USA=0.5")
+    names, effect = places.names("--agreement", listed), parsing.partial_effect("--agreement", word)
     shock = shocks.agreement(data, places.members(names), effect)
     story = _as_partial(effect, f"trade among {_list(names)}, both ways")
     return Shock(_name(names), {"partial": shock}, story, f"={word}")
 
 
 def _border(data: Data, places: Places, entry: str) -> Shock:
-    listed, word = words.split("--border", entry, "GBR=-0.3")
-    names, effect = places.names("--border", listed), words.partial_effect("--border", word)
+    listed, word = parsing.split("--border", entry, "GBR=-0.3")
+    names, effect = places.names("--border", listed), parsing.partial_effect("--border", word)
     if len(members := places.members(names)) == len(places.locations):
         raise InputError(
             f"--border {listed} leaves nobody outside. For all borders, use --between '*:*={word}'."

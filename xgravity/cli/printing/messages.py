@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 import typer
 
-from xgravity.cli.rewording import in_flags
+from xgravity.cli.printing.terms import in_flags
 from xgravity.errors import ConvergenceError, DataWarning, XGravityError
 
 

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 import xgravity as xg
-from xgravity.cli import words
-from xgravity.cli.rewording import in_flags
+from xgravity.cli import parsing
+from xgravity.cli.printing.terms import in_flags
 
 LABELS = ["Congo", "Congo, Dem. Rep.", "Korea, Rep.", "China: Hong Kong", "New Zealand", "a=b"]
 
@@ -19,26 +19,26 @@ LABELS = ["Congo", "Congo, Dem. Rep.", "Korea, Rep.", "China: Hong Kong", "New Z
     ],
 )
 def test_labels_with_spaces_commas_and_colons(route, exporters, importers):
-    places = words.Places(pd.Index(LABELS), ["Both=Congo,Congo, Dem. Rep."])
+    places = parsing.Places(pd.Index(LABELS), ["Both=Congo,Congo, Dem. Rep."])
     found = [places.members(side) for side in places.sides("--between", route)]
     assert found == [[LABELS[at] for at in side] for side in (exporters, importers)]
 
 
 def test_a_route_that_reads_in_two_ways_is_refused():
-    places = words.Places(pd.Index(["a", "a:b", "b:c", "c"]))
+    places = parsing.Places(pd.Index(["a", "a:b", "b:c", "c"]))
     with pytest.raises(xg.InputError, match="double quotes"):
         places.sides("--between", "a:b:c")
     assert places.sides("--between", '"a:b":c') == (["a:b"], ["c"])
 
 
 def test_numeric_codes():
-    assert words.Places(pd.Index([4, 840])).members(["004", "840"]) == [4, 840]
-    assert words.Places(pd.Index(["01", "1"])).members(["01"]) == ["01"]
+    assert parsing.Places(pd.Index([4, 840])).members(["004", "840"]) == [4, 840]
+    assert parsing.Places(pd.Index(["01", "1"])).members(["01"]) == ["01"]
 
 
 @pytest.mark.parametrize(("word", "rate"), [("0.25", 0.25), ("145%", 1.45), ("-0.7 %", -0.007)])
 def test_a_rate_is_a_fraction_or_says_percent(word, rate):
-    assert words.rate("--tariff-change", word) == rate
+    assert parsing.rate("--tariff-change", word) == rate
 
 
 @pytest.mark.parametrize(

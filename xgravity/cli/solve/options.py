@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from xgravity.cli.messages import reporting
 from xgravity.cli.options import All, Groups, Many, Overwrite, Years, option
+from xgravity.cli.printing.messages import reporting
 
 
 class Deficits(StrEnum):
@@ -109,9 +109,9 @@ def solve(
     with reporting():
         from xgravity.cli.data import Reading, Source
         from xgravity.cli.outputs import Archive
-        from xgravity.cli.question import Question
-        from xgravity.cli.solving import run_solve
-        from xgravity.cli.stated import Stated
+        from xgravity.cli.solve.command import run_solve
+        from xgravity.cli.solve.scenarios import Question
+        from xgravity.cli.solve.shock_options import Stated
 
         reading = Reading(
             exporter=exporter,

@@ -8,10 +8,10 @@ import xarray as xr
 
 from xgravity import plot
 from xgravity.analysis.summary import summary
-from xgravity.cli.messages import tell
 from xgravity.cli.outputs import replacing, require_free
-from xgravity.cli.tables import View, print_summary, report_failures
-from xgravity.cli.words import Places, narrow
+from xgravity.cli.parsing import Places, narrow
+from xgravity.cli.printing.messages import tell
+from xgravity.cli.printing.tables import View, print_summary, report_failures
 from xgravity.errors import InputError
 from xgravity.io.archive.opening import open_archive
 from xgravity.io.export.writing import export

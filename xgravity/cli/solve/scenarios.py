@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from xgravity.arrays.scenarios import scenarios
-from xgravity.cli import side_files, stated, tabled
+from xgravity.cli import side_files
 from xgravity.cli.data import Source
-from xgravity.cli.running import Data
-from xgravity.cli.stated import Shock, Stated
-from xgravity.cli.words import Places
+from xgravity.cli.parsing import Places
+from xgravity.cli.solve import shock_options as stated
+from xgravity.cli.solve import shock_tables as tabled
+from xgravity.cli.solve.running import Data
+from xgravity.cli.solve.shock_options import Shock, Stated
 from xgravity.errors import InputError
 from xgravity.inputs.notices import warn
 from xgravity.schema.dims import PAIR

@@ -1,0 +1,1 @@
+"""What the commands print: tables, and messages in the command line's terms."""

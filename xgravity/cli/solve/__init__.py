@@ -1,0 +1,1 @@
+"""The command ``solve``: its options, the scenarios that they state, and the run."""
