@@ -5,7 +5,6 @@ import time
 from functools import cache
 from pathlib import Path
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 
@@ -31,24 +30,30 @@ def generated(n: int, n_sectors: int) -> tuple[xr.Dataset, xr.DataArray]:
 
 @cache
 def nafta(quick: bool) -> tuple[xr.Dataset, xr.DataArray, xr.DataArray]:
-    """The reconciled data, theta and NAFTA's tariff cuts. Set XGRAVITY_DATA to work offline."""
+    """The reconciled data, theta and NAFTA's tariffs. Set XGRAVITY_DATA to work offline."""
     if quick:
         world, theta = generated(12, 4)
-        return world, theta, xg.shocks.free_trade(world, world.exporter.values[:3])
+        return world, theta, world.tariff / 2
     data = xg.tutorial.nafta()
     uses = {"inputs": data.inputs, "final": data.final, "uses_include_tariffs": True}
     world = xg.rebase(xg.baseline(data.flows, tariff=data.tariff, **uses), theta=data.theta)
-    return world, data.theta, data.tariff_nafta - data.tariff
+    return world, data.theta, data.tariff_nafta
 
 
-def free_trade_areas(world: xr.Dataset, count: int, lazy: bool = False) -> xr.DataArray:
-    """The tariff changes of random areas of three members."""
-    rng, n = np.random.default_rng(0), world.sizes["exporter"]
-    members = rng.permuted(np.tile(np.arange(n) < 3, (count, 1)), axis=1)
-    members = da.from_array(members, (100, -1)) if lazy else members
-    inside = members[:, None, :, None] & members[:, None, None, :]
-    labels = {"scenario": np.arange(count)} | {dim: world[dim] for dim in ROUTE}
-    return xr.DataArray(np.where(inside, -world.tariff.values, 0.0), labels)
+def random_members(world: xr.Dataset, count: int) -> list[list[str]]:
+    rng = np.random.default_rng(0)
+    return [rng.choice(world.exporter.values, 3, replace=False).tolist() for _ in range(count)]
+
+
+def free_trade_areas(members: list[list[str]]) -> dict[int, xg.Change]:
+    return {n: xg.change.tariff(among=three, to=0) for n, three in enumerate(members)}
+
+
+def tariffs_removed(world: xr.Dataset, members: list[str]) -> np.ndarray:
+    """Give one area as the baseline wants it: a plain array of changes in rates."""
+    inside = np.isin(world.exporter, members)
+    between = np.outer(inside, inside) & ~np.eye(len(inside), dtype=bool)
+    return np.where(between, -world.tariff.values, 0.0)
 
 
 def by_baseline(model: LinkedModel, result: xr.Dataset) -> tuple[float, Solution]:
@@ -88,13 +93,14 @@ def matrix_passes(world: xr.Dataset, count: int) -> float:
 
 def many_areas(quick: bool) -> None:
     world, theta, _ = nafta(quick)
-    changes = free_trade_areas(world, 10 if quick else 400)
+    members = random_members(world, 10 if quick else 400)
 
     def solve(**options: object) -> xr.Dataset:
-        return xg.solve(world, tariff_change=changes, theta=theta, **options)
+        return xg.solve(world, free_trade_areas(members), theta=theta, **options)
 
-    result, sample = solve(bilateral=False), range(0, len(changes), 50)
-    models = [LinkedModel.of(world, theta, tariff_change=changes.values[at]) for at in sample]
+    result, sample = solve(bilateral=False), range(0, len(members), 50)
+    cuts = (tariffs_removed(world, members[at]) for at in sample)
+    models = [LinkedModel.of(world, theta, tariff_change=cut) for cut in cuts]
     dampings = [by_baseline(m, result.isel(scenario=50 * at))[0] for at, m in enumerate(models)]
     seconds = race(
         1 if quick else 15,
@@ -103,7 +109,7 @@ def many_areas(quick: bool) -> None:
         one_thread=lambda: solve(bilateral=False, threads=1),
         two_threads=lambda: solve(bilateral=False, threads=2),
     )
-    baseline, n = seconds.pop("baseline") / len(models), len(changes)
+    baseline, n = seconds.pop("baseline") / len(models), len(members)
 
     def versus(name: str) -> str:
         return f"{baseline * n / seconds[name]:.0f} x  ({1e3 * seconds[name] / n:.2f} ms a problem)"
@@ -120,11 +126,11 @@ def many_areas(quick: bool) -> None:
 
 
 def warm_call(quick: bool) -> None:
-    world, theta, change = nafta(quick)
-    model = LinkedModel.of(world, theta, tariff_change=change.values)
+    world, theta, rates = nafta(quick)
+    model = LinkedModel.of(world, theta, tariff_change=(rates - world.tariff).values)
 
     def solve() -> xr.Dataset:
-        return xg.solve(world, tariff_change=change, theta=theta)
+        return xg.solve(world, xg.change.tariff(to=rates), theta=theta)
 
     damping, _ = by_baseline(model, solve())
     seconds = race(2 if quick else 100, baseline=lambda: model.iterate(damping), solve=solve)
@@ -171,8 +177,9 @@ def large(n: int, n_sectors: int, folder: Path, interrupt: bool) -> None:
 
 def save_areas(quick: bool, count: int, path: str) -> dict[str, float]:
     world, theta, _ = nafta(quick)
-    start, changes = time.perf_counter(), free_trade_areas(world, count, lazy=True)
-    xg.save(xg.solve(world, tariff_change=changes, theta=theta, bilateral=False), path)
+    members, start = random_members(world, count), time.perf_counter()
+    result = xg.solve(world.chunk(), free_trade_areas(members), theta=theta, bilateral=False)
+    xg.save(result, path)
     return {"seconds": time.perf_counter() - start, "peak": peak_bytes()}
 
 
@@ -189,6 +196,29 @@ def lazy_areas(quick: bool, folder: Path) -> None:
     )
 
 
+def solve_barriers(n: int, n_goods: int) -> dict[str, float]:
+    """Raise the cost of each location's imports of each good, on a world of ICIO 2022's size."""
+    world, theta = generated(n, n_goods + 1)
+    world = xg.baseline(world.X, tariff=world.tariff)
+    start = time.perf_counter()
+    barriers = {
+        f"{place} {good}": xg.change.trade_cost(importers=place, sectors=good, times=1.25)
+        for place in world.importer.values.tolist()
+        for good in world.sector.values.tolist()[:n_goods]
+    }
+    result = xg.solve(world, barriers, theta=theta, bilateral=False)
+    require(bool((result.status == 0).all()), "equilibria")
+    return {"seconds": time.perf_counter() - start, "peak": peak_bytes()}
+
+
+def barriers(n: int, n_goods: int) -> None:
+    run = in_new_process(solve_barriers, n, n_goods)
+    report(
+        f"A barrier for each of {n} locations and {n_goods} goods, one eager call",
+        f"{run['peak'] / 1e9:.2f} GB in all  ({run['seconds']:.1f} s)",
+    )
+
+
 def first_call_extra(quick: bool) -> float:
     world, theta = generated(12, 4)
     first, warm = (race(1, solve=lambda: xg.solve(world, theta=theta))["solve"] for _ in range(2))
@@ -200,6 +230,7 @@ if __name__ == "__main__":
     print(machine())
     many_areas(options.quick)
     warm_call(options.quick)
+    barriers(*((6, 3) if options.quick else (81, 27)))
     with tempfile.TemporaryDirectory(dir=options.folder) as name:
         large(*((12, 4) if options.quick else (196, 133)), Path(name), not options.quick)
         lazy_areas(options.quick, Path(name))

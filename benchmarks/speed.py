@@ -4,6 +4,7 @@ import time
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -26,19 +27,25 @@ from benchmarks.common import (
 )
 
 
-def random_agreements(flows: xr.DataArray, count: int) -> xr.DataArray:
-    """Five-member agreements among the locations that are present in every year."""
+def random_members(flows: xr.DataArray, count: int) -> list[list[str]]:
+    """Draw groups of five among the locations that are present in every year."""
     steady = flows.exporter.values[flows.notnull().any("importer").all("year").values]
     rng = np.random.default_rng(0)
-    members = (rng.choice(steady, 5, replace=False) for _ in range(count))
-    named = {n: xg.shocks.agreement(flows, five, 0.5) for n, five in enumerate(members)}
-    return xg.scenarios(named).partial
+    return [rng.choice(steady, 5, replace=False).tolist() for _ in range(count)]
 
 
-def bare(flows: xr.DataArray, partial: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
-    """One problem as the baseline wants it: plain matrices of the locations present."""
+def solve_agreements(flows: xr.DataArray, members: list[list[str]], **options: Any) -> xr.Dataset:
+    """State the scenarios and solve them, so that the time of both is counted."""
+    changes = {n: xg.change.trade_effect(among=five, add=0.5) for n, five in enumerate(members)}
+    return xg.solve(flows, changes, theta=THETA, psi=PSI, **options)
+
+
+def bare(flows: xr.DataArray, members: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Give one problem as the baseline wants it: plain matrices of the locations present."""
     present = np.ix_(*[flows.notnull().any("importer").values] * 2)
-    return flows.values[present], partial.values[present]
+    inside = np.isin(flows.exporter, members)
+    partial = 0.5 * (np.outer(inside, inside) & ~np.eye(len(inside), dtype=bool))
+    return flows.values[present], partial[present]
 
 
 def matrix_passes(n: int, count: int) -> float:
@@ -66,22 +73,22 @@ def matrix_passes(n: int, count: int) -> float:
 
 
 @cache
-def panel_inputs(quick: bool) -> tuple[xr.DataArray, xr.DataArray]:
+def panel_inputs(quick: bool) -> tuple[xr.DataArray, list[list[str]]]:
     flows = load_flows(quick)
-    return flows, random_agreements(flows, 10 if quick else 500)
+    return flows, random_members(flows, 10 if quick else 500)
 
 
 def solve_alone(quick: bool) -> None:
-    xg.solve(*panel_inputs(quick), theta=THETA, psi=PSI, bilateral=False, threads=1)
+    solve_agreements(*panel_inputs(quick), bilateral=False, threads=1)
 
 
 def panel(quick: bool, other_process: Executor) -> None:
-    flows, partial = panel_inputs(quick)
-    sample = [(s, y) for s in range(0, len(partial), 50) for y in range(len(flows))]
-    problems = [bare(flows[y], partial[s]) for s, y in sample]
+    flows, members = panel_inputs(quick)
+    sample = [(s, y) for s in range(0, len(members), 50) for y in range(len(flows))]
+    problems = [bare(flows[y], members[s]) for s, y in sample]
 
     def solve(**options: object) -> xr.Dataset:
-        return xg.solve(flows, partial, theta=THETA, psi=PSI, **options)
+        return solve_agreements(flows, members, **options)
 
     def side_by_side() -> None:
         """What the hardware gives two solves that share nothing."""
@@ -113,7 +120,7 @@ def panel(quick: bool, other_process: Executor) -> None:
     report(
         f"Baseline, on {len(problems)} of the {n:,} problems", f"{1e3 * baseline:.2f} ms a problem"
     )
-    report(f"{len(flows)} years x {len(partial)} agreements, bilateral=False", versus("default"))
+    report(f"{len(flows)} years x {len(members)} agreements, bilateral=False", versus("default"))
     report("  with bilateral results", versus("bilateral"))
     report("  on one thread", versus("one_thread"))
     report("  two threads against one", f"{each['one_thread'] / each['two_threads']:.2f} x")
@@ -125,19 +132,21 @@ def panel(quick: bool, other_process: Executor) -> None:
     )
 
 
-def single_problem(quick: bool) -> tuple[xr.DataArray, xr.DataArray]:
+def single_problem(quick: bool) -> tuple[xr.DataArray, list[str]]:
     flows = load_flows(quick).sel(year=2010 if quick else 1990)
     members = ["Avaria", "Brelund"] if quick else ["CAN", "MEX", "USA"]
-    return flows, xg.shocks.agreement(flows, members, 0.5)
+    return flows, members
 
 
 def warm_call(quick: bool) -> None:
-    flows, partial = single_problem(quick)
-    problem = bare(flows, partial)
+    flows, members = single_problem(quick)
+    problem = bare(flows, members)
     seconds = race(
         3 if quick else 300,
         baseline=lambda: paper_loop(*problem, THETA, PSI),
-        solve=lambda: xg.solve(flows, partial, theta=THETA, psi=PSI),
+        solve=lambda: xg.solve(
+            flows, xg.change.trade_effect(among=members, add=0.5), theta=THETA, psi=PSI
+        ),
     )
     ratio = seconds["baseline"] / seconds["solve"]
     report("One warm call, all results", f"{ratio:.2f} x  ({1e3 * seconds['solve']:.2f} ms)")
@@ -188,9 +197,10 @@ def long_solve(n: int) -> None:
 
 
 def first_call_extra(quick: bool) -> float:
-    flows, partial = single_problem(quick)
+    flows, members = single_problem(quick)
+    pact = xg.change.trade_effect(among=members, add=0.5)
     first, warm = (
-        race(1, solve=lambda: xg.solve(flows, partial, theta=THETA))["solve"] for _ in range(2)
+        race(1, solve=lambda: xg.solve(flows, pact, theta=THETA))["solve"] for _ in range(2)
     )
     return first - warm
 
