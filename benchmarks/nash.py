@@ -32,7 +32,8 @@ def sensitivities(quick: bool) -> None:
     pact = xg.shocks.agreement(flows, flows.importer.values[:3], 0.5)
     rounds = 1 if quick else 25
     sensitivity("flows of one year", flows, rounds, {"partial": pact}, theta=THETA, psi=PSI)
-    world, theta, cuts = nafta(quick)
+    world, theta, rates = nafta(quick)
+    cuts = rates - world.tariff
     sensitivity("NAFTA", world, rounds, {"tariff_change": cuts}, theta=theta)
     if not quick:
         world, theta = generated(196, 133)
@@ -67,7 +68,8 @@ def gains(
 
 
 def wars(quick: bool) -> None:
-    world, theta, cuts = nafta(quick)
+    world, theta, rates = nafta(quick)
+    cuts = rates - world.tariff
     model = LinkedModel.of(world, theta, tariff_change=cuts.transpose(*ROUTE).values)
     damping, _ = by_baseline(model, xg.solve(world, tariff_change=cuts, theta=theta))
     world = xg.rebase(world, theta=theta, deficits="balanced")

@@ -24,11 +24,26 @@ class Lookup:
     index: dict[Hashable, Integers]
 
     def at(self, at: At) -> Any:
-        return self.data[tuple(positions[at[dim]] for dim, positions in self.index.items())]
+        """Read the cells at hand. Taking one dim at a time is far quicker than indexing by all."""
+        data, ranks = self.data, []
+        for dim, index in self.index.items():
+            wanted, axis = index[at[dim]], len(ranks)
+            if not wanted.ndim:
+                data = data.take(wanted, axis)
+                continue
+            ranks.append(wanted.ndim)  # which tells the dim's axis, counted from the last
+            if wanted.size != data.shape[axis] or (wanted.ravel() != np.arange(wanted.size)).any():
+                data = data.take(wanted.ravel(), axis)
+        shape = [1] * max(ranks, default=0)
+        for rank, size in zip(ranks, np.shape(data), strict=True):
+            shape[-rank] = size
+        return np.transpose(data, np.argsort(ranks)[::-1]).reshape(shape)
 
     def squeezed(self) -> "Lookup":
         """Drop the dims along which nothing varies, so that a mask does not grow with draws."""
         data, index = self.data, dict(self.index)
+        if data.all():
+            return Lookup(np.ones((), bool), {})
         for axis, dim in reversed(list(enumerate(self.index))):
             if (data == (first := data.take([0], axis))).all():
                 data = first.squeeze(axis)
@@ -55,7 +70,7 @@ def values_of(rule: Rule, labels: Labels, has_years: bool) -> Values:
     assert isinstance(value, Table)
 
     data, index = value.data, {}
-    blank = np.isnan(data) & (not value.is_listed)
+    blank = np.zeros(data.shape, bool) if value.is_listed else np.isnan(data)
     for axis, dim in enumerate(value.dims):
         if dim not in value.labels:
             index[dim] = np.arange(data.shape[axis])

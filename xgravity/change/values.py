@@ -6,6 +6,7 @@ import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -55,11 +56,14 @@ class Table:
         self.chunks = None if array.chunks is None else dict(array.variable.chunksizes)
         self.data = np.array(array.to_numpy(), float, order="C")
         self.data.flags.writeable = False
-        # Every NaN has the same bytes, so that equal tables have one digest.
+
+    @cached_property
+    def _digest(self) -> str:
+        # Every NaN and every zero get the same bytes, so that equal tables have one digest.
         digest = hashlib.sha256(np.where(np.isnan(self.data), np.nan, self.data + 0.0).data)
         labels = [(dim, index.tolist()) for dim, index in self.labels.items()]
         digest.update(repr((self.dims, self.data.shape, labels)).encode())
-        self._digest = digest.hexdigest()
+        return digest.hexdigest()
 
     def to_array(self) -> xr.DataArray:
         return xr.DataArray(self.data, self.labels, self.dims)
@@ -87,6 +91,8 @@ Value = float | Keyed | Table
 
 
 def as_value(verb: str, given: Any, by: str | None, takes_percent: bool) -> Value:
+    if type(given) in (int, float) and by is None and given == given:
+        return float(given)  # the usual case, without the slower tests of type below
     if isinstance(given, pd.Series) and given.index.nlevels == 1:
         if (name := str(given.index.name)) in KEY_DIMS:
             is_refined = name == "location" and by in ("exporter", "importer")

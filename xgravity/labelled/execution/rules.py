@@ -101,9 +101,10 @@ def description(policy: Policy, arrays: list[str]) -> xr.Variable:
     """Put each scenario's rules in words, and name the shocks that came as arrays beside them."""
     also = f"\nAlso {' and '.join(arrays)}, given as an array." if arrays else ""
     texts = np.array([words.describe(terms) + also for terms in policy.terms], object)
+    # Without fastpath, xarray asks pandas whether the texts are dates, which is slow.
     if policy.names is None:
-        return xr.Variable((), texts.reshape(()), DESCRIPTION_ATTRS)
-    return xr.Variable("scenario", texts, DESCRIPTION_ATTRS)
+        return xr.Variable((), texts.reshape(()), DESCRIPTION_ATTRS, fastpath=True)
+    return xr.Variable("scenario", texts, DESCRIPTION_ATTRS, fastpath=True)
 
 
 class Deferred(NamedTuple):
