@@ -174,9 +174,7 @@ def test_a_failed_base_fails_the_comparison(flows):
 def test_selections_never_give_partial_totals(war):
     whole = xg.compare(war, "tariff")
     for selection in ({"location": "Avaria"}, {"location": PACT[::-1]}):
-        # Real GDP is worked out from routes, which a single location cannot be matched with.
-        lacking = ["real_gdp_hat"] if selection["location"] == "Avaria" else []
-        expected = whole.sel(selection).drop_vars(lacking)
+        expected = whole.sel(selection).drop_vars("real_gdp_hat")  # It needs all partners' prices.
         assert_like(xg.compare(war.sel(selection), "tariff"), expected)
     for sectors in (war.sector[1:], war.sector[0]):
         for drop in (False, True):

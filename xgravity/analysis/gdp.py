@@ -60,6 +60,10 @@ def real_gdp_from_routes(result: xr.Dataset) -> xr.DataArray | None:
     if (nominal := nominal_gdp(result)) is None:
         return None
     locations = result.get_index("location")
+    if not result.get_index("exporter").isin(locations).all():
+        return None  # Tariffs are valued at every partner's new price.
+    if "input" in result.dims and result.sizes["input"] != result.sizes.get("sector"):
+        return None
 
     def total(values: xr.DataArray, side: str, partner: str) -> xr.DataArray:
         sums = over_sectors(values.sum(partner)).rename({side: "location"})
