@@ -1,0 +1,1 @@
+"""Studies: the data, the policy and the options of one question, in a file."""
