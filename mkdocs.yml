@@ -18,7 +18,7 @@ nav:
       - large-runs.md
       - command-line.md
   - From other packages: [stata.md, geppml.md]
-  - Reference: [model.md, linked-model.md, results.md, api.md, benchmarks.md]
+  - Reference: [rules.md, model.md, linked-model.md, results.md, arrays.md, api.md, benchmarks.md]
   - contributing.md
 plugins:
   - search

@@ -14,7 +14,7 @@ published = xg.baseline(
 
 # Like the authors, start from the equilibrium of 1993 without trade deficits.
 world = xg.rebase(published, theta=data.theta, deficits="balanced")
-result = xg.solve(world, tariff_change=data.tariff_nafta - data.tariff, theta=data.theta)
+result = xg.solve(world, xg.change.tariff(to=data.tariff_nafta), theta=data.theta)
 
 terms = xg.decompose(result).sum(["sector", "partner"]).to_pandas()
 exact = xg.summary(result)

@@ -3,7 +3,8 @@
 import xgravity as xg
 
 flows = xg.tutorial.paper_flows().sel(year=1990)
-result = xg.solve(flows, a_hat={"CHN": 1.1}, theta=5.03, psi=1.24)
+growth = xg.change.productivity(locations="CHN", times=1.1)
+result = xg.solve(flows, growth, theta=5.03, psi=1.24)
 
 print("Percent changes")
 print(xg.summary(result).loc[["ARG", "AUS", "AUT", "CHN"]].round(3))

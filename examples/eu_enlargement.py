@@ -36,8 +36,8 @@ flows = xg.read_flows(data).sel(year=2000)
 linked = xg.read_pairs(data, "eu_enlargement").eu_enlargement
 joined = linked.sel(year=2014, drop=True) - linked.sel(year=2000, drop=True)
 effect = xg.draws({"effect": estimate}, {"effect": error}, n=1000).effect
-point = xg.solve(flows, estimate * joined, theta=4)
-drawn = xg.solve(flows, effect * joined, theta=4, bilateral=False)
+point = xg.solve(flows, xg.change.trade_effect(add=estimate * joined), theta=4)
+drawn = xg.solve(flows, xg.change.trade_effect(add=effect * joined), theta=4, bilateral=False)
 
 
 def welfare(groups: dict[str, list[str]] | None = None) -> pd.DataFrame:

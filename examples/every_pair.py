@@ -5,6 +5,7 @@ elasticities. If the run is interrupted, start it again: it keeps what it has fi
 """
 
 import argparse
+from itertools import combinations
 
 import numpy as np
 
@@ -15,8 +16,12 @@ parser.add_argument("--thetas", type=int, default=45, help="how many elasticitie
 theta = np.linspace(2, 13, parser.parse_args().thetas)
 
 flows = xg.tutorial.paper_flows()
-agreements = xg.shocks.each_pair(flows, 0.5)
-result = xg.solve(flows, agreements, theta=theta, psi=1.24, bilateral=False, errors="flag")
+agreements = {
+    f"{first}-{second}": xg.change.trade_effect(among=[first, second], add=0.5)
+    for first, second in combinations(flows.exporter.values, 2)
+}
+# A warning says that some members are absent in some years. There the agreement does nothing.
+result = xg.solve(flows.chunk(), agreements, theta=theta, psi=1.24, bilateral=False, errors="flag")
 
 # So far nothing has been computed. Saving solves chunk after chunk.
 xg.save(result[["W_hat", "status"]], "every_pair.nc", resume=True)

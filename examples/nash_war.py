@@ -19,7 +19,7 @@ world = xg.rebase(published, theta=data.theta, deficits="balanced")
 goods = world.sector[:20]
 
 war = xg.optimal_tariffs(world, world.importer, theta=data.theta, sectors=goods)
-result = xg.solve(world, tariff_change=war.tariff_change, theta=data.theta)
+result = xg.solve(world, xg.change.tariff(add=war.tariff_change), theta=data.theta)
 
 table = xg.summary(result)[["Welfare", "RealWage", "Imports"]]
 table.insert(0, "Tariff", 100 * war.rate.to_series())

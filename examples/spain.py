@@ -13,7 +13,7 @@ spain = xr.DataArray([-1.254, -0.937, -0.604, -0.694], years)
 synthetic_spain = xr.DataArray([-0.665, -0.438, -0.428, -0.653], years)
 
 flows = xg.tutorial.paper_flows().sel(years)
-border = xg.shocks.border(flows, ["ESP"], spain - synthetic_spain)
+border = xg.change.trade_effect(exporters="ESP", both_ways=True, add=spain - synthetic_spain)
 
 # Four years by three supply elasticities, in one call.
 result = xg.solve(flows, border, theta=4, psi=[0, 1, 2])

@@ -40,7 +40,7 @@ def test_table_2_of_caliendo_and_parro(study, shared):
 
 def test_the_us_tariff(study, shared):
     with pytest.warns(xg.DataWarning, match="negative cell|scaled down"):
-        variables = study("us_tariff.py", "--years", "2007", "2008")
+        variables = study("tariff_by_year.py", "--years", "2007", "2008")
     answers = pd.read_csv(shared / "expected/linked/wiod2008_usa_40.csv", index_col=0).W_hat
     with xg.open_archive("us_tariff.nc") as archive:
         welfare = archive.W_hat.sel(scenario="tariff", year=2008).to_series()

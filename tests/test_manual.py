@@ -96,7 +96,8 @@ def test_an_example_prints_the_articles_figure(example, name, figure):
 
 
 def test_the_every_pair_study(example):
-    printed = example("every_pair.py", "--thetas", 1)[1]
+    with pytest.warns(xg.DataWarning, match="have no flows"):
+        printed = example("every_pair.py", "--thetas", 1)[1]
     assert "22,446 equilibria, 0 failed" in printed
     assert "MEX-USA" in printed
 

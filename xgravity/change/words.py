@@ -9,7 +9,7 @@ import xarray as xr
 from xgravity.change.rules import Rule, Term
 from xgravity.change.selection import Items, Selection, blocs
 from xgravity.change.values import KEY_DIMS, Keyed, Table
-from xgravity.inputs.groups import AllBut, Group
+from xgravity.inputs.groups import AllBut, Group, labels_in
 
 _MOST_WORDED = 40  # labels in one list
 _MOST_QUOTED = 6
@@ -90,26 +90,23 @@ def _line(term: Term, terms: Sequence[Term]) -> str:
 
 
 def _skipped(rule: Rule) -> list[Group]:
-    """List the blocs that can be told without data. Groups as keys may be groups of sectors."""
+    """List the blocs that hold routes which the rule would otherwise select."""
     value, selection = rule.value, rule.selection
-    if not isinstance(value, Keyed) or value.by in ("sector", "year"):
-        return blocs(selection)
-    side = "exporter" if selection.exporters is None else "importer"
-    by = value.by if value.by in ("exporter", "importer") else side
-    stated = blocs(selection)
-    other = selection.importers if by == "exporter" else selection.exporters
-    # A route lies within a key's group only if the other side can hold one of its members.
-    return [
-        group
-        for group in blocs(selection, value.keys, by)
-        if group in stated or _may_hold(selection.among or other, group, value.by is not None)
-    ]
+    sides = (selection.among or selection.exporters, selection.among or selection.importers)
+    groups = blocs(selection)
+    if isinstance(value, Keyed) and value.by not in ("sector", "year"):
+        open_side = "exporter" if selection.exporters is None else "importer"
+        by = value.by if value.by in ("exporter", "importer") else open_side
+        # Without data, only a side that lists its members shows that a key is no group of sectors.
+        if value.by is not None or any(isinstance(side, tuple) for side in sides):
+            groups = blocs(selection, value.keys, by)
+    return [group for group in groups if all(_may_hold(side, group) for side in sides)]
 
 
-def _may_hold(items: Items, group: Group, are_locations: bool) -> bool:
-    if not isinstance(items, tuple):
-        return are_locations or items is not None
-    return any(set(item if isinstance(item, Group) else (item,)) & set(group) for item in items)
+def _may_hold(side: Items, group: Group) -> bool:
+    if isinstance(side, AllBut):
+        return not set(group) <= set(labels_in(side.items))
+    return side is None or not set(group).isdisjoint(labels_in(side))
 
 
 def _others(term: Term, ranges: tuple[range, ...], terms: Sequence[Term]) -> str:

@@ -18,12 +18,12 @@ parser.add_argument("--years", type=int, nargs="+", help="some of 1995 to 2011; 
 world = xg.baseline(**xg.tutorial.wiod(parser.parse_args().years))
 others = [code for code in world.exporter.values if code != "USA"]
 
-tariff = xg.shocks.between(world, others, "USA", 0.4)
-war = xg.shocks.between(world, others, "USA", 0.4, both_ways=True)
-shocks = xg.scenarios({"tariff": {"tariff_change": tariff}, "war": {"tariff_change": war}})
+tariff = xg.change.tariff(importers="USA", add="40%")
+reply = xg.change.tariff(exporters="USA", add="40%")
+scenarios = {"tariff": tariff, "war": tariff + reply}
 
 # On a chunked baseline nothing is computed until saving solves year after year.
-result = xg.solve(world.chunk(year=1), **shocks, theta=5, bilateral=False)
+result = xg.solve(world.chunk(year=1), scenarios, theta=5, bilateral=False)
 xg.save(result, "us_tariff.nc")
 
 groups = {
