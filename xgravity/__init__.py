@@ -16,6 +16,7 @@ if _typing.TYPE_CHECKING:
     from xgravity.analysis.interval import interval
     from xgravity.analysis.summary import summary
     from xgravity.analysis.table import table
+    from xgravity.analysis.trade import trade
     from xgravity.arrays.scenarios import scenarios
     from xgravity.change.combining import Change
     from xgravity.io.archive.opening import open_archive
@@ -71,6 +72,7 @@ __all__ = [
     "summary",
     "table",
     "to_frame",
+    "trade",
     "tutorial",
 ]
 
@@ -101,6 +103,7 @@ _FUNCTIONS = {
     "summary": "analysis.summary",
     "table": "analysis.table",
     "to_frame": "io.export.tidy",
+    "trade": "analysis.trade",
 }
 
 

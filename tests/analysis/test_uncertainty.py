@@ -20,8 +20,11 @@ def test_draws_have_the_given_moments():
 def test_a_covariance_is_matched_by_label_or_taken_in_order():
     expected = xg.draws(ESTIMATES, COVARIANCE)
     larger = COVARIANCE.reindex(index=["wall", "other", "fta"], columns=["other", "fta", "wall"])
-    for covariance in (larger, COVARIANCE.to_numpy(), xr.DataArray(COVARIANCE)):
+    for covariance in (larger, xr.DataArray(COVARIANCE)):
         xr.testing.assert_allclose(xg.draws(ESTIMATES, covariance), expected)
+    xr.testing.assert_allclose(xg.draws(dict(ESTIMATES), COVARIANCE.to_numpy()), expected)
+    with pytest.warns(xg.DataWarning, match="no labels.*order 'fta', 'wall'.*xg.draws.fit"):
+        xr.testing.assert_allclose(xg.draws(ESTIMATES, COVARIANCE.to_numpy()), expected)
     xr.testing.assert_allclose(xg.draws(ESTIMATES[::-1], COVARIANCE), expected)
     assert not xg.draws(ESTIMATES, COVARIANCE, seed=1).equals(expected)
 

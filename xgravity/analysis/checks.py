@@ -160,5 +160,7 @@ def missing_sectors(result: xr.Dataset) -> xr.DataArray:
         return xr.DataArray(False)
     if "Y" not in result or "sector_Y" not in result:
         return xr.DataArray("sector" not in result.dims)
-    selected = result.sector_Y.sum("sector") if "sector" in result.dims else result.sector_Y
+    selected = (
+        result.sector_Y.sum("sector", min_count=1) if "sector" in result.dims else result.sector_Y
+    )
     return selected < (1 - _ROUNDING) * result.Y

@@ -84,7 +84,7 @@ def decompose(result: xr.Dataset) -> xr.Dataset:
     }
     variables |= {"status": result.status} if "status" in result else {}
     parts = xr.Dataset(variables, attrs=result.attrs)
-    return checks.vouched(results.refusing(parts, {_about_selection: _is_cut(result)}), result)
+    return results.refusing(checks.vouched(parts, result), {_about_selection: _is_cut(result)})
 
 
 def _with_flows(result: xr.Dataset) -> xr.Dataset:

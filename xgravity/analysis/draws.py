@@ -1,8 +1,8 @@
 """Draw coefficients from their estimated distribution."""
 
 import hashlib
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,19 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.inputs.arguments import positive_integer
 from xgravity.inputs.labels import listing, suggestion
+from xgravity.inputs.notices import warn
 from xgravity.numerics.arrays import Floats
+
+Spread: TypeAlias = (
+    pd.DataFrame | pd.Series | Mapping[str, float] | np.ndarray | xr.DataArray | float
+)
 
 _ROUNDING = 1e-6  # of a correlation, as in a covariance stored in single precision
 
 
 def draws(
-    estimates: pd.Series | Mapping[str, float] | xr.DataArray,
-    covariance: pd.DataFrame | pd.Series | Mapping[str, float] | np.ndarray | xr.DataArray | float,
+    estimates: Any,
+    covariance: Spread | None = None,
     n: int = 1000,
     seed: int = 0,
 ) -> xr.Dataset:
@@ -26,22 +31,24 @@ def draws(
 
     Parameters
     ----------
-    estimates : Series, dict or DataArray
-        Point estimates by name, such as pyfixest's ``fit.coef()`` or statsmodels' ``fit.params``.
+    estimates : fitted model, dict of them, Series, dict or DataArray
+        A fitted model of pyfixest or statsmodels, which brings its own covariance. A dict of such
+        models, which are drawn independently over a dim ``fit``. Or point estimates by name.
     covariance : matrix, or standard errors
-        Anything with two dims is a covariance matrix. A Series, a dict, a list or a single
-        number holds standard errors, and gives independent draws. Labels are matched, and extra
-        ones ignored; a plain array must be in the order of ``estimates``.
+        For point estimates. Anything with two dims is a covariance matrix. A Series, a dict, a
+        list or a single number holds standard errors, and gives independent draws. Labels are
+        matched, and extra ones ignored; a plain array must be in the order of ``estimates``.
     n : int
         The number of draws.
     seed : int
         The same seed gives the same draws. Coefficients of different names drawn in separate
-        calls are independent, even with one seed.
+        calls are independent, even with one seed. Those of one name are not, so draw several fits
+        in one call.
 
     Returns
     -------
     Dataset
-        One variable for each coefficient, over ``draw``.
+        One variable for each coefficient, over ``draw``. One that a fit lacks is NaN there.
 
     Examples
     --------
@@ -53,6 +60,55 @@ def draws(
     n = positive_integer("n", n)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed must be an integer, zero or more, not {seed!r}.")
+    is_fits = isinstance(estimates, Mapping) and estimates and all(map(_is_fit, estimates.values()))
+    if (covariance is None) != bool(is_fits or _is_fit(estimates)):
+        raise InputError(
+            "draws takes a fitted model of pyfixest or statsmodels alone, or a dict of them, or "
+            "else point estimates with their covariance.",
+            "Give the number of draws as n=.",
+        )
+    if is_fits:
+        samples = [_sample(*_of_fit(fit), n, seed, (label,)) for label, fit in estimates.items()]
+        fits = xr.DataArray(pd.Index(list(estimates), tupleize_cols=False).to_numpy(), dims="fit")
+        return xr.concat(samples, fits.rename("fit"), data_vars="all").transpose("draw", "fit")
+    if covariance is None:
+        return _sample(*_of_fit(estimates), n, seed)
+    sample = _sample(estimates, covariance, n, seed)
+    is_labelled = isinstance(_labelled(covariance), pd.Series | pd.DataFrame)
+    if len(sample) > 1 and not is_labelled and not isinstance(estimates, Mapping):
+        warn(
+            f"covariance has no labels, so it is taken to be in the order {listing(sample)}. If "
+            "the estimates were sorted or selected, each now has another's error.",
+            "Pass the fitted model itself, as in xg.draws(fit), or a labelled covariance.",
+        )
+    return sample
+
+
+def _is_fit(given: Any) -> bool:
+    if isinstance(given, pd.Series | xr.DataArray):  # These answer to the names of their labels.
+        return False
+    return hasattr(given, "cov_params") or hasattr(given, "coef")
+
+
+def _of_fit(fit: Any) -> tuple[pd.Series, pd.DataFrame]:
+    """Read the coefficients of a fitted model, and their covariance by label."""
+    if hasattr(fit, "cov_params"):
+        names = getattr(fit.params, "index", None)
+        names = fit.model.data.param_names if names is None else names
+        means, matrix = pd.Series(fit.params, names), fit.cov_params()
+    elif hasattr(fit, "_vcov"):  # pyfixest has no public way to the matrix.
+        means, matrix = fit.coef(), fit._vcov
+    else:
+        raise InputError(
+            f"A {type(fit).__name__} holds no single covariance matrix.",
+            "If it holds several models, pass a dict of them, as from .fetch_model().",
+        )
+    return means, pd.DataFrame(matrix, means.index, means.index)
+
+
+def _sample(
+    estimates: Any, covariance: Any, n: int, seed: int, fit: tuple[Hashable, ...] = ()
+) -> xr.Dataset:
     means = _labelled(estimates)
     if not isinstance(means, pd.Series) or means.empty:
         raise InputError(
@@ -63,7 +119,9 @@ def draws(
         raise InputError(f"estimates need distinct names other than 'draw', not {listing(names)}.")
     values, matrix = _finite("estimates", means), _covariance(_labelled(covariance), names)
 
-    noise = np.array([_stream(name, int(seed)).standard_normal(n) for name in names])
+    noise = np.array(
+        [_stream((*fit, name) if fit else name, int(seed)).standard_normal(n) for name in names]
+    )
     sample = values[:, None] + _square_root(matrix) @ noise
     variables = {name: ("draw", row) for name, row in zip(names, sample, strict=True)}
     return xr.Dataset(variables, {"draw": np.arange(n)})
@@ -106,7 +164,7 @@ def _covariance(spread: Any, names: pd.Index) -> Floats:
 
 
 def _square_root(covariance: Floats) -> Floats:
-    """The correlations' symmetric root. Unlike Cholesky's, it ignores the order of names."""
+    """Take the correlations' symmetric root. Unlike Cholesky's, it ignores the order of names."""
     spread = np.sqrt(covariance.diagonal())
     scale = np.where(spread > 0, spread, 1.0)
     correlation = covariance / np.outer(scale, scale)
@@ -121,6 +179,6 @@ def _square_root(covariance: Floats) -> Floats:
 
 
 def _stream(name: Any, seed: int) -> np.random.Generator:
-    """One stream a name, or two calls with the default seed would be perfectly correlated."""
+    """Give each name its own stream, or two calls with one seed would be perfectly correlated."""
     digest = hashlib.sha256(str(name).encode()).digest()
     return np.random.default_rng([seed, int.from_bytes(digest[:8])])

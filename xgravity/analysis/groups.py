@@ -9,14 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError
-from xgravity.inputs.groups import Group, as_groups
+from xgravity.inputs.groups import Group, as_groups, as_parties
 from xgravity.inputs.labels import listing, positions, show
 from xgravity.inputs.notices import warn
 from xgravity.labelled.execution.grid import Place
 from xgravity.labelled.results.reading import USE_COMPARE
 from xgravity.numerics.arrays import Integers, Mask
 
-Groups = Mapping[Any, Iterable[Hashable]] | Group | Sequence[Group]
+Groups = Mapping[Any, Iterable[Hashable]] | Group | Sequence[Hashable]
 Members = dict[Hashable, Integers]
 
 ACCOUNTS = ("Y", "E", "exports", "imports", "domestic")
@@ -24,24 +24,32 @@ ACCOUNTS = ("Y", "E", "exports", "imports", "domestic")
 _MOST_NAMED = 6
 
 
+def named_groups(groups: Any) -> dict[Hashable, list[Hashable]]:
+    """Read ``groups=``. Beside a group, a location stands for itself, as in ``["USA", EU]``."""
+    is_list = isinstance(groups, list | tuple) and any(isinstance(one, Group) for one in groups)
+    return as_parties(groups, "groups") if is_list else as_groups(groups)
+
+
 def membership(groups: Any, locations: pd.Index) -> Members:
     """Find where each group's members stand among the locations, each member once."""
     members = {}
-    for name, labels in as_groups(groups).items():
+    for name, labels in named_groups(groups).items():
         members[name] = np.unique(positions(labels, locations, f"Group {show(name)}"))
         if not len(members[name]):
             raise InputError(f"Group {show(name)} is empty.", "Name at least one location.")
     return members
 
 
-def require_own_names(members: Members, locations: pd.Index) -> None:
-    """Refuse a group that would stand beside a location of the same name."""
+def beside_locations(members: Members, locations: pd.Index) -> Members | None:
+    """Keep the groups that are more than a location under its own name."""
+    members = {name: at for name, at in members.items() if list(locations[at]) != [name]}
     if taken := [name for name in members if name in locations]:
         raise InputError(
             f"The group {listing(taken)} has the name of a location, and all locations are "
             "reported beside the groups.",
             "Rename the group, or leave it out.",
         )
+    return members or None
 
 
 def average(hat: xr.DataArray, weights: xr.DataArray, members: Members) -> xr.DataArray:

@@ -10,16 +10,16 @@ from xgravity.analysis.groups import (
     Groups,
     Members,
     average,
+    beside_locations,
     by_group,
     membership,
-    require_own_names,
     warn_of_absent,
 )
 from xgravity.analysis.totals import agree, new_level, over_sectors, trade_of
 from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import labels_of, listing
 from xgravity.labelled.results import reading as results
-from xgravity.schema.dims import LOCATION, PAIR
+from xgravity.schema.dims import PAIR
 from xgravity.schema.variables import VARIABLES
 
 
@@ -101,10 +101,9 @@ def indicators(result: xr.Dataset, groups: Groups | None = None) -> xr.Dataset:
     result = _by_location(checks.as_equilibrium(result, "indicators"))
     checks.require_all_partners(result, ["average_tariff", "trade_balance"])
     locations = labels_of(result, "location", "result")
-    members = None if groups is None else membership(groups, locations)
-    present = _present(result)
+    members = None if groups is None else beside_locations(membership(groups, locations), locations)
+    present = results.present_locations(result)
     if members:
-        require_own_names(members, locations)
         present = _warning_of_absent(present, members)
 
     found = _changes(result, members) | _tariffs(result.reset_coords(drop=True), members)
@@ -163,11 +162,6 @@ def _warning_of_absent(present: xr.DataArray, members: Members) -> xr.DataArray:
 def _told(members: Members, present: xr.DataArray) -> xr.DataArray:
     warn_of_absent(members, present)
     return present
-
-
-def _present(result: xr.Dataset) -> xr.DataArray:
-    by_location = result.drop_dims(set(results.core_dims(result)) - set(LOCATION), errors="ignore")
-    return results.is_present(by_location, LOCATION).reset_coords(drop=True)
 
 
 def _joined(

@@ -1,4 +1,4 @@
-"""Reduce a result to the percent changes that one figure can show."""
+"""Reduce a result to the changes that one figure can show."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple, TypeVar
@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgravity.analysis import units
 from xgravity.analysis.checks import review_selection
+from xgravity.analysis.columns import figures_of
+from xgravity.analysis.groups import Groups
+from xgravity.analysis.indicators import INDICATORS
 from xgravity.analysis.interval import interval
-from xgravity.analysis.summary import DESCRIPTIONS, columns_of, percent_changes
+from xgravity.analysis.summary import DESCRIPTIONS, PRESENT, columns_of
 from xgravity.errors import InputError
 from xgravity.inputs.labels import as_list, listing, show, suggestion
 from xgravity.inputs.notices import warn
@@ -19,18 +23,24 @@ from xgravity.schema.variables import row_of
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 
+# What a figure shows of an answer, in place of the variable that it shows of a result.
+_OF_ANSWERS = {"W_hat": ("welfare", "change"), "X_hat": ("percent",)}
+
 
 class Values(NamedTuple):
     """One variable, selected but not yet computed."""
 
     array: xr.DataArray
-    is_percent: bool
-    is_stated: bool  # the caller said whether it is in percent
-    description: str
+    is_ratio: bool  # If not, it is in percent or in money, and is shown as it is.
+    is_stated: bool  # The caller said whether it is in percent.
+    long_name: str
     base: str | None  # what it was compared with
+    money: str | None  # the unit of the flows
 
 
-class Change(NamedTuple):
+class Shown(NamedTuple):
+    """The numbers of one figure, and its words."""
+
     table: xr.Dataset  # centre, lower and upper
     axis_label: str
     chosen: dict[Hashable, Any]  # the labels that all of the table shares
@@ -39,7 +49,7 @@ class Change(NamedTuple):
 
 
 def select(result: _Labelled, selection: Mapping[str, Any]) -> _Labelled:
-    """Like ``.sel``, with errors that offer the nearest dim or label."""
+    """Select as ``.sel`` does, with errors that offer the nearest dim or label."""
     owner = (isinstance(result, xr.DataArray) and result.name) or "The result"
     for dim, wanted in selection.items():
         if dim not in result.coords or (dim not in result.dims and result[dim].ndim):
@@ -63,37 +73,41 @@ def values_of(
     selection: Mapping[str, Any],
     percent: bool | None,
     default: str = "W_hat",
+    groups: Groups | None = None,
+    money: str | None = None,
 ) -> Values:
-    """Unless ``percent`` says otherwise, tables are in percent and arrays are ratios."""
+    """Find a figure's variable. Unless ``percent`` says so, tables are in percent, arrays not."""
     if not isinstance(percent, bool | np.bool_ | None):
         raise InputError(f"percent must be True or False, not {percent!r}.")
     base, is_nominal = None, False
     if isinstance(result, pd.DataFrame | pd.Series):
-        array, is_percent = _column(result, variable), True
+        if groups is not None:
+            raise InputError("A table has no weights for groups.", "Pass the result instead.")
+        array, is_ratio = _column(result, variable), False
     else:
         dataset = results.as_dataset(result, "A plot")
         base = dataset.attrs.get(results.COMPARED)
-        if variable in DESCRIPTIONS and variable not in dataset:
+        if groups is not None or _is_worked_out(dataset, variable):
             if percent is not None:
                 raise InputError(f"{variable} is worked out from ratios. Leave out percent=.")
-            array, is_percent = _summarised(dataset, variable, selection), True
+            array, is_ratio = _worked_out(dataset, variable or default, selection, groups), False
             is_nominal = results.is_conditional(dataset)
         else:
             array = _variable(dataset, variable, default, percent)
-            is_percent = "percent" in array.attrs.get("long_name", "")
-    is_stated = percent is not None
-    is_percent = bool(percent) if is_stated else is_percent
+            is_ratio = not (units.is_percent(array) or units.is_money(array))
+    if is_stated := percent is not None:
+        array, is_ratio = array.assign_attrs(units="1"), not percent
     if not {"std", "count"}.isdisjoint(np.ravel(selection.get("statistic", ())).tolist()):
         raise InputError("The std and count of draws are no changes. Leave out statistic=.")
-    text = _description(array)
+    text = _long_name(array)
     if is_nominal:
         text = text.replace(" real ", " the value of ")
-    return Values(select(array, selection), is_percent, is_stated, text, base)
+    return Values(select(array, selection), is_ratio, is_stated, text, base, money)
 
 
-def percent_change(values: Values, axes: tuple[str, ...], n_free: int, level: float) -> Change:
-    """``axes`` are the dims that must be there; ``n_free`` more may be, beside the draws."""
-    array = values.array
+def shown_of(values: Values, axes: tuple[str, ...], n_free: int, level: float) -> Shown:
+    """Compute a figure's numbers. It needs the dims ``axes``, and takes ``n_free`` more."""
+    array = values.array.drop_vars("description", errors="ignore")
     array = array.expand_dims([d for d in axes if d in array.coords and d not in array.dims])
     if missing := [dim for dim in axes if dim not in array.dims]:
         raise InputError(
@@ -114,7 +128,7 @@ def percent_change(values: Values, axes: tuple[str, ...], n_free: int, level: fl
     if "draw" in array.dims:
         array = interval(array, level=level)
     _check_unit(array.sel(statistic="median") if "statistic" in array.dims else array, values)
-    percent = array if values.is_percent else 100 * (array - 1)
+    percent = 100 * (array - 1) if values.is_ratio else array
     names = ordered(array.coords, LINKED_DIMS)
     chosen = {name: array[name].values[()] for name in names if not array[name].ndim}
     table, note = xr.Dataset(dict.fromkeys(("centre", "lower", "upper"), percent)), None
@@ -122,12 +136,18 @@ def percent_change(values: Values, axes: tuple[str, ...], n_free: int, level: fl
         table = percent.to_dataset("statistic").rename(median="centre")[list(table)]
         share = f"{100 * array.attrs['level']:g}% " if "level" in array.attrs else ""
         note = f"Medians and {share}intervals"
-    return Change(table, values.description, chosen, values.base, note)
+    unit = "%"
+    if units.is_money(array):
+        divisor, unit = units.money_scale(table.to_dataarray(), values.money)
+        table = table / divisor
+    return Shown(table, units.heading(values.long_name, unit), chosen, values.base, note)
 
 
 def _variable(
     dataset: xr.Dataset, variable: str | None, default: str, percent: bool | None
 ) -> xr.DataArray:
+    if units.is_answer(dataset):
+        default = next((name for name in _OF_ANSWERS[default] if name in dataset), default)
     only = next(iter(dataset.data_vars)) if len(dataset.data_vars) == 1 else default
     name = variable or only
     if name not in dataset.data_vars:
@@ -135,6 +155,8 @@ def _variable(
         advice = suggestion(name, hats) if variable else f"Choose from {listing(hats)}."
         advice = "Solve with bilateral=True." if name == "X_hat" else advice
         raise InputError(f"The result has no variable {show(name)}. {advice}")
+    if units.is_answer(dataset):
+        return dataset[name]
     if row_of(name) and not str(name).endswith("_hat") and percent is None:
         raise InputError(
             f"{name} is not a change. Choose a hat variable, such as W_hat; or, if you have turned "
@@ -145,30 +167,44 @@ def _variable(
 
 
 def _without_foreign_labels(array: xr.DataArray, hat: Hashable, result: xr.Dataset) -> xr.DataArray:
-    """They would stand in the title."""
+    """Drop the selected labels that do not describe a variable, or the title would list them."""
     foreign = results.foreign_dims(hat, results.model_of(result)).difference(array.dims)
     return array.drop_vars(foreign, errors="ignore")
 
 
-def _summarised(result: xr.Dataset, column: str, selection: Mapping[str, Any]) -> xr.DataArray:
-    """A column of the summary. Output is by sector if sectors are chosen."""
-    by = "location"
-    if results.is_linked(result) and ("sector" in selection or column not in columns_of(result)):
-        by = "sector" if column in columns_of(result, "sector") else by
-    if column not in (known := columns_of(result, by)):
-        raise InputError(f"This result has no {column}. Choose from {listing(known, 8)}.")
-    problems = {dim: at for dim, at in selection.items() if dim not in LINKED_DIMS}
-    result = select(result, problems)
-    array = _column(percent_changes(result, {column: known[column]}, None, by), column)
-    chosen = {name: at for name, at in result.coords.variables.items() if not at.ndim}
-    array = array.assign_coords({name: at for name, at in chosen.items() if name not in array.dims})
-    return _without_foreign_labels(
-        array, known[column].hat.replace("revenue_gain", "revenue"), result
-    )
+def _is_worked_out(result: xr.Dataset, name: str | None) -> bool:
+    if name in INDICATORS:
+        return not units.is_answer(result)
+    return name in DESCRIPTIONS and name not in result
+
+
+def _worked_out(
+    result: xr.Dataset, name: str, selection: Mapping[str, Any], groups: Groups | None
+) -> xr.DataArray:
+    """Compute what a table would show under this name. Output is by sector if some are chosen."""
+    by, hat = "location", name
+    if name in DESCRIPTIONS:
+        if results.is_linked(result) and ("sector" in selection or name not in columns_of(result)):
+            by = "sector" if name in columns_of(result, "sector") else by
+        if name not in (known := columns_of(result, by)):
+            raise InputError(f"This result has no {name}. Choose from {listing(known, 8)}.")
+        hat = known[name].hat.replace("revenue_gain", "revenue")
+    elif name in INDICATORS:
+        hat = "W_hat"
+    elif results.is_linked(result) and name in result and "sector" in result[name].dims:
+        by = "sector"
+    result = select(result, {dim: at for dim, at in selection.items() if dim not in LINKED_DIMS})
+    figures = figures_of(result, [name], groups, by)
+    array = figures[name].where(figures[PRESENT]).assign_attrs(figures[name].attrs)
+    array = array.isel(location=figures[PRESENT].any(set(figures[PRESENT].dims) - {"location"}))
+    chosen = {dim: at for dim, at in result.coords.variables.items() if not at.ndim}
+    array = array.assign_coords({dim: at for dim, at in chosen.items() if dim not in array.dims})
+    array.attrs.setdefault("units", units.PERCENT)
+    return _without_foreign_labels(array, hat, result)
 
 
 def _column(table: Any, column: str | None) -> xr.DataArray:
-    """A column of a summary, or any Series, with its labels in their order."""
+    """Convert a column of a summary, or any Series, and keep the order of its labels."""
     if isinstance(table, pd.DataFrame):
         column = column or "Welfare"
         if column not in table or table.columns.nlevels > 1:
@@ -185,18 +221,18 @@ def _column(table: Any, column: str | None) -> xr.DataArray:
     return array.sel({dim: table.index.unique(at) for at, dim in enumerate(array.dims)})
 
 
-def _description(array: xr.DataArray) -> str:
-    name = str(array.name)
-    row = row_of(name)
-    text = DESCRIPTIONS.get(name) or (row and row.words) or array.attrs.get("long_name") or "change"
-    text, _, share_of = text.removeprefix("percent ").partition(", in percent")
-    return f"{text[0].upper()}{text[1:]} (%{share_of})"
+def _long_name(array: xr.DataArray) -> str:
+    own = array.attrs.get("long_name")
+    row = None if own and units.is_percent(array) else row_of(array.name)
+    return DESCRIPTIONS.get(str(array.name)) or (row and row.words) or own or "change"
 
 
 def _check_unit(centre: xr.DataArray, values: Values) -> None:
-    if not values.is_percent:
+    if values.is_ratio:
         if not values.is_stated or (centre < 0).any():
             results.require_ratios(centre)
+    elif centre.attrs.get("units") in (units.PERCENT, units.MONEY):
+        return
     elif centre.name not in DESCRIPTIONS and not (centre <= 0).any():
         distance = abs((median := float(centre.median())) - 1)
         typical = f"The values are typically {median:.3g}, like ratios of new to old."

@@ -25,6 +25,8 @@ from xgravity.labelled.results import reading as results
 from xgravity.schema.dims import LOCATION, PAIR, SECTOR, ordered
 from xgravity.schema.variables import VARIABLES
 
+PRESENT = "present"  # the mask of the rows of a table
+
 
 class Column(NamedTuple):
     hat: str
@@ -87,7 +89,9 @@ def summary(
         columns are Exports, Imports, IntlTrade, Domestic, Output and Welfare. A baseline adds
         RealWage, and Revenue, whose change is in percent of baseline spending. By sector they
         are Output, Price, PriceIndex and Employment. A conditional result has the four of
-        trade, in values, and the resistances Inward and Outward.
+        trade, in values, and the resistances Inward and Outward. Output is gross of inputs, and
+        is not GDP. A group's trade here includes that between its members. For GDP see
+        `indicators`, and for a group's trade with outsiders see `trade`.
 
     Examples
     --------
@@ -98,7 +102,7 @@ def summary(
     {'Avaria': 10.0, 'Brelund': 0.0}
     """
     result = results.as_dataset(result, "summary")
-    return percent_changes(result, columns_of(result, by), groups, by)
+    return as_frame(changes_of(result, columns_of(result, by), groups, by), result)
 
 
 def columns_of(result: xr.Dataset, by: str = "location") -> dict[str, Column]:
@@ -120,10 +124,10 @@ def columns_of(result: xr.Dataset, by: str = "location") -> dict[str, Column]:
     return _BY_SECTOR
 
 
-def percent_changes(
+def changes_of(
     result: xr.Dataset, columns: Mapping[str, Column], groups: Groups | None, by: str
-) -> pd.DataFrame:
-    """Those of the columns that the result has."""
+) -> xr.Dataset:
+    """Compute those of the columns that the result has, and the mask of the rows that exist."""
     if "statistic" in result.coords:
         raise InputError(
             "A group's bounds are not the average of its members' bounds.",
@@ -160,9 +164,14 @@ def percent_changes(
             hats[name] = average(hats[name], weights, members)
         present = by_group(present.astype(float), members) > 0
 
-    table = xr.Dataset({**hats, "present": present}).reset_coords(drop=True)
-    frame = table.to_dataframe(ordered(table.dims, results.core_dims(result)))
-    return 100 * (frame[frame.pop("present")] - 1)
+    changes = {name: 100 * (hat.drop_attrs(deep=False) - 1) for name, hat in hats.items()}
+    return xr.Dataset({**changes, PRESENT: present}).reset_coords(drop=True)
+
+
+def as_frame(figures: xr.Dataset, result: xr.Dataset) -> pd.DataFrame:
+    """Lay out the rows that are present, with dims in the order of the result's."""
+    frame = figures.to_dataframe(ordered(figures.dims, results.core_dims(result)))
+    return frame.loc[frame[PRESENT], [name for name in figures.data_vars if name != PRESENT]]
 
 
 def _warn_of_wrong_totals(result: xr.Dataset, columns: Mapping[str, Column]) -> None:

@@ -1,4 +1,4 @@
-"""Figures of percent changes. They need matplotlib, which the extra ``plot`` installs."""
+"""Figures of changes. They need matplotlib, which the extra ``plot`` installs."""
 
 from xgravity.plot.bars import ranking
 from xgravity.plot.choropleth import map

@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xgravity.analysis.percent import percent_change, values_of
+from xgravity.analysis import units
+from xgravity.analysis.groups import Groups
+from xgravity.analysis.names import Names
+from xgravity.analysis.percent import shown_of, values_of
 from xgravity.errors import InputError
 from xgravity.inputs.labels import listing, show
 from xgravity.plot import styles
 from xgravity.plot.canvas import MOST_LABELS, TWO_LINES, Canvas, Result, largest
-from xgravity.plot.text import Namer, Names, largest_of
+from xgravity.plot.text import Namer, largest_of
+from xgravity.schema.dims import PAIR, SECTOR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +32,8 @@ def ranking(
     top: int | None = None,
     level: float = 0.95,
     names: Names = None,
+    groups: Groups | None = None,
+    money: str | None = None,
     percent: bool | None = None,
     ax: "Axes | None" = None,
     **selection: Any,
@@ -37,10 +43,12 @@ def ranking(
     Parameters
     ----------
     result : Dataset, DataArray, DataFrame or Series
-        A result, one of its hat variables, a `xgravity.summary` or an `xgravity.interval`. Over
-        ``draw``, bars show the median and whiskers the interval.
+        A result, one of its hat variables, a `xgravity.summary`, an `xgravity.interval`, or an
+        answer of `xgravity.indicators` or `xgravity.trade`. Over ``draw``, bars show the median
+        and whiskers the interval.
     variable : str, optional
-        A hat variable, or a column of the summary; by default, welfare.
+        A hat, an indicator, a column of the summary, or a variable of an answer. By default it
+        is welfare, or the ``change`` in trade.
     top : int, optional
         Show this many of the largest changes, gains or losses; by default, as many as fit a
         page. The axis says so if some are left out.
@@ -48,6 +56,10 @@ def ranking(
         The level of intervals.
     names : dict or Series, optional
         Names to show for labels of locations, sectors or scenarios.
+    groups : list of groups, or dict of lists, optional
+        Groups to show in place of the locations, as in `xgravity.table`.
+    money : str, optional
+        The unit of the flows, such as ``"million USD"``, for an axis in money.
     percent : bool, optional
         True if the values are percent changes, False if they are ratios of new to old. By
         default, tables and Series are in percent, and arrays are ratios unless their
@@ -56,8 +68,8 @@ def ranking(
         Where to draw; by default, a new figure as tall as the labels need.
     **selection
         Labels to select, such as ``year=1990``. The rows are locations, or sectors if fewer
-        locations than sectors remain. One more dim may remain beside ``draw``; its labels, up
-        to six, stand side by side.
+        locations than sectors remain. For trade they are the longest of its dims. One more dim
+        may remain beside ``draw``; its labels, up to six, stand side by side.
 
     Returns
     -------
@@ -70,9 +82,12 @@ def ranking(
     >>> xg.plot.ranking(result, year=2020).get_xlabel()
     'Change in welfare (%)'
     """
-    namer, values = Namer(names), values_of(result, variable, selection, percent)
+    namer, values = (
+        Namer(names),
+        values_of(result, variable, selection, percent, groups=groups, money=money),
+    )
     rows = _row_dim(values.array)
-    change = percent_change(values, (rows,), 1, level)
+    change = shown_of(values, (rows,), 1, level)
     table = change.table.transpose(rows, ...).dropna(rows, how="all", subset=["centre"])
     beside = next((dim for dim in table.centre.dims if dim != rows), None)
     n_rows, n_series = table.sizes[rows], table.sizes.get(beside, 1)
@@ -103,7 +118,8 @@ def ranking(
     spacing = canvas.spacing("y", n_shown)
     canvas.label("y", namer.labels(table[rows], _LETTERS, 1 + (spacing > TWO_LINES)), spacing)
     ax.set(xlabel=change.axis_label, ylim=(-0.7, n_shown - 0.3))
-    ax.set_ylabel(largest_of(n_shown, n_rows).capitalize())
+    side = rows if rows in PAIR else ""
+    ax.set_ylabel(": ".join(filter(None, (side, largest_of(n_shown, n_rows)))).capitalize())
     ax.tick_params(axis="x", labeltop=row_height * n_shown > _PAGE_HEIGHT)
     canvas.grid("x")
     notes = [change.interval] if change.interval else []
@@ -112,6 +128,9 @@ def ranking(
 
 
 def _row_dim(array: xr.DataArray) -> str:
+    sides = [dim for dim in (*PAIR, *SECTOR) if dim in array.dims]
+    if units.is_answer(array.to_dataset(name="shown")) and sides and "location" not in array.coords:
+        return max(sides, key=lambda dim: array.sizes[dim])
     n_locations, n_sectors = (array.sizes.get(dim, 1) for dim in ("location", "sector"))
     return "sector" if 1 < n_sectors > n_locations else "location"
 
@@ -132,7 +151,7 @@ def _side_by_side(ax: "Axes", table: xr.Dataset, dim: Hashable, whiskers: bool) 
 def _draw(
     ax: "Axes", series: xr.Dataset, offset: float, height: float, whiskers: bool, **style: Any
 ) -> Any:
-    """A value that has no bar gets a mark, or it would pass for no change."""
+    """Draw one series. A value that has no bar gets a mark, or it would pass for no change."""
     centre = series.centre.to_numpy()
     rows, known = np.arange(len(centre)) + offset, np.isfinite(centre)
     bars = ax.barh(rows, np.where(known, centre, np.nan), height, **style)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from xgravity.errors import InputError
+from xgravity.inputs.extras import optional
 from xgravity.inputs.labels import listing, show, suggestion
-from xgravity.plot.canvas import optional
 
 _REGION = np.radians(65)  # the radius within which an azimuthal map keeps shapes well
 _ANTARCTIC = -60

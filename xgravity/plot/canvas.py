@@ -1,6 +1,5 @@
 """The axes that a figure is drawn on, and what surrounds them."""
 
-import importlib
 import math
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -9,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.analysis.percent import Change
+from xgravity.analysis.percent import Shown
 from xgravity.inputs.arguments import positive_integer
+from xgravity.inputs.extras import optional
 from xgravity.plot.text import Namer
 
 if TYPE_CHECKING:
@@ -26,28 +26,15 @@ _LETTER = 0.075  # the width of a typical one at 9 or 10 points
 _PADDING = 0.1
 
 
-def optional(module: str, purpose: str) -> Any:
-    """Import a module of a package that xgravity does not require."""
-    package = module.partition(".")[0]
-    try:
-        return importlib.import_module(module)
-    except ModuleNotFoundError as error:
-        if error.name != package:
-            raise
-        raise ModuleNotFoundError(
-            f"{purpose} need {package}. Install it with: pip install {package}", name=package
-        ) from error
-
-
 def largest(table: xr.Dataset, dim: Hashable, top: int) -> xr.Dataset:
-    """The labels with the largest gains or losses, in the order that they had."""
+    """Keep the labels with the largest gains or losses, in the order that they had."""
     size = abs(table.centre).max([other for other in table.dims if other != dim]).to_numpy()
     order = np.argsort(-size, kind="stable")
     return table.isel({dim: np.sort(order[: positive_integer("top", top)])})
 
 
 def _set_title(ax: "Axes", text: str) -> None:
-    """The user's own title replaces it, also one on the left, which would run into it."""
+    """Set a title that gives way to the user's own, also to one on the left."""
 
     def give_way(_: Any) -> None:
         if title.get_text() == text:
@@ -72,7 +59,7 @@ class Canvas:
         self._legend: dict[str, Any] = {}
 
     def label(self, axis: Literal["x", "y"], texts: Sequence[str], spacing: float) -> None:
-        """In the largest font, up to 9 points, at which they do not touch."""
+        """Label an axis in the largest font, up to 9 points, at which labels do not touch."""
         size = min(9.0, 0.9 * spacing / max(1.25 * text.count("\n") + 1 for text in texts))
         at = range(0, len(texts), math.ceil(len(texts) / MOST_LABELS))
         own = self.ax.xaxis if axis == "x" else self.ax.yaxis
@@ -80,14 +67,14 @@ class Canvas:
         own.set_tick_params(length=0 if at.step == 1 else 3)
 
     def spacing(self, axis: Literal["x", "y"], n_labels: int) -> float:
-        """The points from one label to the next."""
+        """Measure the points from one label to the next."""
         given = np.divide(self.ax.bbox.size, self.ax.figure.dpi)
         width, height = (self._width, self._height) if self._is_own else given
         step = math.ceil(n_labels / MOST_LABELS)
         return float(72 * (width if axis == "x" else height) * step / n_labels)
 
     def legend(self, handles: Sequence[Any], texts: Sequence[str], title: Hashable | None) -> None:
-        """It goes below the axes, where long names take no width from them."""
+        """Plan a legend below the axes, where long names take no width from them."""
         self._legend = {"handles": handles, "labels": texts, "title": title and str(title)}
 
     def grid(self, axis: Literal["x", "y"]) -> None:
@@ -95,7 +82,7 @@ class Canvas:
         self.ax.set_axisbelow(True)
         self.ax.spines[["top", "right"]].set_visible(False)
 
-    def finish(self, change: Change, namer: Namer, notes: Sequence[str]) -> "Axes":
+    def finish(self, change: Shown, namer: Namer, notes: Sequence[str]) -> "Axes":
         ax = self.ax
         width = ax.bbox.width / ax.figure.dpi
         if self._is_own:
@@ -117,7 +104,7 @@ class Canvas:
         self.ax.figure.set_size_inches(width, height)  # type: ignore[union-attr]
 
     def _margins(self) -> np.ndarray:
-        """The width and the height that surround the axes."""
+        """Measure the width and the height that surround the axes."""
         whole: Any = self.ax.get_tightbbox(for_layout_only=True)
         return (whole.size - self.ax.bbox.size) / self.ax.figure.dpi + _PADDING
 

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from xgravity.analysis.percent import percent_change, values_of
+from xgravity.analysis.names import Names
+from xgravity.analysis.percent import shown_of, values_of
 from xgravity.inputs.labels import listing, show
 from xgravity.inputs.notices import warn
 from xgravity.plot import borders, styles
 from xgravity.plot.canvas import Canvas, Result
-from xgravity.plot.text import Namer, Names
+from xgravity.plot.text import Namer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +30,7 @@ def map(
     key: Hashable | None = None,
     limit: float | None = None,
     names: Names = None,
+    money: str | None = None,
     percent: bool | None = None,
     ax: "Axes | None" = None,
     **selection: Any,
@@ -41,7 +43,7 @@ def map(
 
     Parameters
     ----------
-    result, variable, names, percent, ax
+    result, variable, names, money, percent, ax
         As in `ranking`. Over ``draw``, the median is shown.
     shapes : GeoDataFrame or path
         Polygons with a coordinate system, or a file that geopandas reads. A location may have
@@ -68,9 +70,9 @@ def map(
     >>> xg.plot.map(xg.solve(flows, a_hat={"Avaria": 1.1}, theta=5), shapes).get_title()
     'year 2020, theta 5, psi 0'
     """
-    namer, values = Namer(names), values_of(result, variable, selection, percent)
+    namer, values = Namer(names), values_of(result, variable, selection, percent, money=money)
     shapes = borders.read(shapes)
-    change = percent_change(values, ("location",), 0, 0.95)
+    change = shown_of(values, ("location",), 0, 0.95)
     changes = change.table.centre.to_series().dropna()
     key, at = borders.matched(shapes, changes.index, key)
     notes = ["Medians"] * bool(change.interval)

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xgravity.analysis.percent import percent_change, select, values_of
+from xgravity.analysis.names import Names
+from xgravity.analysis.percent import select, shown_of, values_of
 from xgravity.inputs.arguments import positive_integer
 from xgravity.labelled.results import reading as results
 from xgravity.plot import styles
 from xgravity.plot.canvas import MOST_LABELS, TWO_LINES, Canvas
-from xgravity.plot.text import Namer, Names, largest_of
+from xgravity.plot.text import Namer, largest_of
 from xgravity.schema.dims import PAIR
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ def pairs(
     top: int = 45,
     limit: float | None = None,
     names: Names = None,
+    money: str | None = None,
     percent: bool | None = None,
     ax: "Axes | None" = None,
     **selection: Any,
@@ -38,7 +40,7 @@ def pairs(
     result : Dataset or DataArray
         A result with bilateral variables. Pairs that do not trade in its baseline are hatched.
         Over ``draw``, the median is shown. For a baseline, the flows of the sectors that remain
-        are added up.
+        are added up. An answer of `xgravity.trade` by both sides shows its ``percent``.
     variable : str, optional
         The variable to show; by default, ``X_hat``.
     top : int
@@ -46,7 +48,7 @@ def pairs(
         default fits a page, and the axes say so if some are left out.
     limit : float, optional
         The percent change at both ends of the colour scale; by default, the largest one.
-    names, percent, ax
+    names, money, percent, ax
         As in `ranking`.
     **selection
         Labels to select, such as ``year=1990`` or ``exporter=["CAN", "MEX"]``.
@@ -66,8 +68,11 @@ def pairs(
     if isinstance(result, xr.Dataset):
         result, notes = _trade(results.as_dataset(result, "A plot"), variable or "X_hat", selection)
         selection = {}
-    namer, values = Namer(names), values_of(result, variable, selection, percent, "X_hat")
-    change = percent_change(values, PAIR, 0, 0.95)
+    namer, values = (
+        Namer(names),
+        values_of(result, variable, selection, percent, "X_hat", money=money),
+    )
+    change = shown_of(values, PAIR, 0, 0.95)
     every = change.table.centre.transpose(*PAIR)
     every = every.dropna("exporter", how="all").dropna("importer", how="all")
     cells = _most_changed(every, positive_integer("top", top))
@@ -110,7 +115,7 @@ def _trade(
 
 
 def _most_changed(cells: xr.DataArray, top: int) -> xr.DataArray:
-    """A square table keeps the same locations on both sides."""
+    """Keep the rows and columns that change most; in a square table, the same on both sides."""
     scores = {dim: abs(cells).sum(other).to_series() for dim, other in (PAIR, PAIR[::-1])}
     if set(scores["exporter"].index) == set(scores["importer"].index):
         scores = dict.fromkeys(PAIR, scores["exporter"] + scores["importer"])

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xgravity.errors import InputError
+from xgravity.inputs.extras import optional
 from xgravity.numerics.arrays import Floats
-from xgravity.plot.canvas import optional
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,13 +17,13 @@ _WIDEST = 60
 
 def require_room(n_rows: int, n_columns: int = 0) -> None:
     for size, most, kind, remedy in (
-        (n_rows, _MOST_ROWS, "rows", "Select fewer problems with .sel()"),
-        (n_columns, _MOST_COLUMNS, "columns", "Turn it with .T, keep it long"),
+        (n_rows, _MOST_ROWS, "rows", "Select fewer problems"),
+        (n_columns, _MOST_COLUMNS, "columns", "Turn it, keep it long"),
     ):
         if size > most:
             raise InputError(
-                f"The table has {size:,} {kind}, and an Excel sheet holds {most:,}. {remedy}, or "
-                "export to .csv, .dta or .parquet."
+                f"The table has {size:,} {kind}, and an Excel sheet holds {most:,}.",
+                f"{remedy}, or export to .csv, .dta or .parquet.",
             )
 
 

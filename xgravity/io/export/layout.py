@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from xgravity.analysis.table import BOUNDS
+from xgravity.analysis.table import BOUNDS, ESTIMATE
 from xgravity.inputs.labels import show
 from xgravity.io.export.sheet import Sheet, is_rounded
 
@@ -29,7 +29,7 @@ def label_columns(sheet: Sheet) -> list[Column]:
 
 
 def value_columns(sheet: Sheet) -> list[Column]:
-    """A median and its bounds make one column."""
+    """Turn values into text. A median or an estimate and its bounds make one column."""
     frame, depth = sheet.frame, len(_header_levels(sheet.frame))
     step = len(BOUNDS) if depth < frame.columns.nlevels else 1
     columns = []
@@ -46,11 +46,12 @@ def value_columns(sheet: Sheet) -> list[Column]:
 
 
 def _header_levels(frame: pd.DataFrame) -> list[Any]:
-    """Without that of the statistic, if it is as `table` left it."""
+    """Name the levels of headings, but not the statistic if it is as `table` left it."""
     names, columns = list(frame.columns.names), frame.columns
     if len(names) == 1 or names[-1] != "statistic":
         return names
-    triples = [(*name[:-1], bound) for name in columns[:: len(BOUNDS)] for bound in BOUNDS]
+    bounds = (ESTIMATE, *BOUNDS[1:]) if columns[0][-1] == ESTIMATE else BOUNDS
+    triples = [(*name[:-1], bound) for name in columns[:: len(bounds)] for bound in bounds]
     return names[:-1] if list(columns) == triples else names
 
 
@@ -65,7 +66,7 @@ def _numbers(values: pd.Series, digits: int | None) -> list[str]:
 
 
 def _text(label: Any) -> str:
-    """On one line."""
+    """Write a label on one line."""
     if isinstance(label, tuple):
         return ", ".join(map(_text, label))
     if pd.isna(label):

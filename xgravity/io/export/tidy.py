@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.analysis import checks
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.arguments import choice
+from xgravity.inputs.chunking import require_room
 from xgravity.labelled.results import reading as results
 from xgravity.labelled.results.reading import PARTNERS
 from xgravity.schema.dims import CORE_DIMS, LOCATION, PAIR, SECTOR, ordered
@@ -17,6 +19,7 @@ from xgravity.schema.variables import VARIABLES
 By = Literal["location", "sector", "pair"]
 Dims = tuple[str, ...]
 
+_BYTES_PER_CELL = 24  # the values, their rows, and the copy that a writer makes
 _TOTALS = {"remainder", *(name for name, row in VARIABLES["linked"].items() if row.dims)}
 
 
@@ -30,8 +33,9 @@ def to_frame(result: xr.Dataset | xr.DataArray, by: By | None = None) -> pd.Data
     by : {"location", "sector", "pair"}, optional
         For each problem, one row for each location; for each sector and location; or for each
         exporter and importer, and sector if there is one. The default is the first of these for
-        which the result has variables, and ``"pair"`` for a decomposition. Optimal tariffs have a
-        row for each player's rate, unless this is ``"pair"``.
+        which the result has variables, and ``"pair"`` for a decomposition. If only some sectors
+        are selected, it is ``"sector"``. Optimal tariffs have a row for each player's rate,
+        unless this is ``"pair"``.
 
     Returns
     -------
@@ -50,8 +54,8 @@ def to_frame(result: xr.Dataset | xr.DataArray, by: By | None = None) -> pd.Data
 
 
 def select(result: xr.Dataset | xr.DataArray, by: str | None) -> tuple[xr.Dataset, Dims]:
-    """The variables that a table shows, and the dims within a problem that its rows run over."""
-    dataset = results.as_dataset(result, "A table")
+    """Choose a table's variables, and the dims within a problem that its rows run over."""
+    dataset = results.as_dataset(result, "A table").drop_vars("description", errors="ignore")
     if "rate" in dataset and "tariff_change" in dataset:  # players and routes share no rows
         other = "rate" if by == "pair" else "tariff_change"
         dataset = dataset[[name for name in dataset if name != other]]
@@ -68,20 +72,32 @@ def select(result: xr.Dataset | xr.DataArray, by: str | None) -> tuple[xr.Datase
         if (selected := _variables_by(dataset, core)) is not None
     }
     if by is None:
+        # What is by location alone would pass for that of the selected sectors.
+        if "sector" in possible and checks.lacks_sectors(dataset):
+            return possible["sector"]
         return next(iter(possible.values()), (dataset, ()))
     if choice("by", by, kinds) not in possible:
-        remedies = [f'Try by="{kind}".' for kind in possible][:1] or ["Leave out by=."]
-        remedy = "Solve with bilateral=True." if by == "pair" else remedies[0]
-        raise InputError(f"The result has no variables by {by}. {remedy}")
+        remedy = Remedy("Leave out ", Option("by"), ".")
+        if by == "pair":
+            remedy = Remedy("Solve with ", Option("bilateral", True), ".")
+        elif possible:
+            remedy = Remedy("Try ", Option("by", next(iter(possible))), ".")
+        raise InputError(f"The result has no variables by {by}.", remedy)
     return possible[by]
 
 
 def _variables_by(dataset: xr.Dataset, core: Dims) -> xr.Dataset | None:
-    """No total is repeated over sectors or partners, where a sum would count it again."""
+    """Select the variables by these dims. No total is repeated, or a sum would count it again."""
     within = results.core_dims(dataset)
     allowed = core if core == LOCATION else SECTOR + core
     foreign = [dim for dim in within if dim not in allowed]
     selected = dataset.drop_dims(foreign, errors="ignore")
+    if (
+        "sector" in selected.coords
+        and "sector" not in selected.dims
+        and checks.lacks_sectors(dataset)
+    ):
+        selected = _apart_from_totals(selected, core)
     if results.is_linked(dataset):
         spanned = set(allowed) & set(selected.dims)
         totals = [name for name in selected if name in _TOTALS]
@@ -94,7 +110,22 @@ def _variables_by(dataset: xr.Dataset, core: Dims) -> xr.Dataset | None:
     return selected if any(set(core) <= set(v.dims) for v in selected.values()) else None
 
 
+def _apart_from_totals(selected: xr.Dataset, core: Dims) -> xr.Dataset:
+    """Keep either the one selected sector's variables, or the economy's without its label."""
+    totals = {name for name in selected if "sector" in results.foreign_dims(name, "linked")}
+    if core != LOCATION:
+        return selected.drop_vars(totals)
+    return selected.drop_vars(["sector", *(set(selected) & _TOTALS) - totals])
+
+
 def rows_of(selected: xr.Dataset, core: Dims) -> pd.DataFrame:
+    n_cells = math.prod(selected.sizes.values()) * len(selected.variables)
+    require_room(
+        _BYTES_PER_CELL * n_cells,
+        "The table",
+        "Select fewer problems or variables, and export them one part at a time.",
+        Remedy("To keep them all, write an archive with xg.save.", action="python"),
+    )
     selected = selected.compute()
     dims = ordered(selected.dims, results.core_dims(selected))
     sizes = {dim: selected.sizes[dim] for dim in dims}
@@ -109,7 +140,7 @@ def rows_of(selected: xr.Dataset, core: Dims) -> pd.DataFrame:
 
 
 def count_rows(selected: xr.Dataset, core: Dims) -> int:
-    """From the baseline alone, so that nothing is solved in vain; 0 if it does not tell."""
+    """Count from the baseline, so that nothing is solved in vain. Give 0 if it does not tell."""
     if results.baseline_level(selected, core) is None:
         return 0
     present = results.is_present(selected, core)

@@ -156,6 +156,13 @@ def is_present(result: xr.Dataset, core: tuple[str, ...]) -> xr.DataArray:
     return present
 
 
+def present_locations(result: xr.Dataset) -> xr.DataArray:
+    """Tell which locations take part in each problem, whatever else the result is by."""
+    others = set(core_dims(result)) - set(LOCATION)
+    by_location = with_dims(result.drop_dims(others, errors="ignore"), LOCATION)
+    return is_present(by_location, LOCATION).reset_coords(drop=True)
+
+
 def require_ratios(*hats: xr.DataArray) -> None:
     """Arithmetic keeps a variable's name, so ``100 * (W_hat - 1)`` still looks like a hat.
 
