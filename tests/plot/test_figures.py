@@ -236,7 +236,7 @@ def test_without_matplotlib_the_error_names_it():
 def test_a_title_names_only_what_the_values_are_for(flows):
     world = xg.tutorial.synthetic_baseline(4, 3).isel(year=-1)
     result = xg.solve(world, a_hat={"Avaria": 1.1}, theta=5)
-    for variable in ("Exports", "exports_hat", "Revenue"):
+    for variable in ("Output", "Q_hat", "Revenue"):
         assert (
             "importer" not in xg.plot.ranking(result.sel(importer="Avaria"), variable).get_title()
         )
