@@ -32,6 +32,7 @@ if _typing.TYPE_CHECKING:
     from xgravity.policy.sensitivity import sensitivity
     from xgravity.policy.tariffs import optimal_tariffs
     from xgravity.prepare.aggregation import aggregate
+    from xgravity.prepare.assumptions import assume
     from xgravity.prepare.baseline import baseline
     from xgravity.prepare.domestic import add_domestic
     from xgravity.prepare.fitted import fitted_flows
@@ -45,6 +46,7 @@ __all__ = [
     "__version__",
     "add_domestic",
     "aggregate",
+    "assume",
     "baseline",
     "change",
     "compare",
@@ -80,6 +82,7 @@ _FUNCTIONS = {
     "Change": "change.combining",
     "add_domestic": "prepare.domestic",
     "aggregate": "prepare.aggregation",
+    "assume": "prepare.assumptions",
     "baseline": "prepare.baseline",
     "compare": "analysis.compare",
     "conditional": "labelled.conditional",

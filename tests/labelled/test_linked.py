@@ -17,7 +17,7 @@ THETA = {"Metals": 4.0, "Farming": 8.0, "Services": 5.0}
 VARIABLES = {
     ("location",): """W_hat rw_hat nw_hat P_hat Y_hat E_hat Q_hat exports_hat imports_hat trade_hat
         domestic_hat xi_hat l_hat Y E Y_prime E_prime exports imports domestic spending
-        spending_prime revenue revenue_prime value_added""",
+        spending_prime revenue revenue_prime value_added real_gdp_hat""",
     ("sector", "location"): """p_hat a_hat sector_P_hat sector_Y sector_Y_hat sector_Q_hat sector_E
         sector_E_hat employment_hat sector_value_added""",
     ("sector", "exporter", "importer"): "X X_hat X_prime tariff tariff_prime tariff_change",

@@ -16,7 +16,7 @@ from xgravity.inputs import chunking
 from xgravity.inputs.arguments import share_labels
 from xgravity.inputs.labels import labels_of, show, suggestion, widened
 from xgravity.schema.dims import CORE_DIMS, LOCATION, PAIR, problem_dims
-from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS
+from xgravity.schema.instruments import ARRAY_SHOCKS, PAIR_SHOCKS
 
 _Given = dict[tuple[Hashable, str], xr.DataArray]  # by scenario and argument
 
@@ -59,7 +59,7 @@ def scenarios(shocks: Mapping[Any, xr.DataArray | Mapping[str, Any] | None]) -> 
     }
     owners = {key: f"{key[1]} of scenario {show(key[0])}" for key in given}
     aligned = share_labels({owners[key]: a for key, a in _over_same_sectors(given).items()})
-    names = [name for name in SHOCKS if any(key[1] == name for key in given)] or ["a_hat"]
+    names = [name for name in ARRAY_SHOCKS if any(key[1] == name for key in given)] or ["a_hat"]
     if "c_hat" in names and {"a_hat", "l_hat"} & set(names):
         raise InputError(
             "c_hat excludes a_hat and l_hat, also across scenarios. Give the supply shock as "
@@ -84,10 +84,10 @@ def _arguments(scenario: Hashable, shock: Any) -> dict[str, xr.DataArray]:
     arguments = shock if isinstance(shock, Mapping) else {"partial": shock}
     arrays = {}
     for name, value in arguments.items():
-        if name not in SHOCKS:
+        if name not in ARRAY_SHOCKS:
             raise InputError(
                 f"Scenario {show(scenario)} has {show(name)}, which is not a shock argument such "
-                f"as {{'a_hat': {{'CHN': 1.1}}}}. {suggestion(name, SHOCKS)}"
+                f"as {{'a_hat': {{'CHN': 1.1}}}}. {suggestion(name, ARRAY_SHOCKS)}"
             )
         if value is not None:
             arrays[name] = as_shock(name, value)
@@ -106,7 +106,9 @@ def _over_same_sectors(given: _Given) -> _Given:
         key: labels_of(a, "sector", key[1]) for key, a in given.items() if "sector" in a.xindexes
     }
     sectors = {"sector": _union(list(named.values()))}
-    return given | {key: widened(given[key], sectors, key[1], SHOCKS[key[1]]) for key in named}
+    return given | {
+        key: widened(given[key], sectors, key[1], ARRAY_SHOCKS[key[1]]) for key in named
+    }
 
 
 def _union(indexes: list[pd.Index]) -> pd.Index:
@@ -124,9 +126,9 @@ def _stack(name: str, arrays: list[xr.DataArray | None], core: dict[str, pd.Inde
     shape = sizes | {dim: len(labels) for dim, labels in core.items()}
 
     parts = [
-        xr.Variable((), SHOCKS[name])
+        xr.Variable((), ARRAY_SHOCKS[name])
         if a is None
-        else widened(a, core, name, SHOCKS[name]).variable
+        else widened(a, core, name, ARRAY_SHOCKS[name]).variable
         for a in arrays
     ]
     if all(part.chunks is None for part in parts):

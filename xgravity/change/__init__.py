@@ -2,11 +2,14 @@
 
 from xgravity.change.constructors import (
     all_but,
+    carbon_price,
     embargo,
     expenditure_ratio,
+    export_tax,
     group,
     labour,
     productivity,
+    shared_burden,
     tariff,
     trade_cost,
     trade_effect,
@@ -15,11 +18,14 @@ from xgravity.change.values import sweep
 
 __all__ = [
     "all_but",
+    "carbon_price",
     "embargo",
     "expenditure_ratio",
+    "export_tax",
     "group",
     "labour",
     "productivity",
+    "shared_burden",
     "sweep",
     "tariff",
     "trade_cost",

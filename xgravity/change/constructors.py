@@ -6,15 +6,10 @@ from typing import Any, Literal, TypeAlias
 import pandas as pd
 import xarray as xr
 
-from xgravity.change import words
-from xgravity.change.combining import Change, from_steps
-from xgravity.change.rules import Rule, Step
-from xgravity.change.selection import as_flag, as_selection
-from xgravity.change.values import KEY_DIMS, Keyed, as_value, selected_dims, tables_in
-from xgravity.errors import InputError, Remedy
-from xgravity.inputs.arguments import choice
+from xgravity.change.combining import Change
+from xgravity.change.stating import state
+from xgravity.errors import InputError
 from xgravity.inputs.groups import AllBut, Group, as_items
-from xgravity.schema.instruments import INSTRUMENTS, Instrument
 
 Labels = Hashable | Iterable[Hashable]
 Amount: TypeAlias = float | str | Mapping[Any, Any] | pd.Series | xr.DataArray | None
@@ -67,6 +62,33 @@ def tariff(
     1. Add these values to tariffs into Avaria: 34 points for Brelund and 20 points for Corvia.
     """
     return state("tariff", locals())
+
+
+def export_tax(
+    *,
+    exporters: Labels = None,
+    importers: Labels = None,
+    among: Labels = None,
+    sectors: Labels = None,
+    years: Labels = None,
+    both_ways: bool = False,
+    domestic: bool = False,
+    add: Amount = None,
+    to: Amount = None,
+    times: Amount = None,
+    at_least: Amount = None,
+    at_most: Amount = None,
+    by: ByRoute = None,
+) -> Change:
+    """Change the taxes that exporters levy and keep. The keywords are those of `tariff`.
+
+    Examples
+    --------
+    >>> from xgravity import change
+    >>> print(change.export_tax(exporters="Avaria", sectors="Metals", add="25%"))
+    1. Add 25 points to export taxes from Avaria, in Metals.
+    """
+    return state("export_tax", locals())
 
 
 def trade_cost(
@@ -134,6 +156,54 @@ def embargo(
     1. Stop trade from Avaria into Brelund and back.
     """
     return state("embargo", locals())
+
+
+def carbon_price(
+    *,
+    locations: Labels = None,
+    sectors: Labels = None,
+    years: Labels = None,
+    add: Amount = None,
+    by: ByLocation = None,
+    border: Labels | bool = False,
+    rebate: Labels | bool = False,
+) -> Change:
+    """Charge producers for their emissions, on a `baseline` that has them.
+
+    Parameters
+    ----------
+    locations, sectors, years, by
+        As in `tariff`.
+    add : number, dict, Series or DataArray
+        The price, in the unit of flows per unit of emissions. Millions of dollars and millions of
+        tonnes give dollars a tonne.
+    border : label, list, group, all_but or True, optional
+        The sectors whose imports into these locations pay the local price on their producer's
+        emissions, less what they paid at the origin.
+    rebate : label, list, group, all_but or True, optional
+        The sectors whose exports from these locations pay no more than their destination's price.
+
+    Examples
+    --------
+    >>> from xgravity import change
+    >>> print(change.carbon_price(locations="Avaria", add=50, border="Metals"))
+    1. Add 50 to the price of carbon in Avaria; charge imports at the border, in Metals.
+    """
+    return state("carbon_price", locals())
+
+
+def shared_burden(members: Labels) -> Change:
+    """Form a coalition, in which transfers give all members the same ``W_hat``.
+
+    It needs a `baseline`. A location may be in one coalition at most.
+
+    Examples
+    --------
+    >>> from xgravity import change
+    >>> print(change.shared_burden(["Avaria", "Brelund"]))
+    1. Share the burden among Avaria and Brelund, by transfers that give each the same change in welfare.
+    """  # noqa: E501
+    return state("shared_burden", locals())
 
 
 def productivity(
@@ -218,66 +288,3 @@ def all_but(*labels: Labels) -> AllBut:
     if not items:
         raise InputError("all_but names nothing.", "To select all, leave the keyword out.")
     return AllBut(items)
-
-
-def state(instrument: str, keywords: Mapping[str, Any]) -> Change:
-    """Make a Change of one rule from a constructor's keywords."""
-    try:
-        return from_steps((Step("+", _rule(INSTRUMENTS[instrument], keywords)),))
-    except InputError as error:
-        quoted = words.call(f"change.{instrument}", keywords)
-        raise InputError(f"In {quoted}: {error.problem}", *error.remedies) from None
-
-
-def _rule(row: Instrument, keywords: Mapping[str, Any]) -> Rule:
-    given = {name: value for name, value in keywords.items() if value is not None}
-    domestic, by = as_flag("domestic", given.pop("domestic", False)), given.pop("by", None)
-    verbs = {verb: given.pop(verb) for verb in row.verbs if verb in given}
-    selection = as_selection(given)
-    if not row.verbs:
-        return Rule(row.name, "close", 0.0, selection, domestic)
-    if len(verbs) != 1:
-        raise InputError(
-            f"A rule needs exactly one of {', '.join(row.verbs)}."
-            if len(row.verbs) > 1
-            else f"The rule needs {row.verbs[0]}.",
-            *(["Give each its own rule, and join them with .then."] if verbs else []),
-        )
-    ((verb, amount),) = verbs.items()
-    if by is not None:
-        choice("by", by, (*row.dims, "year"))
-    value = as_value(verb, amount, by, takes_percent=row.rate is not None and verb != "times")
-    rule = Rule(row.name, verb, value, selection, domestic)
-    for number in value.values if isinstance(value, Keyed) else (value,):
-        if isinstance(number, float) and not rule.range.holds(number):
-            raise InputError(f"{verb} cannot be {number!r}.", rule.range.words)
-    if not isinstance(amount, float | int | str):
-        _check_dims(rule, selected_dims(amount))
-    return rule
-
-
-def _check_dims(rule: Rule, selected: Mapping[str, str]) -> None:
-    """Refuse a value over dims that the instrument lacks, or one that was cut down to a label."""
-    row, value = rule.row, rule.value
-    dims = [dim for table in tables_in(value) for dim in table.dims]
-    if isinstance(value, Keyed) and not (value.by == "location" and row.is_by_route):
-        dims.append(value.by)
-    for dim in dims:
-        if dim in KEY_DIMS and dim not in (*row.dims, "year"):
-            raise InputError(
-                f"{rule.verb} varies by {dim!r}, but this instrument varies by "
-                f"{', '.join(row.dims)} and year.",
-                Remedy("Rename that dim, or select on it.", action="python"),
-            )
-    stated = rule.selection.keywords
-    for dim, label in selected.items():
-        is_stated = f"{dim}s" in stated or ("among" in stated and dim != "sector")
-        if dim in row.dims and not is_stated:
-            raise InputError(
-                f"{rule.verb} holds the values of the {dim} {label}, but would apply to every one.",
-                f"Give {dim}s= in the rule.",
-                Remedy(
-                    "If they hold for all, add .reset_coords(drop=True).drop_attrs().",
-                    action="python",
-                ),
-            )

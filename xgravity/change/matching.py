@@ -1,6 +1,6 @@
 """Bring the scenarios of a call and its data together: the dims that they add, and their labels."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +37,8 @@ class Stated(NamedTuple):
     def instruments(self) -> set[str]:
         return {term.rule.instrument for terms in self.terms for term in terms}
 
-    def require_model(self, model: str) -> None:
+    def require_model(self, model: str, data: Collection[str]) -> None:
+        """Refuse the instruments that this model lacks, or whose ``data`` the baseline lacks."""
         for row in (INSTRUMENTS[name] for name in sorted(self.instruments())):
             if model not in row.models:
                 self.refuse(
@@ -47,6 +48,12 @@ class Stated(NamedTuple):
                         "Solve xg.baseline(flows, tariff=...) instead of the flows.",
                         action="baseline",
                     ),
+                )
+            if row.needs and row.needs not in data:
+                self.refuse(
+                    row.name,
+                    f"The baseline has no {row.needs}.",
+                    Remedy(f"Give them, as xg.baseline(..., {row.needs}=...).", action=row.needs),
                 )
 
 

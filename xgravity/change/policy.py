@@ -58,6 +58,11 @@ class Policy:
                 by_instrument.setdefault(term.rule.instrument, []).append(bound)
                 self.dims.setdefault(term.rule.row.shock, set()).update(bound.dims)
                 self.verbs.setdefault(term.rule.instrument, set()).add(term.rule.verb)
+        for own in terms:
+            for term in own:
+                for name, _ in term.rule.covers:
+                    row = term.rule.row
+                    self.dims[row.covers[name]] = self.dims[row.shock] | {"sector"}
 
     def __dask_tokenize__(self) -> str:
         labels = {dim: list(self.labels.of(dim)) for dim in self.labels.indexes}
@@ -87,6 +92,8 @@ class Policy:
         if not (instruments := self.rules_of(scenario, shock)):
             return None
         row, rules = BY_SHOCK[shock], [rule for own in instruments for rule in own]
+        if shock in row.covers.values():
+            return self._cover(scenario, shock, rules, frame.by_plant())
         reads_rates = row.rate is not None and any(rule.term.rule.verb != "add" for rule in rules)
         window = frame.window(rules, every_sector=reads_rates)
         effects = [one for own in instruments for one in resolving.effects(own, window.at)]
@@ -96,6 +103,17 @@ class Policy:
         before = within(rates, window)
         after = resolving.applied(effects, before)
         return Piece(scenario, window, effects, after - before, after)
+
+    def _cover(self, scenario: int, shock: str, rules: list[Bound], window: Window) -> Piece:
+        effects, sectors = resolving.effects(rules, window.at), []
+        for rule in (bound.term.rule for bound in rules):
+            sectors.append(mask := np.zeros(self.n_sectors, bool))
+            for name, items in rule.covers:
+                if rule.row.covers[name] == shock:
+                    mask |= True if items is None else self.labels.mask("sector", items, name)
+        return Piece(
+            scenario, window, effects, resolving.covered(effects, window.at, sectors), None
+        )
 
     def each_rule(self) -> Iterator[tuple[int, Bound]]:
         for scenario, by_instrument in enumerate(self.scenarios):
@@ -145,7 +163,8 @@ def within(rates: Floats, window: Window) -> Floats:
 
 
 _INSTRUMENTS_OF = {
-    shock: [name for name, row in INSTRUMENTS.items() if row.shock == shock] for shock in BY_SHOCK
+    shock: [name for name, row in INSTRUMENTS.items() if shock in (row.shock, *row.covers.values())]
+    for shock in BY_SHOCK
 }
 
 
@@ -161,6 +180,8 @@ def _bind(term: Term, labels: Labels) -> Bound:
             raise InputError(f"In its {quoted}, {error.problem}", *error.remedies) from None
         filters.append((cells, operation == "only"))
         dims.update(cells.masks)
+    for name, sectors in rule.covers:
+        labels.mask("sector", sectors, name)  # This refuses unknown labels.
     if isinstance(rule.value, float):
         cells = cells_of(selection, labels, blocs(selection))
         return Bound(term, cells, None, filters, dims.union(cells.masks))

@@ -15,7 +15,7 @@ from xgravity.change.rules import Term
 from xgravity.inputs import baselines
 from xgravity.inputs.arguments import locations_of
 from xgravity.inputs.chunking import require_room
-from xgravity.schema.dims import CORE_DIMS, LINKED_DIMS, LOCATION, PAIR, SECTOR
+from xgravity.schema.dims import CORE_DIMS, LOCATION, PAIR, SECTOR
 from xgravity.schema.instruments import INSTRUMENTS, RATES
 
 _ROW_BYTES = 200
@@ -24,13 +24,13 @@ _ROW_BYTES = 200
 def changed_cells(terms: list[Term], data: xr.DataArray | xr.Dataset) -> pd.DataFrame:
     stated, is_linked = Stated(None, [terms]), isinstance(data, xr.Dataset)
     core: tuple[str, ...]
-    stated.require_model("linked" if is_linked else "gravity")
     if isinstance(data, xr.Dataset):
         arrays, locations, sectors = baselines.aligned(baselines.whole_parts(data))
-        labels, core = {"location": locations, "sector": sectors}, LINKED_DIMS
+        labels, core = {"location": locations, "sector": sectors}, baselines.core_dims(arrays)
     else:
         labels, core = {"location": locations_of(data)}, CORE_DIMS
         arrays = {"flows": data.sel(importer=labels["location"].to_numpy())}
+    stated.require_model("linked" if is_linked else "gravity", arrays)
     arrays, policy = match(stated, arrays, labels, core)
 
     has_flows = arrays["flows"].notnull()

@@ -65,6 +65,11 @@ class Frame:
         at["exporter"] = exporters[:, None]
         return Window(at, sectors, exporters)
 
+    def by_plant(self) -> Window:
+        """Frame every sector of every location."""
+        sectors = np.arange(self.n_sectors)
+        return Window(self._at | {"sector": sectors[:, None, None]}, sectors, self.everyone[:1])
+
     def n_lines(self, rules: Sequence[Bound], every_sector: bool) -> int:
         """Count the exporters in a window, once for each of its sectors."""
         _, sectors, exporters = self.window(rules, every_sector)
@@ -137,10 +142,26 @@ def effects(rules: Sequence[Bound], at: At) -> list[Effect]:
     return found
 
 
+def covered(found: Sequence[Effect], at: At, sectors: Sequence[Mask]) -> Floats:
+    """Mark with 1 the sectors that each rule covers, in the locations where it acts.
+
+    Its exemptions hold there too, and so do the rules that override it.
+    """
+    marked: Any = np.False_
+    for (rule, mask, _), own in zip(found, sectors, strict=True):
+        shape = np.broadcast_shapes(np.shape(mask), at["sector"].shape)
+        somewhere = np.broadcast_to(mask, shape).any(axis=-3, keepdims=True)
+        cells = np.where(reach(rule, at)[0], mask, filtered(rule, at, somewhere))
+        marked = marked | (cells & own[at["sector"]])
+    return np.asarray(marked, float)
+
+
 def applied(found: Sequence[Effect], level: Floats | float) -> Any:
     """Apply effects in order. A value out of its range leaves NaN, for the checks to find."""
     for bound, mask, value in found:
         rule = bound.term.rule
+        if rule.verb == "share":
+            value = bound.term.number
         if not bound.is_in_range:
             value = np.where(rule.range.holds(value), value, np.nan)
         level = np.where(mask, VERBS[rule.verb](level, value), level)

@@ -194,7 +194,7 @@ def _as_percentage(bound: Bound) -> float | None:
 def _refuse_conflicts(policy: Policy, scenario: int, rules: list[Bound], frame: Frame) -> None:
     """Refuse two rules that are joined by + and meet in a cell where their order would matter."""
     verbs = {rule.term.rule.verb for rule in rules}
-    if len(rules) == 1 or (len(verbs) == 1 and "to" not in verbs):
+    if len(rules) == 1 or (len(verbs) == 1 and not verbs & {"to", "share"}):
         return
     at = frame.window(rules).at
     effects = resolving.effects(rules, at)
@@ -203,8 +203,23 @@ def _refuse_conflicts(policy: Policy, scenario: int, rules: list[Bound], frame: 
         once, twice = once | effect.mask, twice | (once & effect.mask)
     meeting = [effect for effect in effects if (effect.mask & twice).any()] if twice.any() else []
     for first, second in combinations(meeting, 2):
-        if not _follows(second.bound, first.bound):
+        if verbs == {"share"}:
+            _refuse_two_coalitions(policy, scenario, first, second, at)
+        elif not _follows(second.bound, first.bound):
             _refuse_conflict(policy, scenario, first, second, at)
+
+
+def _refuse_two_coalitions(
+    policy: Policy, scenario: int, first: Effect, second: Effect, at: At
+) -> None:
+    if cell := first_cell(first.mask, second.mask):
+        raise policy.error(
+            scenario,
+            second.bound.term,
+            f"A location is in one coalition at most, but {words.quote(first.bound.term.rule)} "
+            f"also holds {policy.name_cell(at, cell, first.bound.dims | second.bound.dims)}.",
+            "Join the two in one rule, or exempt that location from one.",
+        )
 
 
 def _refuse_conflict(policy: Policy, scenario: int, first: Effect, second: Effect, at: At) -> None:

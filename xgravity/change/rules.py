@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xgravity.change.selection import Selection
-from xgravity.change.values import Value
+from xgravity.change.selection import Items, Selection
+from xgravity.change.values import Keyed, Value
 from xgravity.schema.instruments import INSTRUMENTS, RATES, Instrument, Range
 
-# What each verb makes of a cell's level and the rule's value. An embargo has the verb "close".
+# What each verb makes of a cell's level and the rule's value. The last two take no value.
 VERBS: dict[str, Callable[[Any, Any], Any]] = {
     "add": np.add,
     "times": np.multiply,
@@ -18,6 +18,7 @@ VERBS: dict[str, Callable[[Any, Any], Any]] = {
     "at_least": np.maximum,
     "at_most": np.minimum,
     "close": lambda level, value: -np.inf,
+    "share": lambda level, number: number,
 }
 
 _FACTORS = Range(0, np.inf, "It must be finite, and zero or more: 0.5 halves a rate.", True)
@@ -29,6 +30,20 @@ class Rule(NamedTuple):
     value: Value
     selection: Selection
     domestic: bool = False
+    covers: tuple[tuple[str, Items], ...] = ()  # such as a border's sectors, with None for all
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Return the arguments with which its constructor makes this rule."""
+        if self.verb == "share":
+            return {"members": self.selection.locations}
+        keywords = self.selection.keywords
+        if self.verb in self.row.verbs:
+            keywords[self.verb] = self.value
+        if isinstance(self.value, Keyed) and self.value.by:
+            keywords["by"] = self.value.by
+        keywords |= {name: sectors or True for name, sectors in self.covers}
+        return keywords | ({"domestic": True} if self.domestic else {})
 
     @property
     def row(self) -> Instrument:

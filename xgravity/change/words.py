@@ -21,7 +21,9 @@ _PHRASES = {
     "at_least": "raise {what} to at least {value}",
     "at_most": "cut {what} to at most {value}",
     "close": "stop {what}",
+    "share": "share {what}, by transfers that give each the same change in welfare",
 }
+_COVERS = {"border": "charge imports at the border", "rebate": "rebate it on exports"}
 
 
 def describe(terms: Sequence[Term]) -> str:
@@ -31,12 +33,7 @@ def describe(terms: Sequence[Term]) -> str:
 
 def quote(rule: Rule) -> str:
     """Write a rule as the call that makes it."""
-    keywords = rule.selection.keywords
-    if rule.verb != "close":
-        keywords[rule.verb] = rule.value
-    if isinstance(rule.value, Keyed) and rule.value.by:
-        keywords["by"] = rule.value.by
-    return call(f"change.{rule.instrument}", keywords | {"domestic": rule.domestic})
+    return call(f"change.{rule.instrument}", rule.keywords)
 
 
 def call(function: str, keywords: Mapping[str, Any]) -> str:
@@ -70,12 +67,16 @@ def _few(codes: Iterable[str]) -> str:
 def _line(term: Term, terms: Sequence[Term]) -> str:
     rule, row = term.rule, term.rule.row
     sides, rest = _where(rule.selection)
+    if rule.verb == "share":
+        sides = f"among {sides.removeprefix('in ')}"
     what = f"{row.words} {sides}" if sides else row.words
     value, listed = _value(rule)
     text = _PHRASES[rule.verb].format(what=what, value=value) + rest
     if rule.domestic:
         text += ", domestic sales included"
     text += listed
+    for name, sectors in rule.covers:
+        text += f"; {_COVERS[name]}, in {_names(sectors, 'sectors') if sectors else 'all sectors'}"
     for operation, selection in term.filters:
         assert isinstance(selection, Selection)
         sides, rest = _where(selection, is_filter=True)

@@ -1,6 +1,6 @@
 """The form of a baseline: its variables, and the labels that they must share."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,53 @@ from xgravity.errors import InputError, Remedy
 from xgravity.inputs.arguments import locations_of, require_dims
 from xgravity.inputs.labels import difference, has_selected_sector, labels_of, listing, widened
 from xgravity.inputs.notices import warn
-from xgravity.schema.dims import LINKED_DIMS, LOCATION, PAIR, SECTOR, problem_dims
+from xgravity.schema.dims import FINAL, LINKED_DIMS, LOCATION, PAIR, SECTOR, USE, problem_dims
+from xgravity.schema.parameters import ASSUMPTIONS
 from xgravity.schema.variables import variable_attrs, version_attrs
 
 DIMS = {
     "X": SECTOR + PAIR,
     "tariff": SECTOR + PAIR,
+    "export_tax": SECTOR + PAIR,
     "inputs": (*LOCATION, "input", *SECTOR),
     "final": LOCATION + SECTOR,
+    "uses": SECTOR + PAIR + USE,
+    "emissions": LOCATION + SECTOR,
 }
+RATES = ("tariff", "export_tax")
+
+
+def core_dims(variables: Collection[Hashable]) -> tuple[str, ...]:
+    """Name the dims within one problem of a baseline with these variables."""
+    return LINKED_DIMS + USE if "uses" in variables else LINKED_DIMS
+
+
+def assumptions(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Return the parameters that `assume` has put on a baseline or passed on to a result."""
+    return {
+        name: baseline[name].reset_coords(drop=True)
+        for name in ASSUMPTIONS
+        if name in baseline.variables
+    }
+
+
+def features(baseline: xr.Dataset) -> list[str]:
+    """Name what takes a baseline beyond tariffs and constant shares. Lazy values may do so."""
+    assumed = [
+        name
+        for name, values in assumptions(baseline).items()
+        if values.chunks is not None or (values.to_numpy() != ASSUMPTIONS[name].default).any()
+    ]
+    return [name for name in ("export_tax", "uses") if name in baseline] + assumed
+
+
+def refuse_features(data: xr.DataArray | xr.Dataset, function: str) -> None:
+    """Refuse a baseline whose equations a function does not have."""
+    if isinstance(data, xr.Dataset) and (named := features(data)):
+        raise InputError(
+            f"{function} does not cover a baseline with {listing(named)}.",
+            "Solve the changes that interest you as scenarios, or use a baseline without that.",
+        )
 
 
 def parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -36,6 +74,11 @@ def parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
             f"both or neither of inputs and final. This Dataset has {listing(baseline)}. Pick the "
             "flows from it, or pass its variables to xg.baseline."
         )
+    if names >= {"uses", "inputs"}:
+        raise InputError(
+            "The baseline has both uses and inputs, but uses take the place of inputs and final.",
+            Remedy("Make it with xg.baseline, from one or the other.", action="python"),
+        )
     return {"flows" if name == "X" else name: baseline[name] for name in DIMS if name in names}
 
 
@@ -49,7 +92,7 @@ def whole_parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
             "xg.aggregate. If you mean that economy, make it with xg.baseline(selection.X, "
             "tariff=selection.tariff)."
         )
-    if ignored := [name for name in baseline.data_vars if name not in DIMS]:
+    if ignored := [name for name in baseline.data_vars if name not in DIMS | ASSUMPTIONS]:
         warn(
             f"The baseline's variable(s) {listing(ignored)} will be ignored.",
             Remedy(
@@ -66,7 +109,9 @@ def warn_if_inputs_are_lost(data: Mapping[str, xr.DataArray]) -> None:
     """Warn of flows and tariffs that were taken from a result, and so carry its ``psi``."""
     psi = [data[name].coords.get("psi") for name in ("flows", "tariff")]
     # A result with a positive psi had no inputs.
-    if "inputs" not in data and all(each is not None and not each.any() for each in psi):
+    if not data.keys() & {"inputs", "uses"} and all(
+        each is not None and not each.any() for each in psi
+    ):
         warn(
             "These flows and tariffs come from a result. If its baseline had inputs, they are "
             "left out now, which changes every answer.",
@@ -94,6 +139,8 @@ def aligned(data: Mapping[str, xr.DataArray]) -> tuple[dict[str, xr.DataArray], 
     known = dict.fromkeys(LOCATION + PAIR, locations)
     if "sector" in flows.dims:
         known |= dict.fromkeys(("input", "sector"), sectors)
+    if "uses" in data:
+        known["use"] = users(flows, sectors)
 
     arrays = {}
     for name, array in data.items():
@@ -103,12 +150,23 @@ def aligned(data: Mapping[str, xr.DataArray]) -> tuple[dict[str, xr.DataArray], 
                 f"{name} cannot vary by {listing(foreign)} beside flows over {flows.dims}. Give "
                 "both the same sectors, on a dim named 'sector'."
             )
-        if name == "tariff":
-            arrays[name] = _tariff(array, {dim: known[dim] for dim in dims})
+        if name in RATES:
+            arrays[name] = _rates(name, array, {dim: known[dim] for dim in dims})
         else:
             require_dims(array, name, tuple(dims), "Rename its dims with .rename().")
             arrays[name] = _in_order(name, array, {dim: known[dim] for dim in dims})
     return arrays, locations, sectors
+
+
+def users(flows: xr.DataArray, sectors: pd.Index) -> pd.Index:
+    """List the labels of ``use``: the sectors, and then final use."""
+    if "sector" not in flows.dims:
+        raise InputError("uses needs flows with a dim 'sector', even if it has only one label.")
+    if FINAL in sectors:
+        raise InputError(
+            f"A sector is called {FINAL!r}, which in uses means final use.", "Rename that sector."
+        )
+    return pd.Index([*sectors, FINAL], dtype=object)
 
 
 def assemble(variables: Mapping[str, xr.Variable], coords: Mapping[Hashable, Any]) -> xr.Dataset:
@@ -116,7 +174,7 @@ def assemble(variables: Mapping[str, xr.Variable], coords: Mapping[Hashable, Any
     arrays = {}
     for name, values in variables.items():
         core = (dim for dim in DIMS[name] if dim in values.dims)
-        dims = (*problem_dims(values.dims, LINKED_DIMS), *core)
+        dims = (*problem_dims(values.dims, core_dims(variables)), *core)
         arrays[name] = xr.Variable(dims, values.transpose(*dims).data, variable_attrs(name))
     used = {dim for values in arrays.values() for dim in values.dims}
     labels = {name: getattr(coord, "variable", coord) for name, coord in coords.items()}
@@ -132,6 +190,7 @@ def _in_order(name: str, array: xr.DataArray, known: Mapping[str, pd.Index]) -> 
         if not (own := labels_of(array, dim, name)).equals(wanted):
             if odd := difference(wanted, "flows", own, name):
                 kind = "locations" if dim in LOCATION + PAIR else "sectors"
+                kind += f", and {FINAL!r}," if dim in USE else ""
                 raise InputError(
                     f"{name} must have the {kind} of flows on {dim!r}, but {odd}. Give them one "
                     "spelling, and fill in zeros for those that are left out."
@@ -140,26 +199,28 @@ def _in_order(name: str, array: xr.DataArray, known: Mapping[str, pd.Index]) -> 
     return array
 
 
-def _warn_of_unnamed_locations(rates: xr.DataArray, known: Mapping[str, pd.Index]) -> None:
+def _warn_of_unnamed_locations(
+    name: str, rates: xr.DataArray, known: Mapping[str, pd.Index]
+) -> None:
     """Warn of a table that lacks locations. One location's own rates are not meant to be whole."""
     sides = [dim for dim in PAIR if rates.sizes.get(dim, 0) > 1]
     lacking = (known[dim][~known[dim].isin(rates.get_index(dim))] for dim in sides)
     if unnamed := dict.fromkeys(label for labels in lacking for label in labels):
         warn(
-            f"tariff lacks {len(unnamed):,} location(s), whose rates count as zero: "
+            f"{name} lacks {len(unnamed):,} location(s), whose rates count as zero: "
             f"{listing(unnamed)}.",
             "Add their rates, with zeros where there are none.",
             Remedy("xg.read_pairs(..., like=flows, fill=0) adds the zeros.", action="python"),
         )
 
 
-def _tariff(rates: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:
+def _rates(name: str, rates: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:
     """Rates on every route. Those that do not name both sides are on international trade."""
     if "sector" in known and has_selected_sector(rates):
         rates = rates.expand_dims("sector")  # a selected sector is still that sector alone
     named = {dim: labels for dim, labels in known.items() if dim in rates.dims}
-    given, rates = rates, widened(rates, named, "tariff", 0.0)
-    _warn_of_unnamed_locations(given, named)
+    given, rates = rates, widened(rates, named, name, 0.0)
+    _warn_of_unnamed_locations(name, given, named)
     if not named.keys() >= set(PAIR):
         pairs = dict.fromkeys(PAIR, known["exporter"].to_numpy())
         abroad = xr.DataArray(~np.eye(len(known["exporter"]), dtype=bool), pairs, PAIR)

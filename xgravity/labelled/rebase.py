@@ -5,6 +5,7 @@ from typing import Literal, TypeVar
 import xarray as xr
 
 from xgravity.arrays.marks import minding_bare_shock
+from xgravity.errors import InputError
 from xgravity.inputs.arguments import Elasticity, LocationShock, explaining_sigma
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.execution.pipeline import run
@@ -44,6 +45,9 @@ def rebase(
     ``deficits="balanced"`` it removes deficits. With a shock it moves on to later policy. Use
     the same elasticities here as in the `solve` that follows.
 
+    A baseline keeps its new taxes, uses and emissions, and the parameters of `assume`. Transfers
+    become part of its deficits. It cannot hold a carbon price.
+
     Parameters
     ----------
     flows : DataArray or Dataset
@@ -71,4 +75,10 @@ def rebase(
     shifters = {"a_hat": a_hat, "l_hat": l_hat, "c_hat": c_hat, "xi_hat": xi_hat}
     model = model_of(flows)
     result = run(model, stated, shocks | shifters, theta, psi, options)
+    if "inputs_prime" in result and "inputs" not in model.data and result.psi.any():
+        raise InputError(
+            "A baseline cannot hold the new shares of the inputs that psi stands for, which change "
+            "with the elasticities that you assumed.",
+            "Give the baseline inputs in place of psi, or rebase before you assume them.",
+        )
     return model.moved_to(result.drop_vars([n for n in ELASTICITIES if n not in result.dims]))

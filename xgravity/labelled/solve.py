@@ -5,7 +5,6 @@ from typing import Any, Literal
 import xarray as xr
 
 from xgravity.arrays.marks import minding_bare_shock
-from xgravity.inputs import baselines
 from xgravity.inputs.arguments import Elasticity, LocationShock, explaining_sigma
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.execution.pipeline import run
@@ -17,7 +16,7 @@ from xgravity.labelled.models.linked import Linked
 
 def model_of(data: Any) -> Model:
     """The one place where the form of the data chooses the model."""
-    return Linked(baselines.whole_parts(data)) if isinstance(data, xr.Dataset) else Gravity(data)
+    return Linked.of(data) if isinstance(data, xr.Dataset) else Gravity(data)
 
 
 @explaining_sigma

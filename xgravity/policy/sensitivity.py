@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xgravity.errors import ConvergenceError, InputError, Remedy
+from xgravity.inputs import baselines
 from xgravity.inputs.arguments import Elasticity, explaining_sigma
 from xgravity.inputs.chunking import require_room
 from xgravity.inputs.groups import Group
@@ -85,6 +86,7 @@ def sensitivity(
     >>> slopes.cost_elasticity.dims
     ('exporter', 'importer')
     """
+    baselines.refuse_features(flows, "sensitivity")
     model, options = model_of(flows), Options(deficits, errors=errors)
     dims = {name: model.axes[shock] for name, shock in _SHOCKS.items() if shock in model.axes}
     plan = Plan(model, {}, theta, psi, options, dims | {"status": ()})

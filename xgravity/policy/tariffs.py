@@ -110,6 +110,7 @@ def optimal_tariffs(
                 action="python",
             ),
         )
+    baselines.refuse_features(baseline, "optimal_tariffs")
     model = Linked(baselines.whole_parts(baseline))
     unions = groups.parties("players", players, model.labels["location"])
     player = _player_of(unions, model.labels["location"])

@@ -1,6 +1,7 @@
 """Flows, tariffs and input-output links as one Dataset for `solve`."""
 
 from functools import partial
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from xgravity.inputs.arguments import as_parameter, share_labels, warn_if_by_loc
 from xgravity.inputs.labels import first_few
 from xgravity.inputs.notices import Checks
 from xgravity.inputs.rates import RATE_RULE, looks_like_percent
+from xgravity.labelled.checks import uses as by_use
+from xgravity.labelled.checks.emissions import check_emissions
 from xgravity.labelled.checks.flows import CheckedFlows
 from xgravity.labelled.checks.production import Faults, cleaned
 from xgravity.labelled.execution.grid import Place
@@ -27,8 +30,11 @@ def baseline(
     flows: xr.DataArray,
     *,
     tariff: float | xr.DataArray | pd.Series = 0.0,
+    export_tax: float | xr.DataArray | pd.Series = 0.0,
     inputs: xr.DataArray | None = None,
     final: xr.DataArray | None = None,
+    uses: xr.DataArray | None = None,
+    emissions: xr.DataArray | None = None,
     uses_include_tariffs: bool = False,
 ) -> xr.Dataset:
     """Collect the data of the model with tariffs, sectors and input-output links.
@@ -39,9 +45,9 @@ def baseline(
     Parameters
     ----------
     flows : DataArray
-        Over (..., sector, exporter, importer), before tariffs and with domestic sales. With no
-        ``sector`` dim there is one sector.
-    tariff : float or DataArray
+        Over (..., sector, exporter, importer), with domestic sales. They are valued at the border,
+        with export taxes and without tariffs. With no ``sector`` dim there is one sector.
+    tariff, export_tax : float or DataArray
         Rates, 0.25 for 25%, over some of the dims of ``flows``. Unnamed pairs are 0. Rates by
         exporter and importer keep their diagonal, since a merged region has tariffs within it.
         Any others are on international trade.
@@ -53,15 +59,22 @@ def baseline(
         expenditure, so that the data are an equilibrium. Inputs that exceed a sector's sales or
         a location's purchases are then scaled down, with a warning. If it is given and does not
         fit, `rebase` reconciles the data.
+    uses : DataArray, optional
+        In place of ``inputs`` and ``final``: each flow by its buyer, over (..., sector, exporter,
+        importer, use). The labels of ``use`` are the sectors and ``"final"``. They must add up to
+        ``flows``. What a sector spends beyond its sales goes to final use, with a warning.
+    emissions : DataArray, optional
+        Those of production, over (..., location, sector). Their unit times a carbon price is the
+        unit of ``flows``.
     uses_include_tariffs : bool
-        If False, ``inputs`` and ``final`` are valued like ``flows``, and are grossed up by the
-        importer's average tariff on each good.
+        If False, ``inputs``, ``final`` and ``uses`` are valued like ``flows``. The first two are
+        grossed up by the importer's average tariff on each good, and ``uses`` by each route's.
 
     Returns
     -------
     Dataset
-        ``X`` and ``tariff``, and with inputs also ``inputs`` and ``final``, tariffs included. It
-        is lazy if any argument is.
+        ``X``, ``tariff`` and whatever else was given. Its ``inputs``, ``final`` and ``uses``
+        include tariffs. It is lazy if any argument is.
 
     Examples
     --------
@@ -73,47 +86,76 @@ def baseline(
     """
     if final is not None and inputs is None:
         raise InputError("final needs inputs. Without them, all expenditure is final use.")
-    rates = as_parameter("tariff", tariff, PAIR)
-    given = {"flows": flows, "tariff": rates, "inputs": inputs, "final": final}
+    if uses is not None and inputs is not None:
+        raise InputError("uses takes the place of inputs and final.", "Give one or the others.")
+    rates = {"tariff": as_parameter("tariff", tariff, PAIR)}
+    if not isinstance(export_tax, Real) or export_tax != 0:
+        rates["export_tax"] = as_parameter("export_tax", export_tax, PAIR)
+    given = {"flows": flows, **rates, "inputs": inputs, "final": final}
+    given |= {"uses": uses, "emissions": emissions}
     for name, array in given.items():
         if name != "flows" and not isinstance(array, xr.DataArray | None):
             raise InputError(f"{name} must be a DataArray over {baselines.DIMS[name]}.")
     model = Linked({name: array for name, array in given.items() if array is not None})
     baselines.warn_if_inputs_are_lost({name: a for name, a in given.items() if a is not None})
     remedy = Remedy("Name that dim 'importer' or 'exporter'.", action="python")
-    warn_if_by_location("tariff", rates, model.labels["location"], remedy)
+    for name, values in rates.items():
+        warn_if_by_location(name, values, model.labels["location"], remedy)
     data = share_labels(model.data, model.core)
     n, n_sectors = len(model.labels["location"]), len(model.labels["sector"])
-    grid = model.grid(data, 8 * n * n_sectors * (2 * n + n_sectors))
+    n_users = n_sectors if uses is None else n * (n_sectors + 1)
+    grid = model.grid(data, 8 * n * n_sectors * (2 * n + n_users))
     checks = model.checks(raises=True)
     fields = {name: grid.field(array, model.axes[name]) for name, array in data.items()}
 
     trade = model.checked_flows(grid, fields, checks)
-    schedule = grid.apply(partial(_schedule, checks), flows=trade)
-    variables = {
-        "X": grid.variable("X", trade, model.axes["flows"]),
-        "tariff": grid.variable("tariff", schedule, model.axes["tariff"]),
-    }
+    outcomes = {"X": trade}
+    outcomes |= {name: grid.apply(partial(_schedule, checks, name), flows=trade) for name in rates}
     if inputs is not None:
         given_uses = {name: fields[name] for name in ("inputs", "final") if name in fields}
         value = partial(_valued_uses, checks, bool(uses_include_tariffs))
         outcome = grid.apply(value, flows=trade, **given_uses)
-        variables |= {n: grid.variable(n, outcome, model.axes[n]) for n in ("inputs", "final")}
+        outcomes |= {"inputs": outcome, "final": outcome}
+    if uses is not None:
+        value = partial(_valued_by_use, checks, bool(uses_include_tariffs))
+        outcomes["uses"] = grid.apply(value, flows=trade, uses=fields["uses"])
+    if emissions is not None:
+        check = partial(check_emissions, checks)
+        outcomes["emissions"] = grid.apply(check, flows=trade, values=fields["emissions"])
+    variables = {name: grid.variable(name, one, model.axes[name]) for name, one in outcomes.items()}
     return baselines.assemble(
         variables, {**grid.coords.variables, **xr.Coordinates(model.coords())}
     )
 
 
-def _schedule(checks: Checks, place: Place, flows: CheckedFlows) -> dict[str, Floats]:
-    """Return the tariff on every route, with a warning if it looks like percentages."""
-    rates = flows["tariff"]
-    revenue, imports = (np.nansum(flows[name]) for name in ("revenue", "imports"))
+def _schedule(checks: Checks, name: str, place: Place, flows: CheckedFlows) -> dict[str, Floats]:
+    """Return a tax's rate on every route, with a warning if they look like percentages."""
+    rates = flows[name]
+    revenue = np.nansum(flows["revenue"] if name == "tariff" else flows["X"] * rates)
+    imports = np.nansum(flows["imports"])
     imports += np.nansum(flows["X"].diagonal(0, -2, -1), where=rates.diagonal(0, -2, -1) != 0)
     # No real world has average rates of 100%, as percentages or 1 + rate would give.
     average = revenue / imports if revenue >= imports > 0 else None
     if typical := average or looks_like_percent(rates, rates.max(initial=0)):
-        checks.notices.once("percent tariff", f"tariff is typically {typical:.3g}. {RATE_RULE}")
-    return {"tariff": rates.copy()}
+        checks.notices.once(f"percent {name}", f"{name} is typically {typical:.3g}.", RATE_RULE)
+    return {name: rates.copy()}
+
+
+def _valued_by_use(
+    checks: Checks, include_tariffs: bool, place: Place, flows: CheckedFlows, uses: np.ndarray
+) -> dict[str, Floats]:
+    """Return uses with tariffs included, of which no sector has more than its sales."""
+    faults = Faults(checks, place, flows)
+    given, uses = uses, by_use.fitted(uses, flows, faults, include_tariffs)
+    if np.may_share_memory(given, uses):
+        uses = uses.copy()
+    factor = _scale_down(by_use.pooled(uses)[0], flows["sector_Y"], "sector", faults)
+    for *problem, user, importer in np.argwhere(factor < 1):
+        bought = uses[(*problem, slice(None), slice(None), importer)]
+        excess = bought[..., user] * (1 - factor[(*problem, user, importer)])
+        bought[..., user] -= excess
+        bought[..., -1] += excess
+    return {"uses": uses}
 
 
 def _valued_uses(
@@ -167,8 +209,11 @@ def _warn_if_shares(name: str, outlays: Floats, sales: Floats, faults: Faults) -
     )
 
 
-def _scale_down(inputs: Floats, limits: Floats, dim: str, faults: Faults) -> None:
-    """Scale, in place, each ``sector``'s inputs to its sales, or each ``input`` to purchases."""
+def _scale_down(inputs: Floats, limits: Floats, dim: str, faults: Faults) -> Floats:
+    """Scale, in place, each ``sector``'s inputs to its sales, or each ``input`` to purchases.
+
+    Return the factor on each, by sector and location.
+    """
     axis = -2 if dim == "sector" else -1
     totals = inputs.sum(axis=axis).swapaxes(-1, -2)
     factor = np.divide(limits, totals, out=np.ones_like(totals), where=totals > limits)
@@ -183,3 +228,4 @@ def _scale_down(inputs: Floats, limits: Floats, dim: str, faults: Faults) -> Non
             f"{faults.name(first_few(worst == worst.max(), 1)[0])}. They were scaled down, by "
             f"{100 * share:.2g}% of world output in all.{faults.place.caveat}",
         )
+    return factor

@@ -8,6 +8,9 @@ CORE_DIMS = LOCATION + PAIR
 SECTOR = ("sector",)
 # With flows, a sector is a problem of its own. With a baseline, it is part of one.
 LINKED_DIMS = ("input", *SECTOR, *CORE_DIMS)
+# A baseline by use has one more. Its labels are the sectors, and then final use.
+USE = ("use",)
+FINAL = "final"
 
 # The coordinate that holds each scenario's rules in words.
 DESCRIPTION = "description"

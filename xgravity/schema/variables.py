@@ -179,7 +179,7 @@ _ROWS = {
                    **_SHARES, since=2),
     "inputs_prime": _new("spending on inputs with tariffs", _INPUTS, since=2),
     "final": _old("final use with tariffs", LOCATION + SECTOR),
-    "final_prime": _new("final use with tariffs", LOCATION + SECTOR, since=2),
+    "final_prime": _new("final use with tariffs", _PLANTS, since=2),
     "uses": _old("trade flow by use with tariffs", _USES, since=2),
     "uses_prime": _new("trade flow by use with tariffs", _USES, since=2),
 

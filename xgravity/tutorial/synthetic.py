@@ -11,7 +11,7 @@ from xgravity.errors import InputError
 from xgravity.inputs.arguments import positive_integer
 from xgravity.inputs.labels import as_list
 from xgravity.prepare.baseline import baseline
-from xgravity.schema.dims import PAIR
+from xgravity.schema.dims import FINAL, PAIR
 
 _NAMES = (
     *("Avaria", "Brelund", "Corvia", "Dunmark", "Elvoria", "Fenwald", "Galdor", "Hesperon"),
@@ -79,6 +79,10 @@ def synthetic_baseline(
     n_sectors: int = 6,
     years: int | Iterable[int] = (2000, 2010, 2020),
     seed: int = 0,
+    *,
+    export_tax: bool = False,
+    by_use: bool = False,
+    emissions: bool = False,
 ) -> xr.Dataset:
     """The world of `synthetic_flows`, with invented sectors, tariffs and input-output links.
 
@@ -92,6 +96,13 @@ def synthetic_baseline(
     n_sectors : int
         The number of sectors. Six are Metals, Farming, Machinery, Textiles, and the untraded
         Services and Building.
+    export_tax : bool
+        Whether every third place taxes its exports of the first sector, at up to 10%.
+    by_use : bool
+        Whether to give ``uses`` in place of ``inputs``. Each buyer then has suppliers of its own.
+    emissions : bool
+        Whether to give emissions, most of all to Metals. With flows in billions of dollars they
+        are in billions of tonnes, so a carbon price is in dollars a tonne.
 
     Returns
     -------
@@ -119,12 +130,24 @@ def synthetic_baseline(
     sectors = _numbered(_GOODS, is_traded.sum()) + _numbered(_UNTRADED, (~is_traded).sum())
     labels = {"year": totals.year.values, "sector": np.array(sectors, dtype=object)}
     routes = labels | {dim: totals[dim].values for dim in PAIR}
-    uses = {"year": labels["year"], "location": routes["exporter"], "input": labels["sector"]}
-    return baseline(
-        xr.DataArray(X, routes),
-        tariff=xr.DataArray(tariff.round(3), routes),
-        inputs=xr.DataArray(_inputs(X, rng), uses | labels),
-    )
+    places = {"year": labels["year"], "location": routes["exporter"]}
+    inputs = _inputs(X, rng)
+    data: dict[str, Any] = {"tariff": xr.DataArray(tariff.round(3), routes)}
+
+    # Each extra has its own random numbers, so that asking for one changes no other.
+    for_taxes, for_uses, for_emissions = rng.spawn(3)
+    if export_tax:
+        rates = np.zeros((n_sectors, n, n))
+        rates[0, ::3] = for_taxes.uniform(0.02, 0.1, (n, 1))[::3].round(3)
+        data["export_tax"] = xr.DataArray(np.broadcast_to(rates * taxed, X.shape), routes)
+    if by_use:
+        users = {"use": np.array([*sectors, FINAL], dtype=object)}
+        data["uses"] = xr.DataArray(_uses(X, inputs, for_uses), routes | users)
+    else:
+        data["inputs"] = xr.DataArray(inputs, places | {"input": labels["sector"]} | labels)
+    if emissions:
+        data["emissions"] = xr.DataArray(_emissions(X, is_traded, for_emissions), places | labels)
+    return baseline(xr.DataArray(X, routes), **data)
 
 
 def _sector_shares(n: int, is_traded: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -147,6 +170,28 @@ def _inputs(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         basket = purchases[..., None] * recipe
         inputs = basket / basket.sum(axis=2, keepdims=True) * outlay[:, :, None]
         return inputs * np.minimum(1, 0.85 * purchases / inputs.sum(axis=3))[..., None]
+
+
+def _uses(X: np.ndarray, inputs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Split each flow among its buyers, so that each sector buys about these inputs."""
+    by_sector = np.nan_to_num(inputs).transpose(0, 2, 1, 3)[:, :, None]
+    final = np.nansum(X, axis=2, keepdims=True)[..., None] - by_sector.sum(axis=-1, keepdims=True)
+    needs = np.concatenate([by_sector, final], axis=-1)
+    uses = rng.lognormal(0, 1.2, X.shape[1:] + needs.shape[-1:]) * needs
+    with np.errstate(invalid="ignore"):  # Absent places become NaN.
+        for _ in range(20):
+            uses *= needs / np.nansum(uses, axis=2, keepdims=True)
+            uses *= X[..., None] / uses.sum(axis=-1, keepdims=True)
+            uses[X == 0] = 0.0
+    return uses
+
+
+def _emissions(X: np.ndarray, is_traded: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Invent emissions over (year, location, sector), at about 0.3 kg for each dollar of sales."""
+    intensity = np.where(is_traded, 2e-4, 5e-5)
+    intensity[0] = 1.5e-3
+    sales = np.nansum(X, axis=3).swapaxes(1, 2)
+    return sales * intensity * rng.lognormal(0, 0.5, (sales.shape[1], 1))
 
 
 def _progress(years: Any) -> np.ndarray:

@@ -13,6 +13,7 @@ from xgravity.inputs.arguments import warn_if_by_location
 from xgravity.inputs.labels import has_selected_sector, show
 from xgravity.inputs.notices import warn
 from xgravity.schema.instruments import PAIR_SHOCKS
+from xgravity.schema.parameters import PARAMETERS
 
 
 def review(
@@ -31,13 +32,15 @@ def review(
             )
         sectors = core.get("sector")
         if sectors is not None and len(sectors) > 1 and _are_sectors(dim, labels[dim], sectors):
-            remedy = "give a dict by sector" if dim == "theta" else f"use .rename({dim}='sector')"
+            remedy = (
+                "give a dict by sector" if dim in PARAMETERS else f"use .rename({dim}='sector')"
+            )
             warn(
                 f"{owners[dim][0]} has a dim {show(dim)}, which gives separate problems, each with "
                 f"one value for all sectors. If it lists sectors, {remedy}."
             )
 
-    for name in ("theta", "psi") if dims and "location" in core else ():
+    for name in filter(inputs.__contains__, PARAMETERS) if dims and "location" in core else ():
         remedy = "Elasticities cannot vary by location. To try several, give a list."
         warn_if_by_location(name, inputs[name], core["location"], remedy)
 

@@ -1,7 +1,7 @@
 """Check flows, once, at the door."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,10 +25,13 @@ class CheckedFlows:
     baselines: Any
     present: Mask
     status: np.ndarray
+    more: Mapping[str, Floats] = field(default_factory=dict)  # shaped like the grid too
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name == "n_locations":
             return np.asarray(self.present.sum(axis=-1, dtype=np.int64))
+        if name in self.more:
+            return self.more[name]
         values = getattr(self.baselines, name)
         return values.reshape(self.status.shape + values.shape[1:])
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import first_few, listing, show
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.checks.flows import CheckedFlows
@@ -17,7 +17,10 @@ from xgravity.numerics.arrays import Floats, Mask
 
 ROUNDING = 1e-12
 # A smaller gap in a good's uses, as from data in single precision, is put down to final use.
-_NEGLIGIBLE_GAP = 1e-5
+NEGLIGIBLE_GAP = 1e-5
+_LEAVE_FINAL_OUT = Remedy(
+    "Or leave ", Option("final"), " out, to have it derived.", action="python"
+)
 
 
 @dataclass(frozen=True)
@@ -57,24 +60,26 @@ class Faults:
 
 
 def cleaned(name: str, values: np.ndarray, faults: Faults) -> Floats:
-    """``inputs`` or ``final``, with zeros for NaN."""
+    """Return ``inputs``, or values by sector and location, with zeros for NaN."""
     values = np.asarray(values, float)
-    lowest = 0 if name == "final" else np.finfo(float).min
+    lowest = 0 if name != "inputs" else np.finfo(float).min
     if values.min(initial=0) >= lowest and values.max(initial=0) < np.inf:
         return values
 
     def by_cell(mask: Mask) -> Mask:
-        return mask if name == "final" else np.swapaxes(mask.any(axis=-2), -1, -2)
+        return mask if name != "inputs" else np.swapaxes(mask.any(axis=-2), -1, -2)
 
     missing = np.isnan(values)
-    wrong = np.isinf(values) | ((values < 0) & (name == "final"))
+    wrong = np.isinf(values) | ((values < 0) & (name != "inputs"))
     if found := faults.first(by_cell(wrong)):
         raise InputError(
             f"Invalid {name}: it is negative or infinite {faults.name(found[0])}, and so in "
-            f"{found[1]:,} sector(s) in all. Correct it, or leave final= out to have it derived."
+            f"{found[1]:,} sector(s) in all.",
+            "Correct it.",
+            _LEAVE_FINAL_OUT if name == "final" else "",
         )
     lacking = by_cell(missing) & faults.judged[..., None, :]
-    unknown = missing.all(axis=-2 if name == "final" else (-2, -1))
+    unknown = missing.all(axis=-2 if name != "inputs" else (-2, -1))
     if found := faults.first(unknown[..., None, :]):
         raise InputError(
             f"Invalid {name}: it is all NaN for {show(faults.checks.locations[found[0][-1]])}"
@@ -98,13 +103,17 @@ def check_production(
     psi: Floats,
     inputs: np.ndarray | None = None,
     final: np.ndarray | None = None,
+    uses: Any = None,
 ) -> CheckedProduction:
-    """With ``must_fit``, the data have to be an equilibrium as they stand."""
+    """Find the shares. With ``must_fit``, the data have to be an equilibrium as they stand."""
+    if uses is not None:
+        inputs, final = uses.inputs, uses.final
+    revenue = flows["revenue"] + flows["export_tax_revenue"]
     faults, Y, E = Faults(checks, place, flows), flows["sector_Y"], flows["sector_E"]
     with np.errstate(all="ignore"):  # invalid values are flagged
         if inputs is None or final is None:
             inputs, final = _roundabout(Y, E, psi), E
-            shares = baselines.production(Y, flows["revenue"], flows["D"], inputs, final)
+            shares = baselines.production(Y, revenue, flows["D"], inputs, final)
         else:
             if np.any(psi > 0):
                 raise InputError(
@@ -112,7 +121,7 @@ def check_production(
                     "inputs, so leave psi at 0."
                 )
             inputs, final = cleaned("inputs", inputs, faults), cleaned("final", final, faults)
-            shares = baselines.production(Y, flows["revenue"], flows["D"], inputs, final)
+            shares = baselines.production(Y, revenue, flows["D"], inputs, final)
             _require_value_added(shares, final, faults)
             if must_fit:
                 shares = _fitted(shares, Y, E, inputs, faults)
@@ -141,7 +150,7 @@ def _roundabout(Y: Floats, E: Floats, psi: Floats) -> Floats | None:
 
 
 def _require_value_added(shares: Production, final: Floats, faults: Faults) -> None:
-    if found := faults.first(shares.zeta < -_NEGLIGIBLE_GAP):
+    if found := faults.first(shares.zeta < -NEGLIGIBLE_GAP):
         raise InputError(
             f"Invalid inputs: they exceed the sales of {found[1]:,} sector(s), such as "
             f"{faults.name(found[0])}, which leaves negative value added. Check their units and "
@@ -162,7 +171,7 @@ def _fitted(shares: Production, Y: Floats, E: Floats, inputs: Floats, faults: Fa
     gap = np.abs(left - shares.alpha * shares.spending[..., None, :])
     idle = (Y == 0) & np.any(inputs, axis=-2).swapaxes(-1, -2) if (Y == 0).any() else False
     noise = ROUNDING * E.sum(axis=-2, keepdims=True) * (E == 0)
-    if found := faults.first((gap > _NEGLIGIBLE_GAP * E + noise) | idle):
+    if found := faults.first((gap > NEGLIGIBLE_GAP * E + noise) | idle):
         problem, everywhere = found[0][:-2], np.broadcast_to(E, gap.shape)
         at: tuple[Any, ...] = (
             *problem,

@@ -1,4 +1,4 @@
-"""Check tariff rates, before and after a shock."""
+"""Check the rates of taxes on trade, before and after a shock."""
 
 import math
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs.labels import first_few
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.checks.flows import CheckedFlows, FlowChecker
@@ -15,43 +15,66 @@ from xgravity.labelled.execution.grid import Place
 from xgravity.models.linked import baselines
 from xgravity.models.outcomes import Status
 from xgravity.numerics.arrays import Floats, Mask
+from xgravity.schema.instruments import RATES
 
-_RULE = "Rates must be finite and above -1: 0.25 is a tariff of 25%, and -0.25 a subsidy."
 SUBSIDY = -1e-3  # a rate that no rounding or small step explains
 _CELLS = 1 << 20  # in a sweep, a second pass over all shocks would slow the solve
 
 
 def check_trade(
-    checker: FlowChecker, place: Place, flows: np.ndarray, tariff: np.ndarray
+    checker: FlowChecker, place: Place, flows: np.ndarray, **given: np.ndarray
 ) -> CheckedFlows:
-    """Check flows and their tariffs. A missing rate counts as zero."""
-    flows, rates = np.broadcast_arrays(flows, tariff)
-    rates, missing, invalid = np.ascontiguousarray(rates, float).view(), None, None
-    if not (rates.min(initial=0) > -1 and rates.max(initial=0) < np.inf):
-        missing = np.isnan(rates)
-        invalid = ~missing & ~((rates > -1) & (rates < np.inf))
-        given, rates = rates, np.where(missing | invalid, 0.0, rates)
-        missing &= (flows > 0) & ~np.eye(flows.shape[-1], dtype=bool)
+    """Check flows with their ``tariff`` and any ``export_tax``. A missing rate counts as zero."""
+    flows, *arrays = np.broadcast_arrays(flows, *given.values())
+    given = dict(zip(given, arrays, strict=True))
+    rates = {name: np.ascontiguousarray(values, float).view() for name, values in given.items()}
+    doubtful = [name for name, values in rates.items() if not _are_rates(values)]
+    for name in doubtful:
+        rates[name] = np.where(RATES.holds(rates[name]), rates[name], 0.0)
 
     def measure(X: Floats, present: Mask) -> object:
-        return baselines.measure(X, rates.reshape(X.shape), present)
+        stacks = {name: values.reshape(X.shape) for name, values in rates.items()}
+        return baselines.measure(X, present=present, **stacks)
 
-    checked, checks = checker.check_flows(measure, place, flows), checker.checks
-    if found := find(missing, 2, checked.present, place, checks):
+    checked = checker.check_flows(measure, place, flows)
+    for name in doubtful:
+        checked = _judged(name, given[name], checked, place, checker.checks)
+    more = {
+        "export_tax": rates.get("export_tax", np.broadcast_to(0.0, flows.shape)),
+        "export_tax_revenue": 0.0 * checked["Y"],
+    }
+    if "export_tax" in rates:
+        more["export_tax_revenue"] += baselines.export_tax_revenue(checked["X"], more["export_tax"])
+    return replace(checked, more=more)
+
+
+def _are_rates(values: Floats) -> bool:
+    return bool(values.min(initial=0) > -1 and values.max(initial=0) < np.inf)
+
+
+def _judged(
+    name: str, rates: Floats, flows: CheckedFlows, place: Place, checks: Checks
+) -> CheckedFlows:
+    """Warn of rates that are missing, and flag or refuse those that are out of range."""
+    missing = np.isnan(rates)
+    invalid = ~missing & ~RATES.holds(rates)
+    missing &= (flows["X"] > 0) & ~np.eye(rates.shape[-1], dtype=bool)
+    if found := find(missing, 2, flows.present, place, checks):
         checks.notices.once(
-            "missing tariffs",
-            f"{found.count:,} flow(s) have no tariff rate, which counts as zero, such as "
-            f"{found.examples}. Use .fillna(0) to silence this warning.{place.caveat}",
+            f"missing {name}",
+            f"{found.count:,} flow(s) have no {name} rate, which counts as zero, such as "
+            f"{found.examples}.{place.caveat}",
+            Remedy("Use .fillna(0) to silence this warning.", action="fill_zeros"),
         )
-    if found := find(invalid, 2, checked.present, place, checks):
-        if checks.raises:
-            raise InputError(
-                f"Invalid tariff: it is {given[found.first]:g} {found.first_example}"
-                f"{found.others}. {_RULE}"
-            )
-        status = np.where(found.problems, Status.INVALID_INPUT, checked.status).astype(np.int8)
-        checked = replace(checked, status=status)
-    return checked
+    if not (found := find(invalid, 2, flows.present, place, checks)):
+        return flows
+    if checks.raises:
+        raise InputError(
+            f"Invalid {name}: it is {rates[found.first]:g} {found.first_example}{found.others}.",
+            RATES.words,
+        )
+    status = np.where(found.problems, Status.INVALID_INPUT, flows.status).astype(np.int8)
+    return replace(flows, status=status)
 
 
 def review_change(
@@ -75,7 +98,9 @@ def review_change(
         )
         raise InputError(
             f"Invalid tariff_change: {step:g} takes the rate {found.first_example} to "
-            f"{old + step:g}{found.others}. {_RULE} The change is added to the baseline's rate."
+            f"{old + step:g}{found.others}.",
+            RATES.words,
+            "The change is added to the baseline's rate.",
         )
     return found.problems
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from xgravity.errors import ConvergenceError, InputError
+from xgravity.errors import ConvergenceError
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.checks.flows import CheckedFlows
+from xgravity.labelled.checks.parameters import out_of_range
 from xgravity.labelled.checks.shocks import Shock, ShockChecker
 from xgravity.labelled.execution import failures
 from xgravity.labelled.execution.batches import Batch, split
@@ -22,7 +23,7 @@ from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers, Mask
 from xgravity.schema.dims import PAIR
 from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS
-from xgravity.schema.parameters import ELASTICITIES
+from xgravity.schema.parameters import PARAMETERS
 
 _BATCH_BYTES = 32 << 20
 _FEWEST = 4  # problems in a batch, so that threads have work
@@ -58,19 +59,20 @@ class BlockSolver:
     options: Options
     settings: Settings
     checker: ShockChecker
+    wanted: tuple[str, ...]  # the names of the results
     problem_bytes: int  # of one problem's results
     work: Work | None = None  # instead of solving
 
     def solve_block(self, place: Place, **inputs: Any) -> dict[str, np.ndarray]:
-        """Check and solve. ``inputs`` are the measured data, the elasticities, shocks and rules."""
+        """Check and solve. ``inputs`` are the measured data, the parameters, shocks and rules."""
         shape, checks = tuple(len(place.labels[dim]) for dim in place.dims), self.checker.checks
-        elasticities = {name: inputs.pop(name) for name in ELASTICITIES}
+        parameters = {name: inputs.pop(name) for name in PARAMETERS if name in inputs}
         shocks = {name: inputs.pop(name) for name in SHOCKS if name in inputs}
         rules = [given for given in inputs.values() if isinstance(given, Rules)]
         measured = {name: given for name, given in inputs.items() if hasattr(given, "status")}
         flows = measured["flows"]
 
-        faults = [self._invalid(name, values, place) for name, values in elasticities.items()]
+        faults = [out_of_range(name, values, place, checks) for name, values in parameters.items()]
         faults += [outcome.status == Status.INVALID_INPUT for outcome in measured.values()]
         faults += [self.checker.review(shock, flows.present, place) for shock in shocks.values()]
         faults += [self.model.review(place, flows, shocks, checks)]
@@ -82,12 +84,14 @@ class BlockSolver:
 
         results: dict[str, np.ndarray] = {}
         for batch in self._batches(shape, rules, flows):
-            given = self._inputs(batch, measured, elasticities, shocks, rules, status)
-            problems = self.model.stack(given, self.options)
+            given = self._inputs(batch, measured, parameters, shocks, rules, status)
             present, part = batch.cut(flows.present), batch.place(place)
+            _flag(batch.cut(status), self.model.review_batch(part, given, checks))
+            problems = self.model.stack(given, self.options)
             block = Block(problems, batch.cut(status), present, self.settings, part, checks)
-            for name, values in self._results(block).items():
-                values = values.reshape(batch.shape + values.shape[1:])
+            solved = self._results(block).items()
+            shaped = {name: v.reshape(batch.shape + v.shape[1:]) for name, v in solved}
+            for name, values in self.model.finish(part, given, shaped, checks).items():
                 if batch.shape == shape:
                     results[name] = values
                     continue
@@ -112,7 +116,7 @@ class BlockSolver:
         self,
         batch: Batch,
         measured: Mapping[str, Any],
-        elasticities: Mapping[str, Floats],
+        parameters: Mapping[str, Floats],
         arrays: Mapping[str, Shock],
         rules: list[Rules],
         status: np.ndarray,
@@ -136,8 +140,8 @@ class BlockSolver:
                 shocks[own.shock] = own.as_shock(resolved)
             if own.shock == "partial" and "embargo" in own.policy.verbs:
                 is_embargo = batch.cut(own.is_embargo())
-        parameters = {name: batch.cut(values) for name, values in elasticities.items()}
-        return BatchInputs(batch, measured, parameters, shocks, routes, is_embargo)
+        own_parameters = {name: batch.cut(values) for name, values in parameters.items()}
+        return BatchInputs(batch, measured, own_parameters, shocks, routes, is_embargo, self.wanted)
 
     def _results(self, block: Block) -> Mapping[str, np.ndarray]:
         if self.work:
@@ -154,20 +158,6 @@ class BlockSolver:
         out, unsolved = solve_stack(self.model.solver, problems, status, self.settings)
         results = out.by_name().items()  # those not asked for have no rows
         return {name: values for name, values in results if len(values) == len(status)}, unsolved
-
-    def _invalid(self, name: str, values: Floats, place: Place) -> Mask | bool:
-        invalid, checks = ~ELASTICITIES[name].range.holds(values), self.checker.checks
-        if not invalid.any():
-            return False
-        sector_axes = tuple(range(len(place.dims), values.ndim))
-        if checks.raises:
-            index = np.unravel_index(invalid.argmax(), invalid.shape)
-            sector = int(index[-1]) if sector_axes and values.shape[-1] > 1 else None
-            raise InputError(
-                f"Invalid {name}: it is {values[index]:g}{checks.in_sector(sector)}"
-                f"{place.name(index)}. {ELASTICITIES[name].range.words}"
-            )
-        return np.asarray(invalid.any(axis=sector_axes))
 
     def _error(self, name: str, failure: Failure, results: Mapping[str, Any]) -> ConvergenceError:
         checks, options = self.checker.checks, self.options

@@ -13,6 +13,7 @@ from xgravity.errors import InputError
 from xgravity.inputs import chunking
 from xgravity.inputs.labels import listing, naming, show
 from xgravity.schema.dims import DESCRIPTION, DESCRIPTION_ATTRS, problem_dims
+from xgravity.schema.parameters import PARAMETERS
 from xgravity.schema.variables import variable_attrs
 
 Array = tuple[tuple[Hashable, ...], Any]  # dims and data, as a Dataset takes them
@@ -176,7 +177,7 @@ def _merge_coords(
     indexes: dict[Hashable, Any] = {}
     for array in arrays:
         for name, coord in array.coords.variables.items():
-            shadowed = (name in dims or name in ("theta", "psi")) and coord.dims != (name,)
+            shadowed = (name in dims or name in PARAMETERS) and coord.dims != (name,)
             # Data that came from a result must not bring the words of its rules along.
             shadowed |= name == DESCRIPTION and DESCRIPTION_ATTRS.items() <= coord.attrs.items()
             if not (name in variables or shadowed or reserved.intersection((name, *coord.dims))):

@@ -15,8 +15,9 @@ from xgravity.arrays.marks import names_everyone, warn_if_cut
 from xgravity.change.matching import Stated, match
 from xgravity.errors import InputError
 from xgravity.inputs import arguments, chunking
-from xgravity.inputs.labels import labels_of, listing, positions, suggestion
+from xgravity.inputs.labels import labels_of, positions
 from xgravity.labelled.checks import crossed_dims
+from xgravity.labelled.checks.parameters import as_parameter, within
 from xgravity.labelled.checks.shocks import ShockChecker
 from xgravity.labelled.execution import rules
 from xgravity.labelled.execution.block import (
@@ -29,7 +30,7 @@ from xgravity.labelled.models.base import Dims, Model
 from xgravity.labelled.results import checksum
 from xgravity.schema.dims import DESCRIPTION, PAIR, ordered
 from xgravity.schema.instruments import PAIR_SHOCKS, shocks_attr
-from xgravity.schema.parameters import ELASTICITIES
+from xgravity.schema.parameters import ELASTICITIES, PARAMETERS
 from xgravity.schema.variables import VARIABLES, variable_attrs, version_attrs
 
 
@@ -42,12 +43,7 @@ def run(
     options: Options,
 ) -> xr.Dataset:
     """Solve every problem, or lay out the tasks that will."""
-    solved = {
-        name: dims
-        for name, dims in model.solved.items()
-        if options.bilateral or "exporter" not in dims
-    }
-    plan = Plan(model, shocks, theta, psi, options, solved, stated)
+    plan = Plan(model, shocks, theta, psi, options, None, stated)
     grid, variables = plan.grid, plan.variables()
     variables["n_locations"] = grid.array("n_locations", plan.measured["flows"], dtype=np.int64)
     recorded = plan.recorded_shocks()
@@ -67,7 +63,10 @@ def run(
 
 
 class Plan:
-    """The inputs of one call, aligned and checked. ``results`` gives the core dims of its own."""
+    """The inputs of one call, aligned and checked.
+
+    ``results`` gives the core dims of what the call works out, if that is not the equilibrium.
+    """
 
     def __init__(
         self,
@@ -76,21 +75,22 @@ class Plan:
         theta: Any,
         psi: Any,
         options: Options,
-        results: Mapping[str, Dims],
+        results: Mapping[str, Dims] | None,
         stated: Stated | None = None,
     ) -> None:
-        self._model, self._options, self._results = model, options, results
+        self._model, self._options = model, options
         shocks = {name: value for name, value in shocks.items() if value is not None}
-        ruled = rules.admit(stated, model.name, shocks, options) if stated else set()
+        ruled = rules.admit(stated, model, shocks, options) if stated else set()
         model.admit({*shocks, *ruled}, options)
+        self._results = results = results or model.results({*shocks, *ruled}, options)
         if "xi_hat" in shocks and options.deficits != "universal":
             raise InputError(
                 f'xi_hat needs deficits="universal", not deficits="{options.deficits}".'
             )
         shocks = {name: _shock(name, value, model) for name, value in shocks.items()}
-        given = {"theta": theta, "psi": psi}
-        elasticities = {name: _elasticity(name, v, model, options) for name, v in given.items()}
-        arrays, policy = {**model.data, **shocks, **elasticities}, None
+        given, raises = {"theta": theta, "psi": psi, **model.assumptions}, options.errors == "raise"
+        parameters = {name: as_parameter(name, v, model, raises) for name, v in given.items()}
+        arrays, policy = {**model.data, **shocks, **parameters}, None
         if stated is None:
             inputs = arguments.share_labels(arrays, model.core)
         else:
@@ -99,7 +99,7 @@ class Plan:
         sizes = {dim: len(labels) for dim, labels in model.labels.items()}
         problem_bytes = 8 * sum(math.prod(sizes[dim] for dim in dims) for dims in results.values())
         self._problem_bytes = problem_bytes
-        self.grid = grid = model.grid(inputs, problem_bytes)
+        self.grid = grid = model.grid(inputs, problem_bytes, results)
         crossed_dims.review(inputs, grid.dims, model.labels)
         if not grid.is_lazy:
             chunking.require_room(
@@ -108,13 +108,14 @@ class Plan:
                 "Solve with bilateral=False, or lazily: add .chunk() to the flows or the baseline, "
                 "and write the result with xg.save.",
             )
-        by_pair = any(PAIR[0] in dims for dims in results.values())
-        labels = model.coords(by_pair, by_input="X_prime" in results and "inputs" in model.data)
+        used = {dim for dims in results.values() for dim in dims}
+        by_input = "input" in used or ("X_prime" in results and "inputs" in model.data)
+        labels = model.coords(PAIR[0] in used, by_input)
         if policy is not None and not options.is_rebase:
             labels[DESCRIPTION] = rules.description(policy, list(shocks))
         self._coords = _coords(grid, inputs, model, labels)
 
-        checks = model.checks(options.errors == "raise")
+        checks = model.checks(raises)
         self._checker = ShockChecker(checks, bool(options.domestic_shocks))
         self._fields = {name: grid.field(inputs[name], model.axes[name]) for name in arrays}
         self.measured = model.measure(grid, self._fields, options, checks)
@@ -126,7 +127,8 @@ class Plan:
         """Return the shocks that the result holds. Only those are spelt out over all cells."""
         recorded = dict(self.shocks)
         for name, own in self.rules.items():
-            if self._options.bilateral or name not in PAIR_SHOCKS:
+            is_held = name in VARIABLES[self._model.name]
+            if is_held and (self._options.bilateral or name not in PAIR_SHOCKS):
                 given = {"flows": self.measured["flows"]} if own.reads_rates else {}
                 recorded[name] = self.grid.apply(rules.spelt_out, rules=own.field, **given)
         return recorded
@@ -134,10 +136,11 @@ class Plan:
     def variables(self, work: Work | None = None) -> dict[str, Array]:
         """Solve the problems, or do other ``work`` on them."""
         settings = self._options.settings(self.grid.is_lazy)
+        wanted = tuple(self._results), self._problem_bytes
         solver = BlockSolver(
-            type(self._model), self._options, settings, self._checker, self._problem_bytes, work
+            type(self._model), self._options, settings, self._checker, *wanted, work
         )
-        fields = {**self.measured, **{name: self._fields[name] for name in ELASTICITIES}}
+        fields = self.measured | {name: f for name, f in self._fields.items() if name in PARAMETERS}
         fields |= self.shocks | {f"{name} rules": own.field for name, own in self.rules.items()}
         # Scenarios that change nothing still make a dim.
         covered = {dim for field in fields.values() for dim in field.dims}
@@ -178,50 +181,14 @@ def _shock(name: str, value: Any, model: Model) -> xr.DataArray:
     n_sectors = model.data["flows"].sizes.get("sector", 0)
     warn_if_cut(name, shock, len(model.labels["location"]))
     marks.review_sectors(name, shock, n_sectors, "sector" in model.core)
-    return _within(name, shock, model)
-
-
-def _within(name: str, array: xr.DataArray, model: Model) -> xr.DataArray:
-    """Refuse the model's core dims where an argument cannot have them."""
-    foreign = [dim for dim in array.dims if dim in model.core and dim not in model.axes[name]]
-    if foreign:
-        raise InputError(f"{name} cannot vary by {listing(foreign)}. Select on that dim.")
-    if "sector" in model.hidden and "sector" in array.dims and model.labels["sector"][0] is None:
-        raise InputError(
-            f"{name} varies by 'sector', but the baseline has no sectors. Make it from flows by "
-            f"sector, or rename the dim of {name}. If both are for one sector alone, select it "
-            "with .sel(sector=..., drop=True), or drop its label with .drop_vars('sector')."
-        )
-    return array
-
-
-def _elasticity(name: str, value: Any, model: Model, options: Options) -> xr.DataArray:
-    """Refuse bad values at once if they were typed in; those of an array are its problems' own."""
-    array = _within(name, arguments.as_elasticity(name, value, model.axes[name]), model)
-    if array.chunks is None and (
-        array.ndim == 0 or (array.dims == (name,) and options.errors == "raise")
-    ):
-        values = np.atleast_1d(array.values)
-        if len(bad := values[~ELASTICITIES[name].range.holds(values)]):
-            raise InputError(f"Invalid {name}: it is {bad[0]:g}. {ELASTICITIES[name].range.words}")
-    for dim in model.axes[name]:
-        if dim in array.dims and not (own := labels_of(array, dim, name)).equals(model.labels[dim]):
-            wanted = model.labels[dim]
-            if len(lacking := wanted[~wanted.isin(own)]):
-                spare = own[~own.isin(wanted)]
-                raise InputError(
-                    f"{name} lacks {len(lacking):,} {dim}(s): {listing(lacking)}. Give a value for "
-                    f"each, traded or not. {suggestion(lacking[0], spare) if len(spare) else ''}"
-                )
-            array = array.isel({dim: own.get_indexer(wanted)})
-    return array
+    return within(name, shock, model)
 
 
 def _coords(
     grid: Grid, inputs: dict[str, xr.DataArray], model: Model, of_model: Mapping[Hashable, Any]
 ) -> xr.Coordinates:
     added: dict[Hashable, xr.Variable] = {}
-    for name, parameter in ELASTICITIES.items():
+    for name in (*ELASTICITIES, *model.assumptions):
         values = inputs[name].variable
         if name in grid.dims and values.dims != (name,):
             raise InputError(
@@ -232,7 +199,7 @@ def _coords(
             values = values.squeeze(hidden)
         values = values.transpose(*ordered(values.dims, model.core))
         added[name] = xr.Variable(
-            values.dims, values.data.astype(float), {"long_name": parameter.long_name}
+            values.dims, values.data.astype(float), {"long_name": PARAMETERS[name].long_name}
         )
 
     # Coordinates.assign would align and merge, which takes longer than solving a problem.

@@ -24,6 +24,7 @@ from xgravity.labelled.checks.shocks import Shock
 from xgravity.labelled.execution.batches import Batch
 from xgravity.labelled.execution.grid import Field, Grid, Place
 from xgravity.labelled.execution.options import Options
+from xgravity.labelled.models.base import Model
 from xgravity.models.shocks import UNTOUCHED, RouteShock
 from xgravity.numerics.arrays import Integers, Mask
 from xgravity.schema.dims import DESCRIPTION_ATTRS
@@ -71,9 +72,9 @@ def _scenarios(changes: Mapping[Any, Any]) -> Stated:
     return Stated(names, [terms_in(change) for change in changes.values()])
 
 
-def admit(stated: Stated, model: str, arrays: Collection[str], options: Options) -> set[str]:
+def admit(stated: Stated, model: Model, arrays: Collection[str], options: Options) -> set[str]:
     """Refuse rules that the call cannot honour, and return the shocks that the others make."""
-    stated.require_model(model)
+    stated.require_model(model.name, model.data)
     rows = [INSTRUMENTS[name] for name in sorted(stated.instruments())]
     for row in rows:
         if row.shock in arrays and row.name != "embargo":
@@ -87,6 +88,16 @@ def admit(stated: Stated, model: str, arrays: Collection[str], options: Options)
                 row.name,
                 "conditional holds income and expenditure fixed, and takes only changes in trade.",
                 "Use solve.",
+            )
+        if options.is_rebase and not row.can_rebase:
+            stated.refuse(
+                row.name,
+                f"A baseline cannot hold {row.words}, so rebase would lose it.",
+                Remedy(
+                    "Solve it with and without the later policy, and see one scenario from the "
+                    "other with xg.compare.",
+                    action="python",
+                ),
             )
         if row.shock == "xi_hat" and options.deficits != "universal":
             stated.refuse(

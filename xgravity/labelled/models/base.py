@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Iterable, Mapping
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
@@ -16,7 +17,7 @@ from xgravity.labelled.execution.options import Options
 from xgravity.models.batch import Solver
 from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Mask
-from xgravity.schema.dims import PAIR
+from xgravity.schema.dims import PAIR, USE
 
 Dims = tuple[str, ...]
 
@@ -30,6 +31,7 @@ class BatchInputs(NamedTuple):
     shocks: Mapping[str, Shock]  # by location
     routes: Mapping[str, RouteShock]
     is_embargo: Mask | None
+    wanted: Collection[str]  # the names of the results
 
     def stacks(self, names: Iterable[str], arrays: Mapping[str, Any]) -> tuple[list, list]:
         """Stack these shocks, which are by route unless among ``arrays``, and point at rows."""
@@ -48,18 +50,28 @@ class Model(ABC):
 
     name: ClassVar[str]
     solver: ClassVar[Solver]
-    core: ClassVar[Dims]  # the dims that lie within one problem
+    core: Dims  # the dims that lie within one problem
     axes: ClassVar[Mapping[str, Dims]]  # the core dims of the data, elasticities and shocks
     solved: ClassVar[Mapping[str, Dims]]  # those of the results that the solver gives
     names: ClassVar[Collection[str]]  # of all results
 
     data: dict[str, xr.DataArray]
+    assumptions: Mapping[str, xr.DataArray] = MappingProxyType({})  # parameters that the data carry
     labels: dict[str, pd.Index]  # on each core dim
     hidden: Dims = ()  # core dims of one label, which neither the data nor the results have
 
-    def grid(self, inputs: Mapping[str, xr.DataArray], problem_bytes: int) -> Grid:
+    def grid(
+        self, inputs: Mapping[str, xr.DataArray], problem_bytes: int, results: Collection[str] = ()
+    ) -> Grid:
         sizes = {dim: len(self.labels[dim]) for dim in self.core}
-        return Grid(list(inputs.values()), sizes, self.hidden, self.names, problem_bytes)
+        return Grid(
+            list(inputs.values()), sizes, self.hidden, {*self.names, *results}, problem_bytes
+        )
+
+    def results(self, shocks: Collection[str], options: Options) -> dict[str, Dims]:
+        """Name what the solver is to give for these shocks, with the core dims of each."""
+        solved = self.solved.items()
+        return {name: dims for name, dims in solved if options.bilateral or PAIR[0] not in dims}
 
     def checks(self, raises: bool) -> Checks:
         sectors = None if "sector" in self.hidden else self.labels.get("sector")
@@ -72,7 +84,9 @@ class Model(ABC):
         coords: dict[Hashable, pd.Index | xr.Variable] = {}
         for dim in self.core:
             labels = self.labels[dim].to_flat_index()
-            is_wanted = by_pair if dim in PAIR else dim != "input" or (by_input and not self.hidden)
+            is_wanted = (
+                by_pair if dim in PAIR + USE else dim != "input" or (by_input and not self.hidden)
+            )
             if is_wanted and labels[0] is not None:
                 is_hidden = dim in self.hidden
                 coords[dim] = xr.Variable(dim, labels.to_numpy())[0] if is_hidden else labels
@@ -94,6 +108,18 @@ class Model(ABC):
     ) -> Mask | bool:
         """The problems whose shocks are valid in themselves, but not on their baseline."""
         return False
+
+    @staticmethod
+    def review_batch(place: Place, given: BatchInputs, checks: Checks) -> Mask | bool:
+        """Tell which problems are invalid, now that their rules are resolved."""
+        return False
+
+    @staticmethod
+    def finish(
+        place: Place, given: BatchInputs, results: dict[str, Any], checks: Checks
+    ) -> dict[str, Any]:
+        """Complete a batch's results, and announce what the solver had to assume."""
+        return results
 
     @staticmethod
     @abstractmethod

@@ -22,7 +22,7 @@ from xgravity.models.gravity.problems import Problems, Rows, Shocks
 from xgravity.models.gravity.solver import SOLVER
 from xgravity.numerics.arrays import Floats
 from xgravity.schema.dims import CORE_DIMS, LOCATION, PAIR
-from xgravity.schema.instruments import LOCATION_SHOCKS
+from xgravity.schema.instruments import ARRAY_SHOCKS, PAIR_SHOCKS
 from xgravity.schema.variables import Source, dims_of, from_sources
 
 _LEVELS = ("Y", "E", "exports", "imports")
@@ -35,7 +35,7 @@ class Gravity(Model):
     core = CORE_DIMS
     axes: ClassVar[Mapping[str, Dims]] = {
         **dict.fromkeys(("flows", "partial", "tau_hat"), PAIR),
-        **dict.fromkeys(LOCATION_SHOCKS, LOCATION),
+        **dict.fromkeys(ARRAY_SHOCKS.keys() - PAIR_SHOCKS, LOCATION),
         **dict.fromkeys(("theta", "psi"), ()),
     }
     solved = dims_of(

@@ -1,6 +1,6 @@
 """A baseline with tariffs, sectors and inputs, as the linked model takes it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any, ClassVar
 
@@ -13,18 +13,22 @@ from xgravity.inputs import baselines
 from xgravity.inputs.labels import has_selected_sector
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.checks import tariffs
+from xgravity.labelled.checks.emissions import check_emissions
 from xgravity.labelled.checks.flows import CheckedFlows, FlowChecker
 from xgravity.labelled.checks.production import check_production
 from xgravity.labelled.checks.shocks import Shock
+from xgravity.labelled.checks.uses import check_uses
 from xgravity.labelled.execution.grid import Array, Field, Grid, Place
 from xgravity.labelled.execution.options import Options
+from xgravity.labelled.models import features
 from xgravity.labelled.models.base import BatchInputs, Dims, Model
 from xgravity.models.linked.hats import Hats, SectorHats
 from xgravity.models.linked.problems import Baselines, Problems, Rows, Shocks
 from xgravity.models.linked.solver import SOLVER
 from xgravity.numerics.arrays import Floats
-from xgravity.schema.dims import LINKED_DIMS, LOCATION, PAIR, SECTOR
-from xgravity.schema.instruments import PAIR_SHOCKS
+from xgravity.schema.dims import LOCATION, PAIR, SECTOR
+from xgravity.schema.instruments import BY_SHOCK
+from xgravity.schema.parameters import PARAMETERS
 from xgravity.schema.variables import Source, dims_of, from_sources
 
 _BY_SECTOR, _BY_ROUTE = SECTOR + LOCATION, SECTOR + PAIR
@@ -37,14 +41,12 @@ _SHARES = dims_of("linked", "value_added", "spending", "sector_value_added")
 class Linked(Model):
     name = "linked"
     solver = SOLVER
-    core = LINKED_DIMS
     axes: ClassVar[Mapping[str, Dims]] = {
-        **dict.fromkeys(("flows", "tariff", *PAIR_SHOCKS), _BY_ROUTE),
-        **dict.fromkeys(("l_hat", "xi_hat"), LOCATION),
-        **dict.fromkeys(("final", "a_hat"), _BY_SECTOR),
-        "inputs": baselines.DIMS["inputs"],
-        "theta": SECTOR,
-        "psi": (),
+        **baselines.DIMS,
+        **dict.fromkeys(("final", "emissions"), _BY_SECTOR),
+        "flows": _BY_ROUTE,
+        **{shock: row.dims for shock, row in BY_SHOCK.items()},
+        **{parameter: row.dims for parameter, row in PARAMETERS.items()},
     }
     solved = dims_of(
         name,
@@ -58,18 +60,36 @@ class Linked(Model):
     ) - {"D", "is_embargo"}
 
     def __init__(self, data: Mapping[str, xr.DataArray]) -> None:
-        """``data`` holds ``flows`` and ``tariff``, and perhaps ``inputs`` and ``final``."""
+        """Take the arguments of `baseline`, of which ``flows`` and ``tariff`` are needed."""
         self.data, locations, sectors = baselines.aligned(data)
-        if (tariff := data.get("tariff")) is not None:
-            named = tariff.expand_dims("sector") if has_selected_sector(tariff) else tariff
-            review_sectors("tariff", named, len(sectors), are_linked=True)
+        self.core = baselines.core_dims(data)
+        self._features: list[str] = []
+        for name in baselines.RATES:
+            if (rates := data.get(name)) is not None:
+                named = rates.expand_dims("sector") if has_selected_sector(rates) else rates
+                review_sectors(name, named, len(sectors), are_linked=True)
         self.labels = {
             **dict.fromkeys(("input", "sector"), sectors),
             **dict.fromkeys(LOCATION + PAIR, locations),
         }
+        if "uses" in data:
+            self.labels["use"] = baselines.users(data["flows"], sectors)
         self.hidden = () if "sector" in self.data["flows"].dims else ("input", "sector")
 
+    @classmethod
+    def of(cls, baseline: xr.Dataset) -> "Linked":
+        """Take a whole baseline, with the parameters that it carries."""
+        model = cls(baselines.whole_parts(baseline))
+        model.assumptions = baselines.assumptions(baseline)
+        model._features = baselines.features(baseline)
+        return model
+
+    def results(self, shocks: Collection[str], options: Options) -> dict[str, Dims]:
+        names = features.results_of(self._features, self.data, shocks, options.bilateral)
+        return super().results(shocks, options) | dims_of(self.name, *names)
+
     def admit(self, shocks: Collection[str], options: Options) -> None:
+        self._shocks = set(shocks)
         if "c_hat" in shocks:
             raise InputError(
                 "c_hat does not tell productivity from labour, which act differently on a "
@@ -86,15 +106,25 @@ class Linked(Model):
     ) -> dict[str, Field]:
         flows = self.checked_flows(grid, fields, checks)
         given = {name: fields[name] for name in ("psi", "inputs", "final") if name in fields}
+        measured = {"flows": flows}
+        for name, check_one in (("uses", check_uses), ("emissions", check_emissions)):
+            if name in fields:
+                measured[name] = grid.apply(
+                    partial(check_one, checks), flows=flows, values=fields[name]
+                )
+        given |= {name: measured[name] for name in ("flows", "uses") if name in measured}
         check = partial(check_production, checks, not options.is_rebase)
-        return {"flows": flows, "production": grid.apply(check, flows=flows, **given)}
+        return measured | {"production": grid.apply(check, **given)}
 
     def checked_flows(self, grid: Grid, fields: Mapping[str, Field], checks: Checks) -> Field:
         checker = FlowChecker(checks, np.arange(len(checks.locations)))
         check = partial(tariffs.check_trade, checker)
-        return grid.apply(check, flows=fields["flows"], tariff=fields["tariff"])
+        names = [name for name in ("flows", *baselines.RATES) if name in fields]
+        return grid.apply(check, **{name: fields[name] for name in names})
 
     review = staticmethod(tariffs.review_change)
+    review_batch = staticmethod(features.review)
+    finish = staticmethod(features.finish)
 
     @staticmethod
     def stack(given: BatchInputs, options: Options) -> Problems:
@@ -120,6 +150,7 @@ class Linked(Model):
             Shocks(*shocks),
             Rows._make([*own, theta_rows, *rows]),
             options.treatment,
+            features.stack(given),
         )
 
     def record(
@@ -129,42 +160,78 @@ class Linked(Model):
         variables = {name: grid.array(name, flows, dims) for name, dims in _LEVELS.items()}
         for name, dims in _SHARES.items():
             variables[name] = grid.array(name, measured["production"], dims)
-        sources = {"a_hat": "a_hat", "l_hat": "l_hat"}
-        if by_pair:
-            variables["X"] = grid.array("X", flows, _BY_ROUTE)
-            if "inputs" in self.data:  # Trade in value added and comparisons of GDP need them.
-                variables["inputs"] = grid.array(
-                    "inputs", measured["production"], self.axes["inputs"]
-                )
-            sources |= {"tariff": "", "tariff_prime": "tariff_change"}
-        for name, source in sources.items():  # each has only the dims of its own source
-            given = {"shock": shocks[source]} if source in shocks else {}
-            outcome = grid.apply(partial(_recorded, name), flows=flows, **given)
-            variables[name] = grid.array(name, outcome, self.axes.get(name, _BY_ROUTE))
+        if "emissions" in measured:
+            variables["emissions"] = grid.array("emissions", measured["emissions"], _BY_SECTOR)
+        rates = ["tariff"]
+        if "export_tax" in self.data or "export_tax_change" in self._shocks:
+            rates.append("export_tax")
+            variables["export_tax_revenue"] = grid.array("export_tax_revenue", flows, LOCATION)
+
+        def add(name: str, dims: Dims, function: Callable[..., Floats], shock: str = "") -> None:
+            """Add a result that has only the dims of the flows and of its own shock."""
+            own = {"shock": shocks[shock]} if shock in shocks else {}
+            outcome = grid.apply(partial(_recorded, name, function), flows=flows, **own)
+            variables[name] = grid.array(name, outcome, dims)
+
+        add("a_hat", _BY_SECTOR, partial(_shifter, "sector_Y"), "a_hat")
+        add("l_hat", LOCATION, partial(_shifter, "Y"), "l_hat")
+        if not by_pair:
+            return variables
+        variables["X"] = grid.array("X", flows, _BY_ROUTE)
+        for rate in rates:
+            add(rate, _BY_ROUTE, partial(_rate, rate))
+            add(f"{rate}_prime", _BY_ROUTE, partial(_rate, rate), f"{rate}_change")
+        # Trade in value added and comparisons of GDP need these.
+        for name, source in (("inputs", "production"), ("uses", "uses")):
+            if name in self.data:
+                variables[name] = grid.array(name, measured[source], self.axes[name])
         return variables
 
     def moved_to(self, result: xr.Dataset) -> xr.Dataset:
-        arrays = {"X": result.X_prime.variable, "tariff": result.tariff_prime.variable}
-        coords = dict(result.coords)
-        if "inputs" in self.data:
-            problems = {dim: result[dim] for dim in result.xindexes if dim not in LINKED_DIMS}
-            inputs, final = (
-                array.sel({dim: at for dim, at in problems.items() if dim in array.dims}).variable
-                for array in (self.data["inputs"].fillna(0.0), self.data["final"].fillna(0.0))
-            )
-            # Shares of costs and of final spending are constant. Absent locations stay NaN.
-            growth = result.sector_Y_hat.variable.fillna(0.0) + 0.0 * result.Y_hat.variable
-            total = final.sum([dim for dim in SECTOR if dim in final.dims])
-            arrays["inputs"] = inputs * growth
-            arrays["final"] = final * (result.spending_prime.variable / total)
-        return baselines.assemble(arrays, coords)
+        """Transfers need no place of their own: the new flows' deficits include them."""
+        if "inputs" not in self.data:
+            result = result.drop_vars(["inputs_prime", "final_prime"], errors="ignore")
+        new = [name for name in baselines.DIMS if f"{name}_prime" in result]
+        arrays = {name: result[f"{name}_prime"].variable for name in new}
+        if "inputs" in self.data and "inputs" not in arrays:
+            arrays |= self._grown_uses(result)
+        return baselines.assemble(arrays, dict(result.coords))
+
+    def _grown_uses(self, result: xr.Dataset) -> dict[str, xr.Variable]:
+        """Find new inputs and final use, where shares of costs and of spending are constant."""
+        problems = {dim: result[dim] for dim in result.xindexes if dim not in self.core}
+        inputs, final = (
+            array.sel({dim: at for dim, at in problems.items() if dim in array.dims}).variable
+            for array in (self.data["inputs"].fillna(0.0), self.data["final"].fillna(0.0))
+        )
+        if "partial" in result and not self.hidden:
+            # Under an embargo, buyers spread over other goods what they spent on a lost one.
+            is_kept = result.sector_E_hat.fillna(1.0) != 0
+            kept = inputs * is_kept.rename(sector="input").variable
+            left = kept.sum("input")
+            inputs = kept * (inputs.sum("input") / left.where(left != 0, 1.0))
+            final = final * is_kept.variable
+        # Absent locations stay NaN.
+        growth = result.sector_Y_hat.variable.fillna(0.0) + 0.0 * result.Y_hat.variable
+        total = final.sum([dim for dim in SECTOR if dim in final.dims])
+        return {
+            "inputs": inputs * growth,
+            "final": final * (result.spending_prime.variable / total),
+        }
 
 
 def _recorded(
-    name: str, place: Place, flows: CheckedFlows, shock: Shock | None = None
+    name: str, function: Callable[..., Floats], place: Place, **given: Any
 ) -> dict[str, Floats]:
-    """A shifter or the tariffs, in memory of their own."""
-    if name.startswith("tariff"):
-        return {name: flows["tariff"] + (0.0 if shock is None else shock.values)}
-    ones = 1.0 + 0.0 * flows["sector_Y" if name == "a_hat" else "Y"]
-    return {name: ones if shock is None else ones * shock.values}
+    return {name: function(**given)}
+
+
+def _shifter(level: str, flows: CheckedFlows, shock: Shock | None = None) -> Floats:
+    """Spell a shifter out, with NaN where a location is absent."""
+    ones = 1.0 + 0.0 * flows[level]
+    return ones if shock is None else ones * shock.values
+
+
+def _rate(name: str, flows: CheckedFlows, shock: Shock | None = None) -> Floats:
+    """Return the old or the new rates, in memory of their own."""
+    return flows[name] + (0.0 if shock is None else shock.values)

@@ -45,8 +45,9 @@ def measure(
 ) -> Checksum:
     """Lazy if the grid is. It does not depend on the order of labels."""
     arrays = {name: inputs[name] for name in model.data}
-    if set(model.axes["theta"]) & set(inputs["theta"].dims):
-        arrays["theta"] = inputs["theta"]  # a selection by location does not carry it
+    for name in ("theta", *model.assumptions):
+        if set(model.axes[name]) & set(inputs[name].dims):
+            arrays[name] = inputs[name]  # A selection by location does not carry it.
     weights = {
         name: [_weights(dim, _labels(array, dim)) for dim in model.axes[name]]
         for name, array in arrays.items()

@@ -1,0 +1,65 @@
+"""Check the values and the labels of parameters."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgravity.errors import InputError
+from xgravity.inputs import arguments
+from xgravity.inputs.labels import labels_of, listing, suggestion
+from xgravity.inputs.notices import Checks
+from xgravity.labelled.execution.grid import Place
+from xgravity.labelled.models.base import Model
+from xgravity.numerics.arrays import Floats, Mask
+from xgravity.schema.parameters import PARAMETERS
+
+
+def within(name: str, array: xr.DataArray, model: Model) -> xr.DataArray:
+    """Refuse the model's core dims where an argument cannot have them."""
+    foreign = [dim for dim in array.dims if dim in model.core and dim not in model.axes[name]]
+    if foreign:
+        raise InputError(f"{name} cannot vary by {listing(foreign)}. Select on that dim.")
+    if "sector" in model.hidden and "sector" in array.dims and model.labels["sector"][0] is None:
+        raise InputError(
+            f"{name} varies by 'sector', but the baseline has no sectors. Make it from flows by "
+            f"sector, or rename the dim of {name}. If both are for one sector alone, select it "
+            "with .sel(sector=..., drop=True), or drop its label with .drop_vars('sector')."
+        )
+    return array
+
+
+def as_parameter(name: str, value: Any, model: Model, raises: bool) -> xr.DataArray:
+    """Refuse bad values at once if they were typed in; those of an array are its problems' own."""
+    array = within(name, arguments.as_elasticity(name, value, model.axes[name]), model)
+    if array.chunks is None and (array.ndim == 0 or (array.dims == (name,) and raises)):
+        values = np.atleast_1d(array.values)
+        if len(bad := values[~PARAMETERS[name].range.holds(values)]):
+            raise InputError(f"Invalid {name}: it is {bad[0]:g}. {PARAMETERS[name].range.words}")
+    for dim in model.axes[name]:
+        if dim in array.dims and not (own := labels_of(array, dim, name)).equals(model.labels[dim]):
+            wanted = model.labels[dim]
+            if len(lacking := wanted[~wanted.isin(own)]):
+                spare = own[~own.isin(wanted)]
+                raise InputError(
+                    f"{name} lacks {len(lacking):,} {dim}(s): {listing(lacking)}. Give a value for "
+                    f"each, traded or not. {suggestion(lacking[0], spare) if len(spare) else ''}"
+                )
+            array = array.isel({dim: own.get_indexer(wanted)})
+    return array
+
+
+def out_of_range(name: str, values: Floats, place: Place, checks: Checks) -> Mask | bool:
+    """Tell which problems a parameter makes invalid, or raise the first fault."""
+    if not (invalid := ~PARAMETERS[name].range.holds(values)).any():
+        return False
+    sector_axes = tuple(range(len(place.dims), values.ndim))
+    if checks.raises:
+        index = np.unravel_index(invalid.argmax(), invalid.shape)
+        sector = int(index[-1]) if sector_axes and values.shape[-1] > 1 else None
+        raise InputError(
+            f"Invalid {name}: it is {values[index]:g}{checks.in_sector(sector)}"
+            f"{place.name(index)}.",
+            PARAMETERS[name].range.words,
+        )
+    return np.asarray(invalid.any(axis=sector_axes))
