@@ -15,7 +15,7 @@ LAYERS = [
     {"arrays"},
     {"change"},
     {"labelled"},
-    {"prepare", "analysis", "shocks"},
+    {"prepare", "history", "analysis", "shocks"},
     {"io", "policy"},
     {"studies"},
     {"plot", "stata", "tutorial"},

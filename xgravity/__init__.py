@@ -19,6 +19,8 @@ if _typing.TYPE_CHECKING:
     from xgravity.analysis.trade import trade
     from xgravity.arrays.scenarios import scenarios
     from xgravity.change.combining import Change
+    from xgravity.history.head_ries import head_ries
+    from xgravity.history.recover import recover
     from xgravity.io.archive.opening import open_archive
     from xgravity.io.archive.save import save
     from xgravity.io.export.tidy import to_frame
@@ -56,6 +58,7 @@ __all__ = [
     "export",
     "fitted_flows",
     "gains_from_trade",
+    "head_ries",
     "indicators",
     "interval",
     "open_archive",
@@ -65,6 +68,7 @@ __all__ = [
     "read_io",
     "read_pairs",
     "rebase",
+    "recover",
     "save",
     "scenarios",
     "sensitivity",
@@ -91,6 +95,7 @@ _FUNCTIONS = {
     "export": "io.export.writing",
     "fitted_flows": "prepare.fitted",
     "gains_from_trade": "analysis.gains",
+    "head_ries": "history.head_ries",
     "indicators": "analysis.indicators",
     "interval": "analysis.interval",
     "open_archive": "io.archive.opening",
@@ -99,6 +104,7 @@ _FUNCTIONS = {
     "read_io": "io.read.input_output.read",
     "read_pairs": "io.read.values",
     "rebase": "labelled.rebase",
+    "recover": "history.recover",
     "save": "io.archive.save",
     "scenarios": "arrays.scenarios",
     "sensitivity": "policy.sensitivity",

@@ -68,6 +68,9 @@ def values_of(rule: Rule, labels: Labels, has_years: bool) -> Values:
         by = _dim_of_keys(rule, value, labels, has_years)
         value = _as_table(value, by)
     assert isinstance(value, Table)
+    if value.origin and not has_years:
+        _require_years_of_panel(value, labels)
+        has_years = True
 
     data, index = value.data, {}
     blank = np.zeros(data.shape, bool) if value.is_listed else np.isnan(data)
@@ -89,6 +92,16 @@ def values_of(rule: Rule, labels: Labels, has_years: bool) -> Values:
         Lookup(blank, index).squeezed() if blank.any() else None,
         by,
     )
+
+
+def _require_years_of_panel(value: Table, labels: Labels) -> None:
+    own = value.labels["year"]
+    if others := [year for year in labels.of("year") if year not in own]:
+        raise InputError(
+            f"Its values were recovered from a panel without {listing(others)}.",
+            "Recover them from all the years that you solve. To leave the others unchanged, add "
+            ".only(years=...).",
+        )
 
 
 def _unknown(rule: Rule, dim: Hashable, own: Sequence[Hashable], labels: Labels) -> InputError:

@@ -137,8 +137,14 @@ def _require_new(
     known: Mapping[Hashable, pd.Index],
     has_scenarios: bool,
 ) -> None:
-    """Refuse a dim that is one of the data's own under another name."""
+    """Refuse a dim that is one of the data's own under another name, or that they have lost."""
     for dim in dims:
+        if dim == "year" and table.origin:
+            raise InputError(
+                f"In {owner}: Its values were recovered for each year of a panel, but the data do "
+                "not say which year they are of.",
+                Remedy("Select it with .sel(year=...), without drop=True.", action="python"),
+            )
         if dim == "scenario" and has_scenarios:
             raise InputError(
                 f"In {owner}: The value has a dim 'scenario', which the dict of changes makes too.",

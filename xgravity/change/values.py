@@ -34,9 +34,13 @@ class Table:
     """A frozen copy of a labelled array, which compares by its labels and numbers.
 
     If ``is_listed``, it came from a list of cells, and NaN only fills the gaps between them.
+    Values that were recovered from a panel have an ``origin``, which says so in words. They hold
+    for any of that panel's years, and for no other data.
     """
 
-    def __init__(self, array: xr.DataArray, is_listed: bool = False) -> None:
+    def __init__(
+        self, array: xr.DataArray, is_listed: bool = False, origin: str | None = None
+    ) -> None:
         if array.dtype.kind not in "fiu":
             raise InputError(
                 f"The array holds {array.dtype}, not numbers.",
@@ -47,7 +51,7 @@ class Table:
                 f"The array is empty: its sizes are {dict(array.sizes)}.",
                 "Arithmetic keeps only the labels that both arrays have.",
             )
-        self.dims, self.is_listed = array.dims, is_listed
+        self.dims, self.is_listed, self.origin = array.dims, is_listed, origin
         self.labels = {
             dim: labels_of(array, dim, "The array")
             for dim in array.dims
@@ -62,7 +66,7 @@ class Table:
         # Every NaN and every zero get the same bytes, so that equal tables have one digest.
         digest = hashlib.sha256(np.where(np.isnan(self.data), np.nan, self.data + 0.0).data)
         labels = [(dim, index.tolist()) for dim, index in self.labels.items()]
-        digest.update(repr((self.dims, self.data.shape, labels)).encode())
+        digest.update(repr((self.dims, self.data.shape, labels, self.origin)).encode())
         return digest.hexdigest()
 
     def to_array(self) -> xr.DataArray:

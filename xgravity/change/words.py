@@ -165,6 +165,8 @@ def _value(rule: Rule) -> tuple[str, str]:
 
 def _amount(rule: Rule, value: float | Table) -> str:
     if isinstance(value, Table):
+        if value.origin:
+            return value.origin
         if len(value.dims) == 1 and value.dims[0] not in KEY_DIMS and value.data.size <= 6:
             amounts = " or ".join(_amount(rule, float(one)) for one in value.data)
             return f"{amounts} by {value.dims[0]}"

@@ -1,0 +1,1 @@
+"""What a panel of flows reveals about trade costs and productivity."""
