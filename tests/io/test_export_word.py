@@ -40,7 +40,7 @@ def test_an_interval_stands_below_its_estimate(result, tmp_path):
     centre, lower, upper = table.loc["Avaria", "duty"]
     rows = written(table, tmp_path)
     assert rows[0] == ["location", "duty", "none"]
-    assert rows[1][:2] == ["Avaria", f"{centre:.2f}\n[{lower:.2f},\xa0{upper:.2f}]"]
+    assert rows[1][:2] == ["Avaria", f"{centre:.2f}\n[{lower:.2f}, {upper:.2f}]"]
 
 
 def test_an_answer_gets_units_for_readers_and_exact_values_for_programs(result, tmp_path):

@@ -44,3 +44,9 @@ def test_sales_are_called_income_only_where_they_are(solved):
 def test_rows_refer_only_to_rows():
     for rows in VARIABLES.values():
         assert {name for row in rows.values() for name in row.weights + row.grows_with} <= set(rows)
+
+
+def test_output_is_not_called_gdp_nor_the_price_index_inflation(solved):
+    _, result = solved
+    assert result.Q_hat.long_name.endswith("not GDP")
+    assert result.P_hat.long_name.endswith("at constant world income")

@@ -159,7 +159,7 @@ def _assemble(
 
 
 def _differences(result: xr.Dataset, base: xr.Dataset) -> dict[results.Message, xr.DataArray]:
-    """Where the two sides are not of one economy."""
+    """Find where the two sides are not of one economy."""
     faults: dict[results.Message, xr.DataArray] = {}
     for name in (*ELASTICITIES, *_LEVELS):
         if name in result.variables and name in base.variables:

@@ -112,7 +112,7 @@ def _with_flows(result: xr.Dataset) -> xr.Dataset:
 
 
 def _is_cut(result: xr.Dataset) -> xr.DataArray:
-    """Where the flows do not add up to the totals; the remainder would take up the rest."""
+    """Find where the flows miss the totals, since the remainder would hide what is lacking."""
     exports, imports, domestic = map(over_sectors, trade_of(result.X, result.location))
     is_whole = agree(exports + domestic, result.Y) & agree(imports, result.imports)
     return ~is_whole & result.Y.notnull() & exports.notnull()

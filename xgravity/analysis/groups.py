@@ -53,7 +53,7 @@ def beside_locations(members: Members, locations: pd.Index) -> Members | None:
 
 
 def average(hat: xr.DataArray, weights: xr.DataArray, members: Members) -> xr.DataArray:
-    """A member with weight and no result makes its group NaN; it is never skipped.
+    """Average a hat over each group. A member with weight and no result makes it NaN.
 
     So does one that grew from nothing, since its new level cannot be told from its hat.
     """
@@ -64,7 +64,7 @@ def average(hat: xr.DataArray, weights: xr.DataArray, members: Members) -> xr.Da
 
 
 def by_group(values: xr.DataArray, members: Members) -> xr.DataArray:
-    """Sums over members. ``location`` then holds the groups' names."""
+    """Sum over members. ``location`` then holds the groups' names."""
     sums = [
         values.variable.isel(location=at).sum("location", skipna=False) for at in members.values()
     ]
@@ -74,7 +74,7 @@ def by_group(values: xr.DataArray, members: Members) -> xr.DataArray:
 
 
 def check_weights(levels: xr.Dataset, has_status: bool) -> None:
-    """A quotient of results has levels of 1, and those of a product do not add up."""
+    """Object to a quotient of results, whose levels are 1, and a product, whose do not add up."""
     names = [name for name in (*ACCOUNTS, "spending", "sector_Y", "sector_E") if name in levels]
     known = [levels[name] for name in names if levels[name].count() > 1]
     if not has_status and known and all((level.fillna(1.0) == 1).all() for level in known):
@@ -93,7 +93,7 @@ def check_weights(levels: xr.Dataset, has_status: bool) -> None:
 
 
 def warn_of_absent(members: Members, present: xr.DataArray) -> None:
-    """One warning for all members that a problem lacks. ``present`` is in memory."""
+    """Warn once of all members that a problem lacks. ``present`` is in memory."""
     absent = (~present & present.any("location")).transpose("location", ...)
     dims, locations, masks = absent.dims[1:], absent.get_index("location"), absent.to_numpy()
     selected = {name: coord.values[()] for name, coord in absent.coords.items() if not coord.ndim}
@@ -109,27 +109,28 @@ def warn_of_absent(members: Members, present: xr.DataArray) -> None:
         f"{show(locations[i])} of {' and '.join(names)}{place.spans(masks[i], _alike(masks[i]))}"
         for i, names in list(groups_of.items())[:_MOST_NAMED]
     ]
+    more = "; ..." if len(groups_of) > _MOST_NAMED else ""
     warn(
         f"Groups name {len(groups_of):,} location(s) where they have no flows, and are averaged "
-        f"without them there: {'; '.join(told)}{'; ...' * (len(groups_of) > _MOST_NAMED)}. If one "
+        f"without them there: {'; '.join(told)}{more}. If one "
         "has another label there, name that too."
     )
 
 
 def _is_missed(absent: Mask) -> Mask:
-    """Two members that take turns, as West Germany and Germany do, are one under two labels."""
+    """Find the members to warn of. Two that take turns, as WDEU and DEU do, are really one."""
     patterns = Counter(row.tobytes() for row in absent)
     takes_turns = [patterns[row.tobytes()] == patterns[(~row).tobytes()] for row in absent]
     return absent.any(axis=1) & (absent.all(axis=1) | ~np.array(takes_turns))
 
 
 def _is_everyone_else(name: Hashable, members: Members, n_locations: int) -> bool:
-    """The world, or most of it with the rest in other groups: nobody chose these members."""
+    """Tell whether a group is the world, or most of it with the rest in other groups."""
     own = members[name]
     outside = [at for at in members.values() if not np.isin(at, own).any()]
     return 2 * len(own) > n_locations == len(np.unique(np.concatenate([own, *outside])))
 
 
 def _alike(mask: Mask) -> list[int]:
-    """The axes along which nothing varies, such as that of draws."""
+    """List the axes along which nothing varies, such as that of draws."""
     return [axis for axis in range(mask.ndim) if (mask == mask.take([0], axis)).all()]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import listing, show
 from xgravity.inputs.notices import Notices
 from xgravity.labelled.results.reading import WITHIN, as_dataset, has_failed
@@ -81,7 +81,7 @@ def interval(values: _Values, dim: Hashable = "draw", level: float = 0.95) -> _V
 
 
 def _failures(result: xr.Dataset) -> xr.Variable:
-    """Arithmetic on a whole result leaves codes that are no status. Prices tell instead."""
+    """Find the failed draws. Where arithmetic has spoilt the status, NaN prices tell instead."""
     is_sure = result.status.isin(list(Status))
     if "P_hat" in result:
         is_sure = is_sure | result.P_hat.isnull().all(set(result.P_hat.dims) - set(is_sure.dims))
@@ -91,8 +91,8 @@ def _failures(result: xr.Dataset) -> xr.Variable:
 def _require_draws(dims: Any, dim: Hashable) -> None:
     if dim not in dims:
         raise InputError(
-            f"There is no dim {show(dim)} to summarise, only {listing(dims) or 'none'}. "
-            "Name the dim of draws with dim=."
+            f"There is no dim {show(dim)} to summarise, only {listing(dims) or 'none'}.",
+            Remedy("Name the dim of draws with ", Option("dim"), "."),
         )
 
 
@@ -125,7 +125,7 @@ def _of_array(
 
 
 def _n_lost(values: xr.Variable, dim: Hashable, within: list[Hashable]) -> xr.Variable:
-    """Without a status: NaN where other draws have a value, or NaN throughout the problem.
+    """Count failed draws without a status: NaN where others have a value, or NaN throughout.
 
     Any other NaN is an absent location, or a change from a base of zero.
     """
@@ -135,7 +135,7 @@ def _n_lost(values: xr.Variable, dim: Hashable, within: list[Hashable]) -> xr.Va
 
 
 def _statistics(values: Floats, lost: np.ndarray, level: float, notices: Notices) -> Floats:
-    """Over the last axis. Sorting once is far quicker than ``np.nanquantile``."""
+    """Summarise the last axis. Sorting once is far quicker than ``np.nanquantile``."""
     if np.any(lost):
         notices.once(
             "failed draws",

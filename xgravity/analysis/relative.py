@@ -19,12 +19,13 @@ _TRADE_HATS = tuple(f"{name}_hat" for name in Trade._fields)
 
 
 def variables(result: xr.Dataset, base: xr.Dataset) -> Variables:
-    """Both have the same labels on the dims that they share."""
+    """Restate a result from a base that has the same labels on the dims that they share."""
     locations = result.location.reset_coords(drop=True) if "location" in result.coords else None
     is_linked = results.is_linked(result)
     has_sectors = is_linked and "sector" in result.coords
     new, old = (side.reset_coords(drop=True) for side in (result, base))
 
+    new, old = _with_zeros(new, old), _with_zeros(old, new)
     found = _by_table(new, old, results.model_of(result))
     if "X_hat" in found or "X" in found:
         found |= _remaining_shocks(new, old)
@@ -47,6 +48,16 @@ def variables(result: xr.Dataset, base: xr.Dataset) -> Variables:
 
 def _has(side: xr.Dataset | Variables, *names: str) -> bool:
     return all(name in side for name in names)
+
+
+def _with_zeros(side: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
+    """Fill in the taxes and transfers that only the other side has in play."""
+    zeros = {}
+    for name, row in VARIABLES["linked"].items():
+        like = "X" if "exporter" in row.dims else "revenue_prime"
+        if row.is_optional and name in other and name not in side and like in side:
+            zeros[name] = 0.0 * side[like]
+    return side.assign(zeros)
 
 
 def _by_table(new: xr.Dataset, old: xr.Dataset, model: str) -> Variables:
@@ -81,7 +92,7 @@ def _compared(name: str, rule: Compared, new: xr.Dataset, old: xr.Dataset) -> xr
 
 
 def _remaining_shocks(new: xr.Dataset, old: xr.Dataset) -> Variables:
-    """A route that is closed on both sides has no shock left."""
+    """Find the shocks that remain after the base's. A route closed on both sides has none."""
     shocks = {}
     for name, neutral in PAIR_SHOCKS.items():
         given = [side for side in (new, old) if name in side.attrs.get("shocks", "").split()]
@@ -94,7 +105,7 @@ def _remaining_shocks(new: xr.Dataset, old: xr.Dataset) -> Variables:
 
 
 def _trade(side: xr.Dataset, sells_at: str, buys_at: str) -> Trade | None:
-    """New values of trade, with one sector."""
+    """Find the new values of trade, where there is one sector."""
     if not _has(side, "Y", "exports", "imports", *_TRADE_HATS):
         return None
     domestic = side.domestic if "domestic" in side else side.Y - side.exports
@@ -107,7 +118,7 @@ def _trade(side: xr.Dataset, sells_at: str, buys_at: str) -> Trade | None:
 
 
 def _trade_by_sector(side: xr.Dataset, locations: xr.DataArray | None) -> Trade | None:
-    """New values of trade, or NaN where a selection has removed partners or sectors."""
+    """Find the new values of trade, or NaN where a selection has removed partners or sectors."""
     has_flows = _has(side, "X", "X_prime", *Trade._fields) and set(PAIR) <= set(side.dims)
     if not has_flows or locations is None:
         return None
@@ -137,7 +148,7 @@ def _real_output(new: xr.Dataset, found: Variables) -> Variables:
 
 
 def _deficit_parameter(new: xr.Dataset, found: Variables) -> Variables:
-    """The xi_hat at which D' = (Xi_hat xi_hat (Y + D) - Y) V' / V."""
+    """Find the xi_hat at which D' = (Xi_hat xi_hat (Y + D) - Y) V' / V."""
     needed = ("Y", "spending", "revenue", "value_added", "Xi_hat", "nw_hat", "l_hat")
     if not _has(found, *needed, "spending_prime", "revenue_prime"):
         return {}
@@ -147,7 +158,7 @@ def _deficit_parameter(new: xr.Dataset, found: Variables) -> Variables:
 
 
 def _with_domestic_sales(found: Variables, old: xr.Dataset) -> Variables:
-    """With flows, domestic sales are no variable but ``Y - exports``, if markets clear."""
+    """Fold domestic sales into ``Y - exports``, which a result of flows has in their place."""
     is_cleared = results.clears_markets(old) and "domestic" not in old
     if is_cleared and _has(found, "domestic", "Y"):
         found["exports"] = found["exports"].where(found.pop("domestic") != 0, found["Y"])

@@ -106,7 +106,7 @@ def summary(
 
 
 def columns_of(result: xr.Dataset, by: str = "location") -> dict[str, Column]:
-    """The columns that a summary of this kind of result can have."""
+    """List the columns that a summary of this kind of result can have."""
     if choice("by", by, ("location", "sector")) == "location":
         if results.is_conditional(result):
             return _CONDITIONAL
@@ -185,7 +185,7 @@ def _warn_of_wrong_totals(result: xr.Dataset, columns: Mapping[str, Column]) -> 
 
 
 def _derived(result: xr.Dataset) -> dict[str, xr.DataArray]:
-    """What the columns need beyond the result's own variables."""
+    """Work out what the columns need beyond the result's own variables."""
     names = set(result.data_vars)
     if results.is_conditional(result):
         has_flows = names >= {"X", "X_prime", "Y", "E"} and set(PAIR) <= set(result.dims)

@@ -36,7 +36,7 @@ def trade_of(X: xr.DataArray, locations: xr.DataArray) -> Trade:
 
 
 def trade_in_values(result: xr.Dataset) -> dict[str, xr.DataArray]:
-    """Changes in the value of trade and their levels, for a result that has only the flows."""
+    """Sum the changes in the value of trade and their levels, for a result of flows alone."""
     old, new = (trade_of(X, result.location) for X in (result.X, result.X_prime))
     has_all_partners = agree(old.exports + old.domestic, result.Y) & agree(
         old.imports + old.domestic, result.E
@@ -68,7 +68,7 @@ def over_sectors(values: xr.DataArray) -> xr.DataArray:
 
 
 def scaled(level: xr.DataArray, factor: xr.DataArray) -> xr.DataArray:
-    """A level of zero stays zero, although its change and its price are NaN."""
+    """Multiply a level. Zero stays zero, although its change and its price are NaN."""
     return level * factor.where(level != 0, 0.0)
 
 

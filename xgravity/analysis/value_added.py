@@ -155,7 +155,7 @@ def _traced(flows: Floats, to_sectors: Floats, outlay: Floats) -> Floats:
     ``to_sectors`` is the part of ``flows`` that each of the importer's sectors uses, at producers'
     prices. ``outlay`` is what each location's sectors pay for inputs, taxes included.
     """
-    if np.isnan(flows).all():
+    if np.isnan(flows).all() or not to_sectors.any():  # Without inputs, all sales are value added.
         return flows
     n_sectors, n, _ = flows.shape
     sales = np.nansum(flows, axis=2).ravel()

@@ -75,7 +75,7 @@ def map(
     change = shown_of(values, ("location",), 0, 0.95)
     changes = change.table.centre.to_series().dropna()
     key, at = borders.matched(shapes, changes.index, key)
-    notes = ["Medians"] * bool(change.interval)
+    notes = ["Medians"] if change.interval else []
     if len(lacking := changes.index.delete(np.unique(at[at >= 0]))):
         notes.append(f"Not shown: {len(lacking):,} of {len(changes):,} locations")
         warn(

@@ -91,8 +91,10 @@ def pairs(
         canvas.label("y" if dim == "exporter" else "x", texts, spacing)
         part = largest_of(cells.sizes[dim], every.sizes[dim])
         own.set_label_text(dim.capitalize() + (f": {part}" if part else ""))
-    notes += ["Medians"] * bool(change.interval)
-    notes += ["Hatched: no baseline trade"] * bool(cells.isnull().any())
+    if change.interval:
+        notes.append("Medians")
+    if cells.isnull().any():
+        notes.append("Hatched: no baseline trade")
     return canvas.finish(change, namer, notes)
 
 

@@ -63,13 +63,14 @@ class Variable:
     is_total: bool = False  # a hat of all sectors, which could pass for that of selected ones
     needs_baseline: bool = False  # no result of flows has it, so it tells the model
     is_optional: bool = False  # a result lacks it where it is zero throughout
+    note: str = ""  # what the long name adds, where the variable is easily misread
     dtype: type = float
     since: int = 1  # 2 if the archives of the first releases lack it
     linked: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def long_name(self) -> str:
-        return self.words + self.unit.value
+        return self.words + self.unit.value + (f"; {self.note}" if self.note else "")
 
 
 def _hat(of: str, *weights: str, dims: tuple[str, ...] = LOCATION, **more: Any) -> Variable:
@@ -97,6 +98,7 @@ Options = dict[str, Any]
 _BY_SECTOR: Options = {"dims": _PLANTS}
 _OF_SECTOR: Options = {"dims": _PLANTS, "needs_baseline": True}
 _REAL_TOTAL: Options = {"is_total": True, "linked": {"compared": Compared.DERIVED}}
+_NOMINAL: Options = {"note": "at constant world income"}
 _SHOCK: Options = {"source": Source.SHOCK}
 _ADDED: Options = {"source": Source.SHOCK, "compared": Compared.DIFFERENCE}
 _RATE: Options = {"unit": Unit.NUMBER}
@@ -108,26 +110,27 @@ _SHARES: Options = {"source": Source.SHARES}
 _ROWS = {
     "W_hat": _hat("welfare", "E", linked={"weights": ("spending",)}),
     "rw_hat": _hat("the real wage", "Y", linked={"weights": ("value_added",)}),
-    "nw_hat": _hat("the nominal wage"),
+    "nw_hat": _hat("the nominal wage", **_NOMINAL),
     "real_gdp_hat": _hat("real GDP", compared=Compared.DERIVED, is_total=True, since=2),
-    "Q_hat": _hat("real output", "Y", **_REAL_TOTAL),
+    "Q_hat": _hat("real output", "Y", **_REAL_TOTAL, note="gross of inputs, so not GDP"),
     "Y_hat": _hat("income", "Y", is_total=True, linked={"words": "change in sales"}),
     "E_hat": _hat("expenditure", "E", is_total=True),
-    "p_hat": _hat("the output price", linked=_BY_SECTOR | {"weights": ("sector_Y",)}),
-    "P_hat": _hat("the price index", is_total=True),
+    "p_hat": _hat("the output price", **_NOMINAL,
+                  linked=_BY_SECTOR | {"weights": ("sector_Y",)}),
+    "P_hat": _hat("the price index", is_total=True, **_NOMINAL),
     "rp_hat": _hat("the real output price"),
     "exports_hat": _hat("real exports", "exports", **_REAL_TOTAL),
     "imports_hat": _hat("real imports", "imports", **_REAL_TOTAL),
     "trade_hat": _hat("real international trade", "exports", "imports", is_total=True,
                       compared=Compared.DERIVED),
     "domestic_hat": _hat("real domestic sales", "domestic", **_REAL_TOTAL),
-    "sector_P_hat": _hat("the sector's price index", "sector_E", **_OF_SECTOR),
+    "sector_P_hat": _hat("the sector's price index", "sector_E", **_OF_SECTOR, **_NOMINAL),
     "sector_Y_hat": _hat("the sector's sales", "sector_Y", **_OF_SECTOR),
     "sector_Q_hat": _hat("the sector's real output", "sector_Y", **_OF_SECTOR),
     "sector_E_hat": _hat("expenditure on the sector", "sector_E", **_OF_SECTOR),
     "employment_hat": _hat("the sector's employment", "sector_value_added", **_OF_SECTOR),
     "sector_wage_hat": _hat("the sector's nominal wage", "sector_value_added", **_OF_SECTOR,
-                            since=2),
+                            **_NOMINAL, since=2),
     "xi_hat": _hat("the deficit parameter", **_SHOCK, linked={"compared": Compared.DERIVED}),
     "c_hat": _hat("the supply shifter", **_SHOCK),
     "a_hat": _hat("productivity", **_SHOCK, linked=_BY_SECTOR),

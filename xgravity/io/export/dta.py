@@ -53,7 +53,7 @@ def _descriptions(sheet: Sheet) -> dict[str, str]:
 
 
 def _legal(names: pd.Index) -> pd.Index:
-    """The names that pandas would give. It forgets the label of a column that it renames."""
+    """Find the names that pandas would give. It forgets the label of a column that it renames."""
     probe = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.InvalidColumnName)  # the label keeps the name

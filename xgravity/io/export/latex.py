@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
 
-from xgravity.io.export.layout import Column, label_columns, value_columns
+from xgravity.io.export.layout import Column, label_columns, row_labels, value_columns
 from xgravity.io.export.sheet import Sheet
 
 # pdfLaTeX stops at these, and other engines leave them out unless the font has them.
@@ -51,7 +51,8 @@ def _headers(columns: list[Column]) -> Iterator[str]:
         for header, group in groupby(column.header[:depth] for column in columns):
             n = len(list(group))
             cells.append(rf"\multicolumn{{{n}}}{{c}}{{{_escaped(header[-1])}}}")
-            rules += [rf"\cmidrule(lr){{{first}-{first + n - 1}}}"] * bool(header[-1])
+            if header[-1]:
+                rules.append(rf"\cmidrule(lr){{{first}-{first + n - 1}}}")
             first += n
         yield _row(cells)
         yield " ".join(rules)
@@ -59,15 +60,9 @@ def _headers(columns: list[Column]) -> Iterator[str]:
 
 
 def _body(labels: list[Column], values: list[Column]) -> Iterator[str]:
-    """An outer label stands once for its rows, and an interval below its median."""
-    previous: list[str] = []
-    for i in range(len((labels + values)[0].cells)):
-        names = [column.cells[i] for column in labels]
-        shown = [
-            "" if names[:depth] == previous[:depth] and depth < len(names) else _escaped(name)
-            for depth, name in enumerate(names, 1)
-        ]
-        previous = names
+    """Write the rows, with each interval on a line below its estimate."""
+    for i, names in enumerate(row_labels(labels, len((labels + values)[0].cells))):
+        shown = list(map(_escaped, names))
         yield _row(shown + [_cell(column, column.cells[i]) for column in values])
         if any(column.intervals for column in values):
             below = (_cell(c, c.intervals[i]) if c.intervals else "" for c in values)
@@ -88,4 +83,5 @@ def _escaped(text: str) -> str:
 def _row(cells: Iterable[str]) -> str:
     line = " & ".join(cells)
     # These would be taken for an argument of the line break or the rule before.
-    return "{}" * line.startswith(("[", "*", "(")) + line + r" \\"
+    guard = "{}" if line.startswith(("[", "*", "(")) else ""
+    return guard + line + r" \\"

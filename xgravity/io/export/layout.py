@@ -1,5 +1,6 @@
 """A table as the text that a reader sees, before any markup."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,18 @@ def label_columns(sheet: Sheet) -> list[Column]:
         Column((*above, _text(name)), [_text(label) for label in labels])
         for name, (_, labels) in zip(sheet.frame.index.names, sheet.labels.items(), strict=False)
     ]
+
+
+def row_labels(labels: list[Column], n_rows: int) -> Iterator[list[str]]:
+    """Give each row's labels. An outer label stands only once for its rows."""
+    previous: list[str] = []
+    for i in range(n_rows):
+        names = [column.cells[i] for column in labels]
+        yield [
+            "" if names[:depth] == previous[:depth] and depth < len(names) else name
+            for depth, name in enumerate(names, 1)
+        ]
+        previous = names
 
 
 def value_columns(sheet: Sheet) -> list[Column]:

@@ -16,7 +16,7 @@ def write_markdown(sheet: Sheet, path: Path) -> None:
 
 
 def _padded(column: Column) -> list[str]:
-    """The header, the rule and the cells, all of one width."""
+    """Pad the header, the rule and the cells to one width."""
     cells = column.cells if column.is_number else list(map(_escaped, column.cells))
     if column.intervals:
         cells = [" ".join(parts).strip() for parts in zip(cells, column.intervals, strict=True)]

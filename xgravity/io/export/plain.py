@@ -25,10 +25,10 @@ def write_csv(sheet: Sheet, path: Path) -> None:
     has_return = "\r" in written
     if not sheet.is_raw:
         for i, text in labels.items():
-            if not (safe := _defused(text)).equals(text):
+            if not (safe := _as_text(text)).equals(text):
                 replacements = dict(zip(text, safe, strict=True))
                 frame.isetitem(i, frame.iloc[:, i].astype(object).map(replacements))
-        frame.columns = _defused(headers)
+        frame.columns = _as_text(headers)
     frame.to_csv(
         path,
         index=False,
@@ -37,7 +37,7 @@ def write_csv(sheet: Sheet, path: Path) -> None:
     )
 
 
-def _defused(text: pd.Series) -> pd.Series:
+def _as_text(text: pd.Series) -> pd.Series:
     return text.str.replace(_FORMULA, "'", regex=True)
 
 

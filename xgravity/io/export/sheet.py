@@ -22,21 +22,21 @@ class Sheet:
 
     @cached_property
     def digits(self) -> int | None:
-        """Those of `table`. Arithmetic on a table keeps the attribute, but not the rounding."""
+        """Give the decimals of `table`, unless arithmetic has undone its rounding."""
         digits = self.frame.attrs.get(DIGITS)
         values = self.frame.select_dtypes("floating").to_numpy(float, na_value=np.nan)
         return digits if digits is not None and is_rounded(values, digits) else None
 
     @property
     def labels(self) -> pd.DataFrame:
-        """The index as columns, or none if it only numbers the rows."""
+        """Give the index as columns, or none if it only numbers the rows."""
         index = self.frame.index
         if _numbers_rows(self.frame):
             return pd.DataFrame(index=range(len(index)))
         return index.set_names(range(index.nlevels)).to_frame(index=False)
 
     def flat(self, unique: bool = False) -> pd.DataFrame:
-        """Labels and values under one row of headers, in types that any file can hold."""
+        """Put labels and values under one row of headers, in types that any file can hold."""
         labels, frame = self.labels, self.frame
         unnamed = (
             ["index"] if labels.shape[1] == 1 else [f"level_{i}" for i in range(labels.shape[1])]
@@ -58,7 +58,7 @@ class Sheet:
 
 
 def flat_name(header: Any) -> str:
-    """``("Welfare", "hard")`` becomes ``Welfare_hard``."""
+    """Join the levels of a heading, so that ``("Welfare", "hard")`` becomes ``Welfare_hard``."""
     parts = header if isinstance(header, tuple) else (header,)
     return "_".join(str(part) for part in parts if str(part))
 
@@ -68,7 +68,7 @@ def is_rounded(values: np.ndarray, digits: int) -> bool:
 
 
 def _numbers_rows(frame: pd.DataFrame) -> bool:
-    """Unnamed integers are labels, unless they count from zero or are left from a tidy table."""
+    """Tell whether unnamed integers only count rows, or are left from a tidy table."""
     index = frame.index
     if index.names != [None] or not (index.empty or pd.api.types.is_integer_dtype(index)):
         return False
@@ -81,7 +81,7 @@ def _numbers_rows(frame: pd.DataFrame) -> bool:
 
 
 def _plain(column: pd.Series) -> pd.Series:
-    """Intervals, periods, tuples and dates with a time zone become text."""
+    """Turn intervals, periods, tuples and dates with a time zone into text."""
     is_coded = isinstance(column.dtype, pd.CategoricalDtype)
     values = column.cat.categories if is_coded else column
     kind = pd.api.types.infer_dtype(values)

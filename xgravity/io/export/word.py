@@ -7,12 +7,17 @@ from typing import Any
 
 from xgravity.errors import InputError
 from xgravity.inputs.extras import optional
-from xgravity.io.export.layout import Column, label_columns, value_columns
+from xgravity.io.export.layout import Column, label_columns, row_labels, value_columns
 from xgravity.io.export.sheet import Sheet
 
 _MOST_ROWS, _MOST_COLUMNS = 32_767, 63  # Word opens no larger table.
-_MOST_UPRIGHT = 7  # columns on a page that is not turned
-_POINTS = 9
+# Lengths are in points.
+_MARGIN, _PADDING = 54, 12  # around the text of a page, and in all beside that of a cell
+_WIDEST_PAGE = 22 * 72
+_LARGEST_FONT, _SMALLEST_FONT = 9.0, 6.0
+_DIGIT = 0.52  # the width of a character in a number, over the size of the font
+_LETTER = 0.62  # that of a bold letter
+_LONGEST_LINE = 30  # characters of a label, which may wrap
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -25,18 +30,11 @@ def write_word(sheet: Sheet, path: Path) -> None:
 
     document = docx.Document()
     document.core_properties.author = document.core_properties.comments = ""
-    _lay_out_page(document, len(columns))
-    table = document.add_table(0, len(columns), style="Light Shading")
+    table = document.add_table(0, len(columns), style="Table Grid")
+    _fit_to_page(document, table, [_width(column) for column in columns])
     for depth in range(1, len(columns[0].header) + 1):
         _add_heading(table.add_row().cells, columns, depth)
-    previous: list[str] = []
-    for i in range(len(sheet.frame)):
-        names = [column.cells[i] for column in labels]
-        # An outer label stands once for its rows, and an interval below its estimate.
-        texts = [
-            "" if names[:depth] == previous[:depth] and depth < len(names) else name
-            for depth, name in enumerate(names, 1)
-        ]
+    for i, texts in enumerate(row_labels(labels, len(sheet.frame))):
         texts += [
             "\n".join(
                 filter(None, (column.cells[i], column.intervals[i] if column.intervals else ""))
@@ -44,8 +42,7 @@ def write_word(sheet: Sheet, path: Path) -> None:
             for column in values
         ]
         for cell, column, text in zip(table.add_row().cells, columns, texts, strict=True):
-            _write(cell, text.replace(", ", ",\xa0") if column.is_number else text, _side(column))
-        previous = names
+            _write(cell, text, _side(column))
     document.save(str(path))
 
 
@@ -58,16 +55,32 @@ def _require_room(n_rows: int, n_columns: int) -> None:
             )
 
 
-def _lay_out_page(document: Any, n_columns: int) -> None:
-    from docx.enum.section import WD_ORIENT
-    from docx.shared import Inches, Pt
+def _width(column: Column) -> float:
+    """Measure, in sizes of the font, what must not wrap. Word would break a line after a minus."""
+    heading = _LETTER * max(map(len, column.header[-1].split()), default=0)
+    longest = max(map(len, [*column.cells, *(column.intervals or ())]), default=0)
+    cells = _DIGIT * longest if column.is_number else _LETTER * min(longest, _LONGEST_LINE)
+    return max(heading, cells, 4.0)
 
-    document.styles["Normal"].font.size = Pt(_POINTS)
-    page = document.sections[0]
-    page.left_margin = page.right_margin = Inches(1)
-    if n_columns > _MOST_UPRIGHT:
+
+def _fit_to_page(document: Any, table: Any, widths: list[float]) -> None:
+    """Turn the page if the table is too wide, then shrink the font, and last widen the page."""
+    from docx.enum.section import WD_ORIENT
+    from docx.shared import Pt
+
+    page, spare = document.sections[0], 2 * _MARGIN + _PADDING * len(widths)
+    page.left_margin = page.right_margin = Pt(_MARGIN)
+    if spare + _LARGEST_FONT * sum(widths) > page.page_width.pt:
         page.orientation = WD_ORIENT.LANDSCAPE
         page.page_width, page.page_height = page.page_height, page.page_width
+    fitting = int(2 * (page.page_width.pt - spare) / sum(widths)) / 2  # Word has half points.
+    size = max(_SMALLEST_FONT, min(_LARGEST_FONT, fitting))
+    page.page_width = max(page.page_width, min(Pt(spare + size * sum(widths)), Pt(_WIDEST_PAGE)))
+    font = document.styles["Normal"].font
+    font.name, font.size = "Arial", Pt(size)
+    table.autofit = False
+    for column, width in zip(table.columns, widths, strict=True):
+        column.width = Pt(_PADDING + size * width)
 
 
 def _add_heading(cells: tuple[Any, ...], columns: list[Column], depth: int) -> None:

@@ -1,4 +1,4 @@
-"""Reading a result, or any selection from one."""
+"""Read a result, or any selection from one."""
 
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial, reduce
@@ -43,7 +43,7 @@ def as_dataset(result: Any, function: str) -> xr.Dataset:
 
 
 def is_quotient(result: xr.Dataset) -> xr.DataArray:
-    """One result divided by another shows in a status of 0 / 0 beside outcomes."""
+    """Find where one result was divided by another, which leaves a status of 0 / 0."""
     hats = [name for name in map(str, result) if name.endswith("_hat") and name not in SHOCKS]
     if not hats or "status" not in result or result.status.dtype.kind != "f":
         return xr.DataArray(False)
@@ -91,7 +91,7 @@ def _refuse(message: Message, faults: xr.DataArray) -> xr.DataArray:
 
 
 def is_linked(result: xr.Dataset) -> bool:
-    """Merging Datasets can lose their attributes, so the variables tell too."""
+    """Tell the result of a baseline. Merging can lose attributes, so its variables tell too."""
     rows = VARIABLES["linked"].items()
     return result.attrs.get("model") == "linked" or any(
         row.needs_baseline and name in result for name, row in rows
@@ -116,7 +116,7 @@ def clears_markets(result: xr.Dataset) -> bool:
 
 
 def core_dims(result: xr.Dataset) -> tuple[str, ...]:
-    """The dims within one problem, in order."""
+    """List the dims within one problem, in order."""
     return WITHIN if is_linked(result) else CORE_DIMS
 
 
@@ -140,13 +140,13 @@ def has_failed(status: xr.DataArray) -> xr.DataArray:
 
 
 def baseline_level(result: xr.Dataset, core: tuple[str, ...]) -> str | None:
-    """The variable that tells, without solving, which locations or pairs are present."""
+    """Name the variable that tells, without solving, which locations or pairs are present."""
     name = _LEVELS.get(core)
     return name if name in result and COMPARED not in result.attrs else None
 
 
 def is_present(result: xr.Dataset, core: tuple[str, ...]) -> xr.DataArray:
-    """Which locations or pairs take part in each problem. The baseline tells, if it was kept."""
+    """Find the locations or pairs that take part, from the baseline if it was kept."""
     if level := baseline_level(result, core):
         return result[level].notnull()
     present = has_failed(result.status) if "status" in result else xr.DataArray(False)
@@ -164,7 +164,7 @@ def present_locations(result: xr.Dataset) -> xr.DataArray:
 
 
 def require_ratios(*hats: xr.DataArray) -> None:
-    """Arithmetic keeps a variable's name, so ``100 * (W_hat - 1)`` still looks like a hat.
+    """Object to percentages under a hat's name, which ``100 * (W_hat - 1)`` keeps.
 
     One large hat among ordinary ones, such as exports after an embargo, is no sign of that.
     """
