@@ -16,14 +16,14 @@ from xgravity.change.values import KEY_DIMS, Keyed, Percent, Table
 from xgravity.errors import InputError
 from xgravity.inputs.labels import show
 from xgravity.inputs.notices import warn
-from xgravity.inputs.rates import looks_like_percent
+from xgravity.inputs.rates import about_growth, looks_like_growth, looks_like_percent
 from xgravity.schema.instruments import RATES
 
 
 def check(policy: Policy) -> None:
     """Check all that needs only the labels of the data. Each kind of warning comes once."""
     frame = policy.frame()
-    percentages, blanks = [], []
+    percentages, growth, blanks = [], [], []
     for scenario, rule in policy.each_rule():
         if not _selects_something(rule, frame):
             raise policy.error(scenario, rule.term, "It selects nothing.", _why_nothing(rule))
@@ -36,6 +36,8 @@ def check(policy: Policy) -> None:
                 f'{100 * typical:,g}%. Is it in percent? Write "{typical:g}%" or '
                 f'{typical / 100:g}; or, if you mean it, "{100 * typical:g}%".'
             )
+        if (typical := _as_growth(rule)) is not None:
+            growth.append(f"In {policy.cite(scenario, rule.term)}: {about_growth(typical)}")
     for scenario, by_instrument in enumerate(policy.scenarios):
         terms = policy.terms[scenario]
         if len(terms) > 1:
@@ -43,7 +45,7 @@ def check(policy: Policy) -> None:
                 _refuse_conflicts(policy, scenario, rules, frame)
         if terms and all(term.filters for term in terms):
             _require_something_left(policy, scenario, frame)
-    for messages in (percentages, blanks):
+    for messages in (percentages, growth, blanks):
         if messages:
             others = len(messages) - 1
             warn(messages[0], f"The same holds for {others:,} more rule(s)." if others else "")
@@ -174,6 +176,16 @@ def _blanks(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[st
         f"such as that {policy.name_cell(at, cell, rule.dims)}, so the rule leaves them alone. If "
         "that is meant, give only the cells that have values, as with .to_series().dropna()."
     ]
+
+
+def _as_growth(bound: Bound) -> float | None:
+    """Return a typical factor, if it looks like a rate of growth. Tariffs may well be cut so."""
+    rule = bound.term.rule
+    if rule.verb != "times" or rule.row.rate is not None:
+        return None
+    values = rule.value.values if isinstance(rule.value, Keyed) else (rule.value,)
+    parts = [np.ravel(value.data if isinstance(value, Table) else value) for value in values]
+    return looks_like_growth(np.concatenate(parts))
 
 
 def _as_percentage(bound: Bound) -> float | None:

@@ -16,6 +16,15 @@ Chunks = dict[Hashable, tuple[int, ...]]
 _WORTH_CHECKING = 10**7  # bytes; asking the system would slow down a small solve
 _RESERVE = 6 * 10**8  # bytes for what is yet to start: the compiler, threads and their buffers
 
+GO_LAZY = Remedy(
+    "To work chunk by chunk, add .chunk() to an input and write the result with xg.save.",
+    action="in_parts",
+)
+
+
+class OutOfMemoryError(InputError, MemoryError):
+    """A call is too large for the memory that this process may use."""
+
 
 def chunk_bytes() -> int:
     """A quarter of dask's ``array.chunk-size``, since a task holds several arrays this large."""
@@ -52,7 +61,7 @@ def require_room(n_bytes: int, what: str, *remedies: str | Remedy) -> None:
     free = memory_free()
     room = free - min(_RESERVE, free // 4)
     if n_bytes > room:
-        raise InputError(
+        raise OutOfMemoryError(
             f"{what} would take {n_bytes / 1e9:,.1f} GB, and the memory here has room for "
             f"{room / 1e9:,.1f} GB.",
             *remedies,

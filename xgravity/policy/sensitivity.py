@@ -8,10 +8,9 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from xgravity.errors import ConvergenceError, InputError, Remedy
+from xgravity.errors import ConvergenceError, InputError
 from xgravity.inputs import baselines
 from xgravity.inputs.arguments import Elasticity, explaining_sigma
-from xgravity.inputs.chunking import require_room
 from xgravity.inputs.groups import Group
 from xgravity.labelled.execution.block import Block
 from xgravity.labelled.execution.options import Options
@@ -36,11 +35,6 @@ _DERIVATIVES: dict[str, Callable[..., Derivatives]] = {
     "linked": linked.derivatives,
 }
 _SHOCKS = dict(zip(Derivatives._fields, ("tau_hat", "a_hat", "tariff_change"), strict=True))
-_IN_PARTS = Remedy(
-    "Ask for fewer groups at a time, or add .chunk() to the flows or the baseline and write the "
-    "result with xg.save.",
-    action="python",
-)
 
 
 @explaining_sigma
@@ -101,9 +95,9 @@ def sensitivity(
 
     if _names_several(location):
         groups.require_new_dim("welfare_of", plan)
-        if not plan.grid.is_lazy:
-            n_cells = math.prod(plan.grid.sizes.values()) * sum(map(math.prod, shapes.values()))
-            require_room(2 * 8 * len(named) * n_cells, "The results", _IN_PARTS)  # stacking copies
+        n_cells = plan.grid.count(plan.grid.dims) * sum(map(math.prod, shapes.values()))
+        n_bytes = 2 * 8 * len(named) * n_cells  # stacking copies them
+        plan.grid.require_room(n_bytes, "The results", "Ask for fewer groups at a time.")
         parts = [of_group(members) for members in named.values()]
         variables = {name: _stacked([part[name] for part in parts], model) for name in parts[0]}
         whose = xr.Variable("welfare_of", groups.as_labels(named))

@@ -83,6 +83,8 @@ def aggregate(
     dims = {name: tuple(dim for dim in baselines.DIMS[name] if dim in new) for name in arrays}
     n_cells = len(old_sectors) * len(old_locations) ** 2
     grid = Grid(list(arrays.values()), {dim: len(new[dim]) for dim in new}, (), (), 8 * n_cells)
+    n_copies = 6.5 if len(arrays) == 1 else 11  # as measured
+    grid.require_room(8 * n_copies * n_cells * grid.count(grid.dims), "Merging")
     checks = Checks(old_locations, old_sectors if has_sectors else None, raises=True)
     fields = {name: grid.field(array, dims[name]) for name, array in arrays.items()}
     outcome = grid.apply(Summing(by_location, by_sector, rest, checks).merge, **fields)

@@ -105,6 +105,11 @@ def baseline(
     n, n_sectors = len(model.labels["location"]), len(model.labels["sector"])
     n_users = n_sectors if uses is None else n * (n_sectors + 1)
     grid = model.grid(data, 8 * n * n_sectors * (2 * n + n_users))
+    # Checking and the result each hold copies; the factors are measured.
+    n_worlds = grid.count(dim for name in ("flows", *rates) for dim in data[name].dims)
+    n_uses = 0 if inputs is None and uses is None else grid.count(grid.dims)
+    n_rows = (2 + 2 * len(rates)) * n * n_worlds + 2 * n_users * n_uses
+    grid.require_room(8 * n * n_sectors * n_rows, "The baseline")
     checks = model.checks(raises=True)
     fields = {name: grid.field(array, model.axes[name]) for name, array in data.items()}
 

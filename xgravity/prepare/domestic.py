@@ -63,6 +63,7 @@ def add_domestic(
     core = {"sector": n_sectors, **dict.fromkeys(LOCATION + PAIR, n)}
     hidden = SECTOR if sectors is None else ()
     grid = Grid([trade, output], core, hidden, (), 16 * n_sectors * n * n)
+    grid.require_room(12 * n_sectors * n * n * grid.count(grid.dims), "The flows")
     filled = grid.apply(
         partial(_fill_diagonal, Checks(locations, sectors, raises=missing == "raise")),
         trade=grid.field(trade, SECTOR + PAIR),

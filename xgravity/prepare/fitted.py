@@ -70,6 +70,7 @@ def fitted_flows(
     arrays = arguments.share_labels(given)
     n = len(locations)
     grid = Grid(list(arrays.values()), dict.fromkeys(CORE_DIMS, n), (), (), 8 * n * n)
+    grid.require_room(80 * n * n * grid.count(grid.dims), "Fitting")  # ten copies, as measured
     crossed_dims.review(arrays | {"flows": xr.DataArray(0.0)}, grid.dims, {})
     fields = {
         name: grid.field(array, PAIR if name == "partial" else LOCATION)

@@ -75,6 +75,7 @@ def test_the_advice_for_an_embargo_answers_the_same_question(paper_flows):
 
 
 @both_methods
+@pytest.mark.filterwarnings("ignore:a_hat is new over old")  # a fall of 80% is meant
 def test_a_surplus_that_cannot_be_earned_is_not_negative_spending(method):
     flows = matrix([[100, 1], [30, 10]])
     with pytest.raises(xg.ConvergenceError, match="'B' cannot earn its trade surplus"):

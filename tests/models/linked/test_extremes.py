@@ -87,6 +87,7 @@ def test_a_good_without_a_source_is_named(method):
 
 
 @both_methods
+@pytest.mark.filterwarnings("ignore:a_hat is new over old")  # a fall of 80% is meant
 def test_a_surplus_that_cannot_be_earned_is_named(method):
     world = xg.baseline(two_goods(EVEN, [[9, 1, 1], [60, 9, 1], [1, 1, 9]]))
     options = {"a_hat": {"B": 0.2}, "theta": 4, "method": method}

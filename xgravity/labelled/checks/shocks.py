@@ -8,7 +8,7 @@ import numpy as np
 from xgravity.errors import InputError
 from xgravity.inputs.labels import first_few
 from xgravity.inputs.notices import Checks
-from xgravity.inputs.rates import RATE_RULE, looks_like_percent
+from xgravity.inputs.rates import RATE_RULE, about_growth, looks_like_growth, looks_like_percent
 from xgravity.labelled.checks.absent_locations import warn_of_absent_members
 from xgravity.labelled.execution.grid import Place
 from xgravity.numerics.arrays import Floats, Integers, Mask
@@ -30,8 +30,8 @@ class Shock:
     by_scenario: bool = False
     names_everyone: bool = False  # so it is no news that some are absent
     is_ratio: bool = False  # its diagonal was 1 where 0 changes nothing
-    lowest: float = np.nan  # with the next, of a tariff_change only
-    highest: float = np.nan
+    lowest: float = np.nan  # not of a partial effect
+    highest: float = np.nan  # not of a trade cost
 
     def __getitem__(self, name: str) -> Floats:
         """The values for a result, which must not share the user's memory."""
@@ -111,6 +111,9 @@ class ShockChecker:
             )
         if name == "tariff_change" and (typical := looks_like_percent(shock.values, shock.highest)):
             once("percent change", f"tariff_change is typically {typical:g}. {RATE_RULE}")
+        may_be_growth = SHOCKS[name] == 1 and shock.lowest <= 0.25
+        if may_be_growth and (typical := looks_like_growth(shock.values)):
+            once(f"growth {name}", f"{name} is new over old. {about_growth(typical)}")
         if not shock.names_everyone:
             warn_of_absent_members(name, shock.values, present, place, self.checks)
 

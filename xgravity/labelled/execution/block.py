@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xgravity.errors import ConvergenceError
+from xgravity.errors import ConvergenceError, Remedy
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.checks.flows import CheckedFlows
 from xgravity.labelled.checks.parameters import out_of_range
@@ -26,6 +26,7 @@ from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS
 from xgravity.schema.parameters import PARAMETERS
 
 _BATCH_BYTES = 32 << 20
+_BALANCED = 1e-6  # deficits as a share of expenditure, such as single precision leaves
 _FEWEST = 4  # problems in a batch, so that threads have work
 
 
@@ -81,6 +82,8 @@ class BlockSolver:
             _flag(status, invalid)
         for own in rules:
             own.warn_of_absent(flows, place, checks)
+        if (shocks or rules) and self.options.deficits == "balanced" and not self.options.is_rebase:
+            self._warn_of_deficits(flows)
 
         results: dict[str, np.ndarray] = {}
         for batch in self._batches(shape, rules, flows):
@@ -169,6 +172,20 @@ class BlockSolver:
         n_iter, residual = (results[each][failure.problem] for each in ("n_iter", "residual"))
         limit = self.settings.max_iter
         return failures.not_converged(name, location, int(n_iter), residual, limit, options.method)
+
+    def _warn_of_deficits(self, flows: CheckedFlows) -> None:
+        """Warn that closing the data's deficits will pass for an effect of the shock."""
+        if (np.abs(flows["D"]) > _BALANCED * flows["E"]).any():
+            self.checker.checks.notices.once(
+                "balanced",
+                "Trade in the data is not balanced, so the results mix the effect of the shock "
+                "with that of closing all deficits, which is often far larger.",
+                Remedy(
+                    "To measure the shock alone, remove them first with xg.rebase(..., "
+                    'deficits="balanced") and no shock, and solve on what that returns.',
+                    action="rebase",
+                ),
+            )
 
     def _warn_of_blanks(self, status: np.ndarray, place: Place) -> None:
         """What `rebase` returns has no status to tell a failure from an empty problem."""

@@ -1,6 +1,7 @@
 """Run functions over the grid of problems: at once in memory, or lazily chunk by chunk."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs import chunking
 from xgravity.inputs.labels import listing, naming, show
 from xgravity.schema.dims import DESCRIPTION, DESCRIPTION_ATTRS, problem_dims
@@ -87,6 +88,15 @@ class Grid:
             if coord.ndim == 0 and coord.chunks is None
         }
 
+    def count(self, dims: Iterable[Hashable]) -> int:
+        """Count the problems that these dims span. Core dims among them do not count."""
+        return math.prod(self.sizes.get(dim, 1) for dim in set(dims))
+
+    def require_room(self, n_bytes: float, what: str, *remedies: str | Remedy) -> None:
+        """Refuse work that cannot fit in memory, unless it is lazy and so goes chunk by chunk."""
+        if not self.is_lazy:
+            chunking.require_room(int(n_bytes), what, *remedies, chunking.GO_LAZY)
+
     def field(self, array: xr.DataArray, core: tuple[str, ...]) -> Field:
         """An array with an axis for each of these core dims, of length 1 if it lacks the dim."""
         dims = tuple(dim for dim in self.dims if dim in array.dims)
@@ -107,7 +117,11 @@ class Grid:
         call = partial(_call, function, Place(self.dims, {}, self._fixed, self.sizes), dims, layout)
         labels = [self._labels(dim) for dim in dims]
         if not self.is_lazy:
-            return Field(dims, call(*labels, *(f.data for f in fields.values())), is_array=False)
+            try:
+                outcome = call(*labels, *(f.data for f in fields.values()))
+            except MemoryError:  # the estimates of `require_room` can fall short
+                raise chunking.OutOfMemoryError("The memory ran out.", chunking.GO_LAZY) from None
+            return Field(dims, outcome, is_array=False)
 
         arguments: list[Any] = []
         for dim, index in zip(dims, labels, strict=True):

@@ -14,7 +14,7 @@ from xgravity.arrays.keywords import as_shock
 from xgravity.arrays.marks import names_everyone, warn_if_cut
 from xgravity.change.matching import Stated, match
 from xgravity.errors import InputError
-from xgravity.inputs import arguments, chunking
+from xgravity.inputs import arguments
 from xgravity.inputs.labels import labels_of, positions
 from xgravity.labelled.checks import crossed_dims
 from xgravity.labelled.checks.parameters import as_parameter, within
@@ -26,6 +26,7 @@ from xgravity.labelled.execution.block import (
 )
 from xgravity.labelled.execution.grid import Array, Field, Grid
 from xgravity.labelled.execution.options import Options
+from xgravity.labelled.execution.room import Room
 from xgravity.labelled.models.base import Dims, Model
 from xgravity.labelled.results import checksum
 from xgravity.schema.dims import DESCRIPTION, PAIR, ordered
@@ -101,13 +102,8 @@ class Plan:
         self._problem_bytes = problem_bytes
         self.grid = grid = model.grid(inputs, problem_bytes, results)
         crossed_dims.review(inputs, grid.dims, model.labels)
-        if not grid.is_lazy:
-            chunking.require_room(
-                problem_bytes * math.prod(grid.sizes.values()),
-                "The results",
-                "Solve with bilateral=False, or lazily: add .chunk() to the flows or the baseline, "
-                "and write the result with xg.save.",
-            )
+        room = Room(model, grid, options, results, problem_bytes)
+        room.require_for_inputs(inputs, shocks)
         used = {dim for dims in results.values() for dim in dims}
         by_input = "input" in used or ("X_prime" in results and "inputs" in model.data)
         labels = model.coords(PAIR[0] in used, by_input)
@@ -122,6 +118,8 @@ class Plan:
         checksum.attach(self._coords, checksum.measure(model, grid, inputs, self._fields))
         self.shocks = {name: self._spread(name, inputs[name]) for name in shocks}
         self.rules = rules.deferred(policy, grid, inputs, self.shocks) if policy else {}
+        fields = self.shocks | {name: own.field for name, own in self.rules.items()}
+        room.require_for_results(self.measured["flows"], fields)
 
     def recorded_shocks(self) -> dict[str, Field]:
         """Return the shocks that the result holds. Only those are spelt out over all cells."""
