@@ -121,3 +121,10 @@ def test_output_in_other_units_is_noticed_by_solve(flows):
     trade, output = customs(flows)
     with pytest.warns(xg.DataWarning, match="same units"):
         xg.solve(xg.add_domestic(trade / 1000, output), theta=5)
+
+
+def test_a_draw_whose_number_is_the_year_is_not_taken_for_it():
+    flows = xg.tutorial.synthetic_flows(3, [2010]).squeeze("year")
+    scale = xr.DataArray([1.0, 2.0], {"draw": [2009, 2010]})
+    filled = xg.add_domestic(flows, flows.sum("importer") * scale)
+    np.testing.assert_allclose(filled.sum("importer"), scale * flows.sum("importer"))

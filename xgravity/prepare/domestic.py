@@ -115,7 +115,7 @@ def _by_dims_of(trade: xr.DataArray, output: xr.DataArray, locations: pd.Index) 
     wanted |= {dim: np.ravel(trade[dim]) for dim in _own_dims(trade) if dim in trade.coords}
     for dim, labels in wanted.items():
         if dim not in output.dims:
-            others = [own for own in output.dims if own not in wanted]
+            others = [own for own in output.dims if own not in (*wanted, *_VARIANTS)]
             shared = {own: labels_of(output, own, "output").isin(labels).sum() for own in others}
             if any(shared.values()):
                 best = max(shared, key=shared.__getitem__)
