@@ -19,6 +19,17 @@ class Option:
         return f'{self.name}="{self.value}"' if is_plain_text else f"{self.name}={self.value!r}"
 
 
+@dataclass(frozen=True)
+class Quote:
+    """A rule that a message cites. Python prints its code, and other front ends its words."""
+
+    code: str
+    words: str
+
+    def __str__(self) -> str:
+        return self.code
+
+
 class Remedy:
     """One way out of a fault: sentences in Python's terms, with the options that they name.
 
@@ -26,9 +37,14 @@ class Remedy:
     A front end with no words for the action says that the step is Python's.
     """
 
-    def __init__(self, *parts: str | Option, action: str | None = None) -> None:
+    def __init__(self, *parts: "str | Option | Quote | Remedy", action: str | None = None) -> None:
         self.parts = parts
         self.action = action
+
+    @property
+    def options(self) -> list[Option]:
+        nested = (part.options if isinstance(part, Remedy) else [part] for part in self.parts)
+        return [part for parts in nested for part in parts if isinstance(part, Option)]
 
     def __str__(self) -> str:
         return "".join(map(str, self.parts))

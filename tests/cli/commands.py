@@ -3,6 +3,7 @@
 from typer.testing import CliRunner
 
 import xgravity as xg
+from tests.helpers import assert_same
 from xgravity.cli.app import app
 
 
@@ -18,3 +19,8 @@ def told(done):
 def saved(path="out.nc"):
     with xg.open_archive(path) as archive:
         return archive.load()
+
+
+def assert_same_results(result, expected):
+    """Compare with a result of arrays, which has no rules."""
+    assert_same(result[list(expected)].reset_coords(drop=True), expected.reset_coords(drop=True))

@@ -1,10 +1,9 @@
 from pathlib import Path
 
 import pytest
-import xarray as xr
 
 import xgravity as xg
-from tests.cli.commands import run, saved
+from tests.cli.commands import assert_same_results, run, saved
 
 SOLVE = "solve trade.csv --theta 5 --output out.nc"
 
@@ -34,8 +33,8 @@ def test_appending_scenarios_and_then_a_year(world):
         "border-Avaria": xg.shocks.border(world, "Avaria", -1),
         "boom": {"a_hat": {"Corvia": 1.1}},
     }
-    expected = xg.solve(world, **xg.scenarios(named), theta=5).W_hat
-    xr.testing.assert_allclose(saved().W_hat, expected.sel(year=[2010]))
+    expected = xg.solve(world, **xg.scenarios(named), theta=5)[["W_hat"]]
+    assert_same_results(saved(), expected.sel(year=[2010]))
     assert "with --scenario" in run(f"{SOLVE} --year 2010 --border Avaria=-2 --append").stderr
     assert "--scenario NAME" in run(f"{SOLVE} --year 2010 --a-hat Corvia=2 --append").stderr
 
@@ -43,7 +42,7 @@ def test_appending_scenarios_and_then_a_year(world):
     assert (
         "Added the year(s) 2020" in run(f"{SOLVE} --year 2020 --border Avaria=-1 --append").stdout
     )
-    xr.testing.assert_allclose(saved().W_hat, expected[:1].sel(year=[2010, 2020]))
+    assert_same_results(saved(), expected.sel(scenario=["border-Avaria"], year=[2010, 2020]))
 
 
 @pytest.mark.parametrize("other", ["--remove-deficits", "--tariff-change Avaria:Corvia=0.1"])

@@ -3,7 +3,6 @@ import pytest
 
 import xgravity as xg
 from xgravity.cli import parsing
-from xgravity.cli.printing.terms import in_flags
 
 LABELS = ["Congo", "Congo, Dem. Rep.", "Korea, Rep.", "China: Hong Kong", "New Zealand", "a=b"]
 
@@ -39,25 +38,3 @@ def test_numeric_codes():
 @pytest.mark.parametrize(("word", "rate"), [("0.25", 0.25), ("145%", 1.45), ("-0.7 %", -0.007)])
 def test_a_rate_is_a_fraction_or_says_percent(word, rate):
     assert parsing.rate("--tariff-change", word) == rate
-
-
-@pytest.mark.parametrize(
-    ("python", "shell"),
-    [
-        ("Keep one with where={'unit': 'US $'}.", 'Keep one with --where "unit=US $".'),
-        ("Leave it out with where=\"k != 'T'\".", "Leave it out with --where \"k != 'T'\"."),
-        (
-            "No flow (year=1990, sector='A b'). Use sector='k'.",
-            "No flow (year=1990, sector='A b'). Use --sector k.",
-        ),
-        ("Choose, as in year=2000, theta=4.0.", "Choose, as in --year 2000 --select theta=4.0."),
-        ("Choose, as in sector='A, b'.", 'Choose, as in --select "sector=A, b".'),
-        (
-            "Too many. Merge them with xg.aggregate.",
-            "Too many. Merge them with xg.aggregate (in Python).",
-        ),
-        ("There is no xg.csv.", "There is no xg.csv."),
-    ],
-)
-def test_a_message_speaks_of_options(python, shell):
-    assert in_flags(python) == shell

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import xgravity as xg
-from tests.cli.commands import run, saved, told
-from tests.helpers import PACT, assert_same, matrix
+from tests.cli.commands import assert_same_results, run, saved, told
+from tests.helpers import PACT, matrix
 from xgravity.cli.solve import running
 
 
@@ -28,7 +28,7 @@ def test_solve_equals_the_library(world, monkeypatch, is_long):
     options = {"theta": 5, "psi": [0, 1], "a_hat": {"Dunmark": 1.1}, "deficits": "universal"}
     expected = xg.solve(world.sel(year=[2000, 2020]), **xg.scenarios(named), **options)
     with xg.open_archive("out.nc") as archive:
-        assert_same(archive[["W_hat", "X_prime"]], expected[["W_hat", "X_prime"]])
+        assert_same_results(archive[["W_hat", "X_prime"]], expected[["W_hat", "X_prime"]])
 
 
 def test_each_shock_is_a_scenario_that_says_how_it_was_taken(world):
@@ -41,7 +41,7 @@ def test_each_shock_is_a_scenario_that_says_how_it_was_taken(world):
         "Avaria-to-Corvia-Dunmark": xg.shocks.between(world, "Avaria", ["Corvia", "Dunmark"], -0.5),
     }
     named["Avaria-to-Corvia-Dunmark=-1"] = 2 * named["Avaria-to-Corvia-Dunmark"]
-    assert_same(saved(), xg.solve(world.sel(year=[2020]), **xg.scenarios(named), theta=5))
+    assert_same_results(saved(), xg.solve(world.sel(year=[2020]), **xg.scenarios(named), theta=5))
     assert (
         "a partial effect of -0.5, not a tariff, on exports from 'Avaria' to 'Corvia', 'Dunmark', "
         "one way only (-39.3% before prices adjust)"
@@ -65,7 +65,7 @@ def test_shocks_as_one_scenario_with_a_group(world):
     shock = xg.shocks.between(world, "Avaria", PACT[1:], -0.3, both_ways=True)
     shock += xg.shocks.agreement(world, ["Avaria", "Dunmark"], 0.2)
     expected = xg.solve(world.sel(year=[2020]), **xg.scenarios({"exit": shock}), theta=5)
-    assert_same(saved(), expected)
+    assert_same_results(saved(), expected)
     row = [f"{x:z.3f}" for x in xg.summary(expected, {"EU": PACT[1:]}).iloc[0]]
     assert ["EU", *row] in [line.split() for line in done.stdout.splitlines()]
     assert "Warning" not in done.stderr
@@ -92,7 +92,7 @@ def test_a_tariff_war_on_a_saved_baseline(linked, monkeypatch, is_long):
     }
     shocks = xg.scenarios({name: {"tariff_change": shock} for name, shock in named.items()})
     balanced = xg.rebase(linked, theta=theta, deficits="balanced")
-    assert_same(saved(), xg.solve(balanced, **shocks, theta=theta))
+    assert_same_results(saved(), xg.solve(balanced, **shocks, theta=theta))
     assert "+25 percentage points on trade between 'Avaria' and 'Corvia', both ways" in told(done)
     assert "Warning" not in done.stderr
 
@@ -123,7 +123,9 @@ def test_input_output_tables_by_year():
     base = xg.baseline(**xg.read_io(["io_2010.csv", "io_2020.csv"]))
     expected = xg.solve(base, tariff_change=xg.shocks.between(base, "A", "B", 0.2), theta=5)
     assert_allclose(saved().W_hat[0], expected.W_hat, rtol=1e-10)
-    assert "which --relabel cannot change" in run(f"{command} --relabel A=C").stderr
+    assert "which --where cannot change" in run(f"{command} --where unit=USD").stderr
+    run(f"{command.replace('A:B', 'C:B')} --relabel A=C")
+    assert_allclose(saved().W_hat[0].sel(location=["C", "B"]), expected.W_hat, rtol=1e-10)
 
 
 def test_sectors_that_are_not_linked_are_pointed_out():
@@ -207,7 +209,7 @@ def test_a_failed_problem_gives_status_1_and_its_reason():
         ("solve trade.csv --theta-file theta.csv", "with --sector"),
         ("solve sectors.csv --theta 5 --tariff tariff --by sector", "Use --sector instead"),
         ("solve world.nc --theta 5 --tariff tariff", "which --tariff cannot change"),
-        ("solve world.nc --theta 5 --partial tariff", "Use --shocks"),
+        ("solve world.nc --theta 5 --partial tariff", "a table of their own"),
         ("solve world.nc trade.csv --theta 5", "Give it alone"),
         ("solve world.nc --theta 5 --output world.nc", "overwrite the data"),
         ("solve world.nc --theta-file theta.csv --output theta.csv", "overwrite the data"),

@@ -14,7 +14,7 @@ from xgravity.analysis.groups import Groups
 from xgravity.analysis.indicators import INDICATORS
 from xgravity.analysis.interval import interval
 from xgravity.analysis.summary import DESCRIPTIONS, PRESENT, columns_of
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import as_list, listing, show, suggestion
 from xgravity.inputs.notices import warn
 from xgravity.labelled.results import reading as results
@@ -98,7 +98,7 @@ def values_of(
     if is_stated := percent is not None:
         array, is_ratio = array.assign_attrs(units="1"), not percent
     if not {"std", "count"}.isdisjoint(np.ravel(selection.get("statistic", ())).tolist()):
-        raise InputError("The std and count of draws are no changes. Leave out statistic=.")
+        raise InputError("The std and count of draws are no changes.", "Choose another statistic.")
     text = _long_name(array)
     if is_nominal:
         text = text.replace(" real ", " the value of ")
@@ -153,14 +153,16 @@ def _variable(
     if name not in dataset.data_vars:
         hats = [other for other in dataset if str(other).endswith("_hat")] or list(dataset)
         advice = suggestion(name, hats) if variable else f"Choose from {listing(hats)}."
-        advice = "Solve with bilateral=True." if name == "X_hat" else advice
-        raise InputError(f"The result has no variable {show(name)}. {advice}")
+        by_pair = Remedy("Solve with ", Option("bilateral", True), ".")
+        remedy = by_pair if name == "X_hat" else advice
+        raise InputError(f"The result has no variable {show(name)}.", remedy)
     if units.is_answer(dataset):
         return dataset[name]
     if row_of(name) and not str(name).endswith("_hat") and percent is None:
         raise InputError(
-            f"{name} is not a change. Choose a hat variable, such as W_hat; or, if you have turned "
-            "it into percentages, pass percent=True."
+            f"{name} is not a change.",
+            "Choose a hat variable, such as W_hat.",
+            Remedy("If you have turned it into percentages, pass ", Option("percent", True), "."),
         )
     review_selection(dataset, {str(name): str(name)})
     return _without_foreign_labels(dataset[name], name, dataset)
@@ -245,8 +247,21 @@ def _check_unit(centre: xr.DataArray, values: Values) -> None:
 def _choose(array: xr.DataArray, free: list[Hashable], n_free: int) -> InputError:
     # The longest dim makes the worst set of lines or bars, so it is the first to choose from.
     chosen = sorted(free, key=lambda dim: -array.sizes[dim])[: len(free) - n_free]
-    example = ", ".join(f"{dim}={show(array[dim].values[0])}" for dim in chosen)
+    example = choose({dim: array.get_index(dim).tolist()[0] for dim in chosen})
     rule = "this figure can compare only one" if n_free else "this figure shows one problem"
-    return InputError(
-        f"{array.name} still varies over {listing(free)}, and {rule}. Choose, as in {example}."
-    )
+    return InputError(f"{array.name} still varies over {listing(free)}, and {rule}.", example)
+
+
+class Chosen(Option):
+    """Labels by dim, which a figure takes as keywords."""
+
+    def __str__(self) -> str:
+        def spelt(labels: Any) -> str:
+            return f"[{listing(labels)}]" if isinstance(labels, list) else show(labels)
+
+        return ", ".join(f"{dim}={spelt(labels)}" for dim, labels in self.value.items())
+
+
+def choose(labels: Mapping[Hashable, Any]) -> Remedy:
+    """Advise selecting on some dims, with these labels as an example."""
+    return Remedy("Choose, as in ", Chosen("selection", labels), ".")

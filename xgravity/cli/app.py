@@ -10,6 +10,7 @@ import typer
 from xgravity._version import __version__
 from xgravity.cli.options import All, Groups, Many, Overwrite, Years, option
 from xgravity.cli.printing.messages import reporting
+from xgravity.cli.printing.terms import SHOW, SOLVE
 from xgravity.cli.solve.options import solve
 
 app = typer.Typer(
@@ -55,7 +56,7 @@ def demo(
     overwrite: Overwrite = True,
 ) -> None:
     """Solve a few scenarios in a synthetic world. Needs no input and no network."""
-    with reporting():
+    with reporting(SOLVE):
         from xgravity.cli.demo import run_demo
 
         raise typer.Exit(run_demo(output, tariffs, overwrite))
@@ -98,7 +99,7 @@ def show(
     overwrite: Overwrite = True,
 ) -> None:
     """Print, export or draw the results in an archive."""
-    with reporting():
+    with reporting(SHOW):
         from xgravity.cli.show import Files, run_show
 
         choices = [f"scenario={name}" for name in scenario or []]

@@ -1,21 +1,21 @@
 """The command ``demo``."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import xarray as xr
-
-from xgravity import shocks, tutorial
-from xgravity.arrays.scenarios import scenarios
+from xgravity import change, tutorial
+from xgravity.change.combining import Change
 from xgravity.cli.outputs import Archive
 from xgravity.cli.printing.messages import tell
 from xgravity.cli.printing.tables import View, print_summary, report_failures
-from xgravity.cli.solve.running import announce_compiling, solve_all
+from xgravity.cli.printing.terms import quoted
+from xgravity.cli.solve.running import announce_compiling, start
+from xgravity.studies.data import Data
 
 
 class _Demo(NamedTuple):
-    data: xr.DataArray | xr.Dataset
-    stories: dict[str, tuple[str, Any]]  # by scenario: what happens, and its shock
+    data: Data
+    stories: dict[str, tuple[str, Change]]  # by scenario: what happens, and its rules
     elasticities: dict[str, float]
     more: str  # options of `show` that are worth a try
 
@@ -29,41 +29,43 @@ def run_demo(output: Path, with_tariffs: bool, overwrite: bool) -> int:
     size += f" and {len(data.sector)} sectors" if with_tariffs else ""
     tell(f"A synthetic world of {size}, {years[0]} to {years[-1]}:")
     tell("\n".join(f"  {name}: {story}" for name, (story, _) in stories.items()))
-    stacked = scenarios({name: shock for name, (_, shock) in stories.items()})
+    changes = {name: rules for name, (_, rules) in stories.items()}
     announce_compiling(data)
-    result = solve_all(data, {str(name): shock for name, shock in stacked.items()} | elasticities)
+    result = start({"flows": data, "change": changes, **elasticities})
     print_summary(result.sel(year=years[-1:]), View(), with_hint=False)
     archive.write(result)
     tell(f"\nSaved {result.status.size} synthetic equilibria to {output.resolve()}")
-    tell(f"See more with: xgravity show {output} {more}")
+    tell(f"See more with: xgravity show {quoted(str(output))} {more}")
     return report_failures(result)
 
 
 def _pact_wall_and_boom() -> _Demo:
-    flows = tutorial.synthetic_flows()
     stories = {
         "pact": (
             "Avaria, Brelund and Corvia sign a trade agreement",
-            shocks.agreement(flows, ["Avaria", "Brelund", "Corvia"], 0.5),
+            change.trade_effect(among=["Avaria", "Brelund", "Corvia"], add=0.5),
         ),
-        "wall": ("Istrel raises barriers on all its trade", shocks.border(flows, ["Istrel"], -0.5)),
-        "boom": ("Morvath's productivity rises by 10%", {"a_hat": {"Morvath": 1.1}}),
+        "wall": (
+            "Istrel raises barriers on all its trade",
+            change.trade_effect(exporters="Istrel", both_ways=True, add=-0.5),
+        ),
+        "boom": (
+            "Morvath's productivity rises by 10%",
+            change.productivity(locations="Morvath", times=1.1),
+        ),
     }
-    return _Demo(flows, stories, {"theta": 5.03, "psi": 1.24}, "--scenario pact --year 2000")
+    elasticities = {"theta": 5.03, "psi": 1.24}
+    return _Demo(tutorial.synthetic_flows(), stories, elasticities, "--scenario pact --year 2000")
 
 
 def _trade_war() -> _Demo:
-    world = tutorial.synthetic_baseline()
-    everyone = world.exporter.values
+    tariff = change.tariff(importers="Morvath", add="15%")
     stories = {
-        "tariff": (
-            "Morvath adds 15 points to its tariffs on all imports",
-            {"tariff_change": shocks.between(world, everyone, "Morvath", 0.15)},
-        ),
+        "tariff": ("Morvath adds 15 points to its tariffs on all imports", tariff),
         "war": (
             "every other place answers in kind",
-            {"tariff_change": shocks.border(world, "Morvath", 0.15)},
+            tariff + change.tariff(exporters="Morvath", add="15%"),
         ),
     }
     more = "--scenario war --year 2020 --select location=Morvath --sectors"
-    return _Demo(world, stories, {"theta": 5.03}, more)
+    return _Demo(tutorial.synthetic_baseline(), stories, {"theta": 5.03}, more)

@@ -32,7 +32,7 @@ class Archive:
             raise InputError("--append needs an archive to add to. Name it with --output.")
 
     def write(self, result: xr.Dataset) -> str | None:
-        """Tell what was done."""
+        """Save a result, which is streamed if it is lazy. Return a sentence on what was done."""
         if self.path is None:
             return None
         if self.append and destination(self.path).exists():
@@ -64,7 +64,7 @@ def replacing(path: Path) -> Iterator[None]:
 
 
 def _dim_to_extend(path: Path, result: xr.Dataset) -> str:
-    """Years if they are all new, and otherwise scenarios."""
+    """Choose years if they are all new, and otherwise scenarios."""
     with open_archive(path) as archive:
         has_years = "year" in archive.coords and "year" in result.coords
         if has_years and not np.isin(result.year, archive.year).any():

@@ -1,7 +1,7 @@
 """Turn the words of a command into labels, numbers and selections."""
 
 import csv
-import re
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from decimal import Decimal
@@ -11,9 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.analysis.percent import select
+from xgravity.change.values import Percent
 from xgravity.errors import InputError
+from xgravity.inputs.groups import Group
 from xgravity.inputs.labels import suggestion
 from xgravity.io.read.table import as_text
+from xgravity.schema.instruments import BY_SHOCK
+from xgravity.studies.data import label
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 
@@ -25,7 +29,7 @@ class Places:
 
     def __init__(self, locations: pd.Index, groups: Iterable[str] = ()) -> None:
         self.locations = locations
-        self.groups: dict[Hashable, list[Any]] = {}
+        self.groups: dict[str, Group] = {}
         self._with_commas = {
             tuple(part.strip() for part in text.split(",")): text
             for text in map(as_text, locations)
@@ -35,10 +39,11 @@ class Places:
             name, listed = split("--group", entry, "EU=FRA,DEU", at_first=True)
             if self._is_known(name):
                 raise InputError(f"--group {name}: that name is taken. Choose another.")
-            self.groups[name] = self.members(self.names(f"--group {name}", listed))
+            members = self.members(self.names(f"--group {name}", listed))
+            self.groups[name] = Group(name, tuple(members))
 
     def names(self, flag: str, listed: str) -> list[str]:
-        """The locations and groups in a list such as ``EU,Korea, Rep.``."""
+        """Find the locations and groups in a list such as ``EU,Korea, Rep.``."""
         names = self._names(listed)
         if unknown := [name for name in names if not self._is_known(name)]:
             raise InputError(
@@ -48,7 +53,7 @@ class Places:
         return names
 
     def sides(self, flag: str, route: str) -> tuple[list[str], list[str]]:
-        """The exporters and the importers in ``A,B:C``. A label may hold a colon too."""
+        """Find the exporters and the importers in ``A,B:C``. A label may hold a colon too."""
         cuts = [(route[:at], route[at + 1 :]) for at, mark in enumerate(route) if mark == ":"]
         fits = [
             cut
@@ -64,15 +69,24 @@ class Places:
         return self.names(flag, exporters), self.names(flag, importers)
 
     def members(self, names: Iterable[str]) -> list[Any]:
-        sets = {EVERYONE: list(self.locations), **self.groups}
+        sets: dict[str, Iterable[Any]] = {EVERYONE: self.locations.tolist(), **self.groups}
         found = (sets.get(name) or [label(name, self.locations)] for name in names)
         return list(dict.fromkeys(member for members in found for member in members))
+
+    def parties(self, names: list[str]) -> list[Hashable] | None:
+        """Select locations as a rule does: None for all, and groups by name unless they overlap."""
+        if EVERYONE in names:
+            return None
+        members = self.members(names)
+        if sum(len(self.members([name])) for name in names) > len(members):
+            return members
+        return [self.groups.get(name) or label(name, self.locations) for name in names]
 
     def _is_known(self, name: str) -> bool:
         return name in (EVERYONE, *self.groups) or label(name, self.locations) in self.locations
 
     def _names(self, listed: str) -> list[str]:
-        """The shell strips quotes, so pieces that are no labels alone are joined into one."""
+        """Split a list. The shell strips quotes, so pieces that are no labels alone are joined."""
         cells = next(csv.reader([" ".join(listed.splitlines())], skipinitialspace=True), [])
         pieces, names = [cell.strip() for cell in cells or [""]], []
         while pieces:
@@ -96,29 +110,6 @@ def narrow(labelled: _Labelled, choices: Iterable[str]) -> _Labelled:
     return select(labelled, {dim: list(labels) for dim, labels in wanted.items()})
 
 
-def row_filter(entries: list[str]) -> dict[str, list[str]] | str | None:
-    """A reader's ``where``, from entries such as ``unit=USD`` or ``year >= 2019``."""
-    kept, queries = defaultdict(list), []
-    for entry in entries:
-        if match := re.fullmatch(r"([^=<>!]+)=(?!=)(.*)", entry):
-            kept[match[1].strip()].append(match[2].strip())
-        else:
-            queries.append(entry)
-    if not queries:
-        return dict(kept) or None
-    queries += [f"`{column}` in {values}" for column, values in kept.items()]
-    return " and ".join(f"({query})" for query in queries) if len(queries) > 1 else queries[0]
-
-
-def label(word: str, labels: pd.Index) -> Any:
-    """The label that a word spells, or else the word, for an error further on."""
-    if labels.dtype.kind in "iuf":
-        number = pd.to_numeric(word, errors="coerce")
-        return labels[labels == number][0] if number in labels else word
-    spellings = {as_text(label).removesuffix(" 00:00:00"): label for label in labels}
-    return spellings.get(as_text(word), word)
-
-
 def split(flag: str, entry: str, example: str, at_first: bool = False) -> tuple[str, str]:
     left, equals, right = entry.partition("=") if at_first else entry.rpartition("=")
     if not (left.strip() and equals):
@@ -126,13 +117,17 @@ def split(flag: str, entry: str, example: str, at_first: bool = False) -> tuple[
     return left.strip(), right.strip()
 
 
-def number(flag: str, word: str) -> float:
+def number(flag: str, word: str, shock: str) -> float:
+    """Read the value of a shock, which must be in its range."""
     try:
-        if word.lower() != "nan":
-            return float(word.replace("\N{MINUS SIGN}", "-"))
+        value = float(word.replace("\N{MINUS SIGN}", "-"))
     except ValueError:
-        pass
-    raise InputError(f"{flag} needs a number after '=', such as 0.5, not {word!r}.")
+        value = math.nan
+    if math.isnan(value):
+        raise InputError(f"{flag} needs a number after '=', such as 0.5, not {word!r}.")
+    if not (allowed := BY_SHOCK[shock].range).holds(value):
+        raise InputError(f"Invalid {shock}: it is {value:g} in {flag}.", allowed.words)
+    return value
 
 
 def partial_effect(flag: str, word: str) -> float:
@@ -141,15 +136,15 @@ def partial_effect(flag: str, word: str) -> float:
             f"{flag} takes a partial effect on log trade, such as -0.3, and never a percentage "
             f"such as {word}. For a tariff, use --tariff-change EXPORTERS:IMPORTERS={word}."
         )
-    return number(flag, word)
+    return number(flag, word, "partial")
 
 
 def rate(flag: str, word: str) -> float:
-    """0.25 or 25%. A bare 25 is more often a percentage than a rate, so it must say which."""
-    value = number(flag, word.removesuffix("%"))
+    """Read 0.25 or 25%. A bare 25 is more often a percentage than a rate, so it must say which."""
+    value = number(flag, word.removesuffix("%"), "tariff_change")
     if word.endswith("%"):
-        return float(Decimal(repr(value)) / 100)  # the same float as if it were typed
-    if 1 <= abs(value) < float("inf"):
+        return Percent(Decimal(repr(value)) / 100)  # the same float as if it were typed
+    if abs(value) >= 1:
         raise InputError(
             f"{flag} cannot tell whether {word} is in percent. Write {value:g}% or "
             f"{100 * value:g}%."

@@ -73,7 +73,7 @@ def _with_groups(view: View, archive: xr.Dataset, choices: list[str], groups: li
     whole = narrow(archive, [entry for entry in choices if not entry.startswith("location=")])
     if "location" not in whole.dims:
         raise InputError("--group needs an archive with results by location.")
-    members = Places(whole.get_index("location"), groups).groups
+    members = list(Places(whole.get_index("location"), groups).groups.values())
     return View(view.everything, view.by, summary(whole, members, view.by))
 
 

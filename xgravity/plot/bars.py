@@ -9,9 +9,9 @@ import xarray as xr
 from xgravity.analysis import units
 from xgravity.analysis.groups import Groups
 from xgravity.analysis.names import Names
-from xgravity.analysis.percent import shown_of, values_of
+from xgravity.analysis.percent import choose, shown_of, values_of
 from xgravity.errors import InputError
-from xgravity.inputs.labels import listing, show
+from xgravity.inputs.labels import show
 from xgravity.plot import styles
 from xgravity.plot.canvas import MOST_LABELS, TWO_LINES, Canvas, Result, largest
 from xgravity.plot.text import Namer, largest_of
@@ -94,8 +94,8 @@ def ranking(
     if n_series > len(styles.BARS):
         raise InputError(
             f"{values.array.name} still varies over {show(beside)}, whose {n_series:,} labels are "
-            f"too many to stand side by side. Choose, as in {beside}="
-            f"[{listing(table[beside].values[:2])}]."
+            "too many to stand side by side.",
+            choose({beside: table.get_index(beside).tolist()[:2]}),
         )
 
     row_height = max(0.15, 0.055 + 0.06 * n_series)

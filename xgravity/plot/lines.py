@@ -7,9 +7,9 @@ import xarray as xr
 
 from xgravity.analysis.groups import Groups
 from xgravity.analysis.names import Names
-from xgravity.analysis.percent import shown_of, values_of
+from xgravity.analysis.percent import choose, shown_of, values_of
 from xgravity.errors import InputError, Option, Remedy
-from xgravity.inputs.labels import listing, show
+from xgravity.inputs.labels import show
 from xgravity.plot import styles
 from xgravity.plot.canvas import Canvas, Result, largest
 from xgravity.plot.text import Namer, largest_of
@@ -76,8 +76,9 @@ def over_time(
     lines = [table] if dim is None else [table.isel({dim: i}) for i in range(table.sizes[dim])]
     if len(lines) > len(styles.LINES):
         raise InputError(
-            f"{dim!r} has {len(lines)} labels, too many lines to tell apart. Choose some, as in "
-            f"{dim}=[{listing(table[dim].values[:2])}], or the largest changes with top=7."
+            f"{dim!r} has {len(lines)} labels, too many lines to tell apart.",
+            choose({dim: table.get_index(dim).tolist()[:2]}),
+            Remedy("Or show the largest changes with ", Option("top", 7), "."),
         )
 
     canvas = Canvas(ax, 3.2)

@@ -16,13 +16,13 @@ from rich.table import Table
 from rich.text import Text
 
 from xgravity.analysis.summary import COLUMNS, columns_of, summary
-from xgravity.cli.printing.messages import printing_to, say
-from xgravity.inputs.labels import naming
+from xgravity.cli.printing.messages import printing_to, say, tell, tell_paragraph
+from xgravity.inputs.labels import naming, show
 from xgravity.labelled.results.reading import core_dims, has_failed
 from xgravity.models.outcomes import Status
 from xgravity.schema.dims import problem_dims
 
-_MOST_PROBLEMS = 12
+MOST_PROBLEMS = 12
 _MOST_ROWS = 6  # for each problem, when there are several
 
 
@@ -53,6 +53,13 @@ def print_summary(result: xr.Dataset, view: View, with_hint: bool = True) -> Non
             console.print(f"\nThese are {shown}.{hint}")
 
 
+def print_rules(name: Hashable, rules: str) -> None:
+    """Print a scenario's rules, as a Change words them. A single Change has the name None."""
+    tell("Policy:" if name is None else f"Scenario {show(name)}:")
+    for line in rules.splitlines():
+        tell_paragraph(line, "  ")
+
+
 def report_failures(result: xr.Dataset) -> int:
     """Name the problems that failed, and return the exit status."""
     if "status" not in result or not (failed := has_failed(result.status)).any():
@@ -71,7 +78,7 @@ def _print_problems(console: Console, result: xr.Dataset, view: View) -> str | N
     n_problems = math.prod(shape)
     is_whole, is_cut = view.everything or n_problems == 1, False
     groups = {} if view.groups is None else _by_problem(view.groups, dims)
-    for index in islice(np.ndindex(*shape), None if is_whole else _MOST_PROBLEMS):
+    for index in islice(np.ndindex(*shape), None if is_whole else MOST_PROBLEMS):
         problem = result.isel(dict(zip(dims, index, strict=True)))
         frame, title = summary(problem, by=view.by), f"Percent changes{_name(problem)}"
         if "status" in problem and problem.status != Status.CONVERGED:
@@ -85,8 +92,8 @@ def _print_problems(console: Console, result: xr.Dataset, view: View) -> str | N
             frame, is_cut = _largest(frame), True
         console.print(Text(f"\n{title}", "bold"))
         console.print(*_tables(pd.concat([frame, below]), console.width))
-    if not is_whole and n_problems > _MOST_PROBLEMS:
-        return f"the first {_MOST_PROBLEMS} of {n_problems:,} problems, and the largest changes"
+    if not is_whole and n_problems > MOST_PROBLEMS:
+        return f"the first {MOST_PROBLEMS} of {n_problems:,} problems, and the largest changes"
     return "the largest changes" if is_cut else None
 
 

@@ -1,116 +1,161 @@
-"""Put the library's messages in the command line's own terms."""
+"""Word the library's remedies in the terms of each command, and of a study file."""
 
-import ast
+import json
 import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import EllipsisType
+from typing import Any
 
-_FLAGS = (
-    "exporter|importer|value|by|sector|where|duplicates|decimal|encoding|sheet|rows|relabel|"
-    "deficits"
-)
-_TEXT = r""""[^"]*"|'[^']*'"""
-_ARGUMENT = re.compile(rf"\b({_FLAGS})=({_TEXT}|\[[^\]]*\]|\{{[^}}]*\}})?")
-_PROBLEM = re.compile(rf"(\((?:\w+=(?:{_TEXT}|[\w.+-]+)(?:, )?)+\))")  # as in (sector='Steel')
-_SENTENCE_END = re.compile(r"(?<=[.?])(?<!\.\.\.) (?=[A-Z])")
-_PYTHON = re.compile(r" (xg|xr|pd|np)\.(?!csv|dta|txt|xls|nc|parquet)\w| \.\w+\(")
+from xgravity.errors import Option, Quote, Remedy
 
-_REWORDED = {
-    r' Pass errors="flag" to keep the other problems\.': "",
-    r" pandas reads NA, [^.]*\.": "",
-    r"domestic_shocks=True": "--domestic-shocks",
-    r", or, if each row holds both ways, pass symmetric=True to read_pairs": "",
-    r"symmetric=True": "--both-ways",
-    r"symmetric=False": "--one-way",
-    r"raise max_iter": "raise --max-iter",
-    r"xi_hat needs": "--xi-hat needs",
-    r"Give a_hat or l_hat": "Give --a-hat or --l-hat",
-    r"Did you mean tau_hat=\?": "Should that column be named tau_hat?",
-    r"Use \.fillna\((\d)\) to": r"Write \1 in those cells to",
-    r"Solve with bilateral=False, or lazily: .*?xg\.save\.": (
-        "Solve fewer years or scenarios at a time, with --append, or add --no-bilateral."
-    ),
-    r"Add \.chunk\(\) to .*?lazy\.": "Solve fewer scenarios at a time, with --append.",
-    r"Select fewer variables, or solve with": "Solve with",
-    r"bilateral=False": "--no-bilateral",
-    r"Solve with bilateral=True": "Solve again without --no-bilateral",
-    r"Use the same bilateral= and variables": "Give --no-bilateral in both runs or in neither",
-    r"Use another label, or leave it out": "Name this one with --scenario, or leave it out",
-    r"Select the same ones,": "Use the same model and options,",
-    r"Reconcile the data first, with xg\.rebase\(.*?\)": (
-        "Reconcile the data with --remove-deficits, which balances trade too"
-    ),
-    r'xg\.rebase\([^)]*"balanced"\)( and no shock, and solve on what that returns)?': (
-        "--remove-deficits"
-    ),
-    r", which xg\.add_domestic fills in": ", in a row from the location to itself",
-    r"solve the sectors together with xg\.baseline": "solve the sectors together with --sector",
-    r"merge such locations into a region with xg\.aggregate": (
-        "merge such locations with --relabel OLD=REGION and --duplicates sum"
-    ),
-    r'by="sector" needs the result of a baseline.*': (
-        "--sectors needs sectors that were solved together, as with xgravity solve --sector."
-    ),
-    r'[Aa]dd by="sector"': "Add --sectors",
-    r'Try by="sector"|Try by="location"|Leave out by=': "Leave out --sectors",
-    r'Try by="pair"': "Try --pairs",
-    r"pass a list of files, such as sorted\(.*?\)\)": "list its files, as in folder/*.csv",
-    r", or pass pd\.read_csv\(.*?\)": "",
-    r", or pass a dict such as \{.*?\}": ", or as COLUMN=VALUE",
-    r", or the largest changes with top=\d+": "",
-    r" with \.sel\(\)": "",
-    r"use xg\.export": "then run xgravity show with --export",
-    r" For netCDF, use xg\.save\.": "",
-    r"Open it with xr\.open_dataset, or with xg\.read_flows if": "Give it to xgravity solve if",
+
+@dataclass(frozen=True)
+class Terms:
+    """How one front end names options and takes actions. What it has no words for is Python's."""
+
+    option: Callable[[Option], str | None]
+    actions: Mapping[str, str]
+
+    def message(self, fault: BaseException) -> str:
+        """Word an error or a warning, with its remedies."""
+        if not hasattr(fault, "remedies") or not hasattr(fault, "problem"):
+            return str(fault)
+        return " ".join(filter(None, (self.text(fault.problem), *map(self.remedy, fault.remedies))))
+
+    def remedy(self, remedy: Remedy) -> str:
+        if any(option.name == "errors" for option in remedy.options):
+            return ""  # the commands always keep the other problems
+        if remedy.action is not None and remedy.action in self.actions:
+            return self.actions[remedy.action]
+        if remedy.action is None and all(map(self.option, remedy.options)):
+            return self.text(remedy)
+        return f"{str(remedy).removesuffix('.')} (in Python)."
+
+    def text(self, part: str | Option | Quote | Remedy) -> str:
+        if isinstance(part, Remedy):
+            return "".join(map(self.text, part.parts))
+        if isinstance(part, Quote):
+            return part.words
+        return (self.option(part) if isinstance(part, Option) else None) or str(part)
+
+
+def _as_flag(name: str, value: Any) -> str:
+    """Write an option for a shell. A list repeats it, and a dict gives entries such as ``a=b``."""
+    flag = f"--{name.replace('_', '-')}"
+    if isinstance(value, EllipsisType) or value is True:
+        return flag
+    if isinstance(value, Mapping):
+        value = [f"{key}={'' if one is None else one}" for key, one in _entries(value)]
+    return " ".join(f"{flag} {quoted(str(word))}" for word in _as_list(value))
+
+
+def quoted(word: str) -> str:
+    """Quote a word for a shell. Double quotes work on Windows too, but let POSIX expand $ and `."""
+    if re.fullmatch(r"[\w=.+/-]+", word) and word != ".":
+        return word
+    if re.search(r'["`\\]|\$\S|![^=\s]', word):
+        return "'" + word.replace("'", "'\\''") + "'"
+    return f'"{word}"'
+
+
+def _entries(values: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
+    return [(key, one) for key, given in values.items() for one in _as_list(given)]
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+_OF_DATA = {
+    *("exporter", "importer", "value", "tariff", "sector", "by", "where", "duplicates", "year"),
+    *("decimal", "encoding", "sheet", "rows", "relabel", "by_use"),
+}
+_OF_SOLVE = {"theta", "psi", "deficits", "max_iter"}
+_SWITCHES = {
+    ("symmetric", True): "--both-ways",
+    ("symmetric", False): "--one-way",
+    ("bilateral", False): "--no-bilateral",
+    ("bilateral", True): "results by pair, that is, without --no-bilateral",
+    ("bilateral", ...): "choice of --no-bilateral",
 }
 
 
-def in_flags(message: str) -> str:
-    """Turn ``duplicates="sum"`` into ``--duplicates sum``, and say what only Python can do."""
-    for python, shell in _REWORDED.items():
-        message = re.sub(python, shell, message)
-    head, *choice = re.split(r"(Choose(?: some)?, as in )", message, maxsplit=1)
-    parts = _PROBLEM.split(head)
-    parts[::2] = (_ARGUMENT.sub(_flag, part) for part in parts[::2])
-    if choice:
-        parts += [
-            choice[0],
-            re.sub(rf"(\w+)=({_TEXT}|\[[^\]]*\]|[\w.+-]*\w)(,)?", _choice, choice[1]),
-        ]
-    return " ".join(map(_marked, _SENTENCE_END.split("".join(parts))))
+def _solve_option(option: Option) -> str | None:
+    name, value = option.name, option.value
+    if isinstance(value, bool | EllipsisType) and (name, value) in _SWITCHES:
+        return _SWITCHES[name, value]
+    is_flag = name in (*_OF_DATA, *_OF_SOLVE, "a_hat", "l_hat", "c_hat", "xi_hat")
+    return _as_flag(name, value) or None if is_flag else None
 
 
-def without_flags(message: str, flags: str, remedy: str) -> str:
-    """Put ``remedy`` in place of advice to use these arguments, such as ``"by|where"``."""
-    sentences = _SENTENCE_END.split(message)
-    kept = [sentence for sentence in sentences if not re.search(rf" ({flags})=", sentence)]
-    return " ".join([*kept, remedy]) if 0 < len(kept) < len(sentences) else message
-
-
-def _marked(sentence: str) -> str:
-    return f"{sentence.removesuffix('.')} (in Python)." if _PYTHON.search(sentence) else sentence
-
-
-def _flag(match: re.Match[str]) -> str:
-    if (words := _words(match[2] or "''")) is None:
-        return match[0]
-    return " ".join(f"--{match[1]} {_quoted(word)}".strip() for word in words)
-
-
-def _choice(match: re.Match[str]) -> str:
-    dim, labels = match[1], _words(match[2]) or [match[2]]
-    if dim in ("scenario", "year"):
-        return " ".join(f"--{dim} {_quoted(label)}" for label in labels)
-    return " ".join(f"--select {_quoted(f'{dim}={label}')}" for label in labels)
-
-
-def _words(literal: str) -> list[str] | None:
-    try:
-        value = ast.literal_eval(literal)
-    except (ValueError, SyntaxError):
+def _study_option(option: Option) -> str | None:
+    if option.name in ("resume", "threads"):
         return None
-    if isinstance(value, dict):
-        return [f"{old}={'' if new is None else new}" for old, new in value.items()]
-    return [str(word) for word in (value if isinstance(value, list) else [value])]
+    if isinstance(option.value, EllipsisType):
+        return f"the key {option.name}"
+    return f"{option.name} = {_as_toml(option.value)}"
 
 
-def _quoted(word: str) -> str:
-    return word if re.fullmatch(r"[\w=.+-]*", word) and word != "." else f'"{word}"'
+def _as_toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        entries = (f"{_as_toml(str(key))} = {_as_toml(one)}" for key, one in value.items())
+        return f"{{ {', '.join(entries)} }}"
+    return json.dumps("" if value is None else value, ensure_ascii=False, default=str)
+
+
+def _show_option(option: Option) -> str | None:
+    if option.name == "bilateral":
+        return _solve_option(option)
+    if option.name == "selection":
+        return " ".join(_selecting(dim, labels) for dim, labels in option.value.items())
+    by = {"sector": "--sectors", "pair": "--pairs"}
+    if option.name == "by":
+        return "--sectors" if option.value is ... else by.get(str(option.value))
+    return _as_flag(option.name, option.value) if option.name == "variable" else None
+
+
+def _selecting(dim: str, labels: Any) -> str:
+    return (
+        _as_flag(dim, labels) if dim in ("scenario", "year") else _as_flag("select", {dim: labels})
+    )
+
+
+_ANYWHERE = {
+    "export": "For a table, then run xgravity show with --export.",
+    "open_study": "To run it again as it was, give that archive to xgravity solve with no options "
+    "for the data or the model.",
+    "read_flows": "If it holds flows, give it to xgravity solve.",
+    "same_variables": "Use the same model and options, or save to another file.",
+    "bilateral": "Solve again without --no-bilateral.",
+    "add_domestic": "Give each a row from the location to itself.",
+    "fill_zeros": "Write 0 in those cells to silence this warning.",
+    "lazy": "Solve fewer years or scenarios at a time, with --append, or add --no-bilateral.",
+}
+
+SOLVE = Terms(
+    _solve_option,
+    _ANYWHERE
+    | {
+        "name_scenario": "Name this one with --scenario, or leave it out.",
+        "rebase": "To measure the shock alone, remove deficits first, with --remove-deficits.",
+        "baseline": "Select the model with tariffs, with --tariff or --sector.",
+    },
+)
+STUDY = Terms(
+    _study_option,
+    _ANYWHERE
+    | {
+        "name_scenario": "Rename that scenario, or leave it out.",
+        "rebase": "To measure the shock alone, remove deficits first, with remove_deficits = true.",
+        "baseline": "Select the model with tariffs, with the key tariff or sector under [data].",
+    },
+)
+SHOW = Terms(
+    _show_option,
+    _ANYWHERE
+    | {
+        "baseline": "Solve with --sector to make one.",
+        "trade": 'For trade with some partners, use --trade, as in --trade "*:USA".',
+    },
+)

@@ -1,53 +1,139 @@
-"""The command ``solve``."""
+"""The command ``solve``: preview a study, or solve it, save it and print its tables."""
 
-import textwrap
+from dataclasses import dataclass
 from typing import Any
 
+import xarray as xr
+
 from xgravity.analysis.summary import summary
-from xgravity.cli.data import Source
+from xgravity.change.combining import Change
 from xgravity.cli.outputs import Archive
-from xgravity.cli.printing.messages import say, tell
+from xgravity.cli.parsing import Places
+from xgravity.cli.printing.messages import say, tell, tell_paragraph
 from xgravity.cli.printing.tables import View, print_summary, report_failures
-from xgravity.cli.printing.terms import in_flags
-from xgravity.cli.solve.running import Data, announce_compiling, first_reason, solve_all
-from xgravity.cli.solve.scenarios import Posed, Question, pose
+from xgravity.cli.printing.terms import SOLVE, Terms
+from xgravity.cli.solve import running
+from xgravity.cli.solve.preview import print_preview
+from xgravity.cli.solve.scenarios import Question, pose
 from xgravity.errors import InputError
+from xgravity.inputs.groups import Group
 from xgravity.inputs.notices import warn
+from xgravity.io.archive.opening import open_archive
 from xgravity.labelled.rebase import rebase
+from xgravity.labelled.results.reading import is_linked
 from xgravity.models.outcomes import Status
+from xgravity.studies.data import Data, Source
 
 _MOST_TOLD = 24
+_MOST_HELD = 250_000_000  # bytes of results; more are streamed into their archive
+_REMOVED = "Deficits are removed first, and changes are relative to that balanced world."
 
 
-def run_solve(source: Source, question: Question, archive: Archive, everything: bool) -> int:
-    archive.check([*source.paths, *question.shock_files, *filter(None, [question.theta_file])])
-    posed = pose(source, question)
-    _give_account(posed.account, everything)
-    _warn_of_aim(question, bool(posed.shocks))
-    announce_compiling(posed.data)
-    data = _balanced(posed, question) if question.remove_deficits else posed.data
-    arguments = posed.shocks | posed.elasticities | question.options
-    result = solve_all(data, arguments)
-    if (result.status == Status.EMPTY).all():
-        raise InputError(f"{source.name} has no flows at all. Check --value.")
-    reason = first_reason(data, arguments, result)
+@dataclass(frozen=True)
+class Job:
+    """What to do with a study, however it was stated."""
 
-    saved = archive.write(result)
-    groups = summary(result, posed.groups) if posed.groups else None
-    print_summary(result, View(everything, groups=groups))
+    archive: Archive
+    groups: list[str]  # the entries of --group
+    everything: bool
+    preview: bool
+    bilateral: bool
+
+
+def run_options(source: Source, question: Question, job: Job) -> int:
+    """Run the study that the options state. Return the exit status."""
+    job.archive.check([*source.paths, *question.files])
+    n_thetas = bool(question.theta) + bool(question.theta_file)
+    if n_thetas > 1 or not (n_thetas or job.preview):
+        raise InputError("Give the trade elasticity with either --theta or --theta-file.")
+    whole = source.read()
+    places = Places(whole.get_index("exporter"), job.groups)
+    arguments, stories = pose(source, whole, places, question)
+    data = arguments["flows"]
+    if job.preview or job.groups or not question.is_plain() or isinstance(data, xr.Dataset):
+        _tell_setting(data, question.remove_deficits)
+        _tell_stories([] if job.preview else stories, job.everything)
+    _warn_of_aim(question, arguments["change"] != Change())
+    if job.preview:
+        return print_preview(data, running.scenarios_of(arguments), job.everything)
+
+    running.announce_compiling(data)
+    if question.remove_deficits:
+        shared = {name: arguments[name] for name in ("theta", "psi", "max_iter")}
+        arguments["flows"] = rebase(data, **shared, deficits="balanced")
+    return _solve(arguments, places.groups, job, SOLVE)
+
+
+def _solve(arguments: dict[str, Any], groups: dict[str, Group], job: Job, terms: Terms) -> int:
+    path = job.archive.path
+    if path is None or not job.bilateral:
+        arguments = arguments | {"bilateral": False}
+    result = running.start(arguments)
+    if path is None and result.chunks and is_linked(result):
+        result = result.drop_dims("sector", errors="ignore")  # no table prints these
+    if path is None or not result.chunks or result.nbytes <= _MOST_HELD:
+        result = running.computed(result)
+        reason = _reason(arguments, result.status, terms)
+        return _report(result, job.archive.write(result), reason, groups, job)
+
+    say(f"Streaming {result.nbytes / 1e9:,.1f} GB of results, before compression, into {path}.")
+    saved = job.archive.write(result)
+    with open_archive(path) as archive:
+        # After an append, the archive holds earlier runs too.
+        own = {dim: result[dim].values for dim in ("scenario", "year") if dim in result.dims}
+        result = archive.sel(own)
+        try:
+            reason = _reason(arguments, result.status.compute(), terms)
+        except InputError:
+            tell(str(saved))
+            raise
+        return _report(result, saved, reason, groups, job)
+
+
+def _reason(arguments: dict[str, Any], status: xr.DataArray, terms: Terms) -> str | None:
+    """Raise if the input was invalid, and otherwise tell why a problem failed, if any did."""
+    if (status == Status.EMPTY).all():
+        raise InputError("The data have no flows at all. Check the column of values.")
+    failure = running.first_failure(arguments, status)
+    return None if failure is None else terms.message(failure)
+
+
+def _report(
+    result: xr.Dataset, saved: str | None, reason: str | None, groups: dict[str, Group], job: Job
+) -> int:
+    rows = summary(result, list(groups.values())) if groups else None
+    print_summary(result, View(job.everything, groups=rows))
     if saved:
         tell(f"\n{saved}")
     status = report_failures(result)
     if reason:
-        say(in_flags(reason))
+        say(reason)
     return status
 
 
-def _give_account(sentences: list[str], everything: bool) -> None:
-    shown = sentences if everything else sentences[:_MOST_TOLD]
-    for sentence in shown:
-        tell(textwrap.fill(sentence, 80, subsequent_indent="  ", break_on_hyphens=False))
-    if left := len(sentences) - len(shown):
+def _tell_setting(data: Data, removes_deficits: bool) -> None:
+    tell_paragraph(_model(data))
+    if removes_deficits:
+        tell_paragraph(_REMOVED)
+
+
+def _model(data: Data) -> str:
+    if isinstance(data, xr.DataArray):
+        return "Model: one sector, and no tariff revenue."
+    links = "with" if "inputs" in data or "uses" in data else "without"
+    rates = data.tariff.fillna(0)
+    tariffs = f"reach {100 * float(rates.max()):g}%" if rates.any() else "are zero"
+    return (
+        f"Model: tariff revenue and {data.sizes.get('sector', 1):,} sector(s), {links} "
+        f"input-output links. Baseline tariffs {tariffs}."
+    )
+
+
+def _tell_stories(stories: list[str], everything: bool) -> None:
+    shown = stories if everything else stories[:_MOST_TOLD]
+    for story in shown:
+        tell_paragraph(story)
+    if left := len(stories) - len(shown):
         tell(f"There are {left:,} more, which --all lists.")
 
 
@@ -60,9 +146,3 @@ def _warn_of_aim(question: Question, has_shocks: bool) -> None:
         )
     elif not closes_deficits and not has_shocks:
         warn("no shock is given, so nothing changes. Add one, such as --agreement.")
-
-
-def _balanced(posed: Posed, question: Question) -> Data:
-    data: Any = posed.data
-    max_iter = question.options["max_iter"]
-    return rebase(data, **posed.elasticities, deficits="balanced", max_iter=max_iter)

@@ -9,6 +9,7 @@ import typer
 
 from xgravity.cli.options import All, Groups, Many, Overwrite, Years, option
 from xgravity.cli.printing.messages import reporting
+from xgravity.cli.printing.terms import SOLVE
 
 
 class Deficits(StrEnum):
@@ -39,6 +40,9 @@ def solve(
     year: Years = None,
     group: Groups = None,
     everything: All = False,
+    preview: Annotated[
+        bool, _general(None, "Print what would change, and solve nothing.", "--preview")
+    ] = False,
     output: Annotated[Path | None, _general("FILE", "Write the results to this archive.")] = None,
     append: Annotated[
         bool, _general(None, "Add scenarios, or years, to that archive.", "--append")
@@ -106,14 +110,17 @@ def solve(
     relabel: Annotated[Many, _reading("OLD=NEW", "Rename a location; OLD= drops it.")] = None,
 ) -> None:
     """Solve scenarios on a table of trade, and print the percent changes."""
-    with reporting():
-        from xgravity.cli.data import Reading, Source
+    with reporting(SOLVE):
         from xgravity.cli.outputs import Archive
-        from xgravity.cli.solve.command import run_solve
+        from xgravity.cli.solve.command import Job, run_options
         from xgravity.cli.solve.scenarios import Question
-        from xgravity.cli.solve.shock_options import Stated
+        from xgravity.cli.solve.shock_options import RouteOptions
+        from xgravity.studies.data import Source
 
-        reading = Reading(
+        archive = Archive(output, overwrite, append)
+        job = Job(archive, group or [], everything, preview, bilateral=not no_bilateral)
+        source = Source(
+            data,
             exporter=exporter,
             importer=importer,
             value=value,
@@ -127,24 +134,19 @@ def solve(
             sheet=sheet,
             rows=rows,
             relabel=relabel,
+            year=year or [],
         )
         question = Question(
             columns=partial or [],
-            stated=Stated(agreement, border, between, tariff_change, free_trade, both_ways),
+            routes=RouteOptions(agreement, border, between, tariff_change, free_trade, both_ways),
             shock_files=shocks or [],
+            domestic_shocks=domestic_shocks,
             shifters={"a_hat": a_hat, "l_hat": l_hat, "c_hat": c_hat, "xi_hat": xi_hat},
             scenario=scenario,
-            groups=group or [],
             theta=theta or [],
             theta_file=theta_file,
             psi=psi or [0.0],
             remove_deficits=remove_deficits,
-            options={
-                "deficits": deficits.value,
-                "bilateral": output is not None and not no_bilateral,
-                "domestic_shocks": domestic_shocks,
-                "max_iter": max_iter,
-            },
+            options={"deficits": deficits.value, "max_iter": max_iter},
         )
-        source, archive = Source(data, reading, year or []), Archive(output, overwrite, append)
-        raise typer.Exit(run_solve(source, question, archive, everything))
+        raise typer.Exit(run_options(source, question, job))

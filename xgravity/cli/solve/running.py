@@ -1,23 +1,32 @@
-"""Solve for someone who waits at a terminal."""
+"""Solve for someone who waits at a terminal: at once, or lazily and with a progress bar."""
 
 import math
 import warnings
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from xgravity.change.combining import Change, terms_in
+from xgravity.change.values import tables_in
 from xgravity.cli.printing.messages import say
 from xgravity.errors import ConvergenceError, DataWarning
-from xgravity.labelled.results.reading import has_failed
+from xgravity.labelled.results.reading import WITHIN, has_failed
 from xgravity.labelled.solve import model_of, solve
 from xgravity.models.outcomes import Status
-from xgravity.progress import progress_bar
+from xgravity.progress import late_progress
 from xgravity.schema.parameters import ELASTICITIES
-
-Data = xr.DataArray | xr.Dataset  # flows, or a baseline
+from xgravity.studies.data import Data
 
 _LONG_RUN = 100_000_000  # matrix cells: about a second's work
+_BILATERAL_COST = 10  # results by pair fill the memory long before the work takes time
+
+
+def scenarios_of(arguments: dict[str, Any]) -> dict[Hashable, Change]:
+    """Return the changes by name. A single one has the name None."""
+    changes = arguments["change"]
+    return {None: changes} if isinstance(changes, Change) else changes
 
 
 def announce_compiling(data: Data) -> None:
@@ -26,59 +35,64 @@ def announce_compiling(data: Data) -> None:
         say(f"Compiling the solver. This happens once, and takes about {wait} seconds.")
 
 
-def solve_all(data: Data, arguments: dict[str, Any]) -> xr.Dataset:
-    """Failed problems are flagged, and a long run shows its progress."""
-    if _count_cells(data, arguments) < _LONG_RUN:
-        return solve(data, **arguments, errors="flag")
+def start(arguments: dict[str, Any]) -> xr.Dataset:
+    """Solve a short run, or return a long one as a lazy result. Failed problems are flagged."""
+    cost = _BILATERAL_COST if arguments.get("bilateral", True) else 1
+    own: dict[str, Any] = {"errors": "flag"}
+    if cost * _count_cells(arguments) >= _LONG_RUN:
+        own["flows"] = arguments["flows"].chunk()
+    return solve(**arguments | own)
 
+
+def computed(result: xr.Dataset) -> xr.Dataset:
+    """Finish a lazy result in memory, with a progress bar."""
+    if not result.chunks:
+        return result
     from dask.callbacks import Callback
 
-    result = solve(data.chunk(), **arguments, errors="flag")
-    with progress_bar("Solving", 1000) as advance:
-        shown = 0
+    with late_progress("Solving") as reach:
 
         def finished(key: Any, value: Any, graph: Any, state: Any, worker: Any) -> None:
-            nonlocal shown
             done = len(state["finished"])
-            reached = (
-                1000 * done // (done + sum(len(state[k]) for k in ("ready", "waiting", "running")))
-            )
-            advance(reached - shown)
-            shown = reached
+            reach(done / (done + sum(len(state[k]) for k in ("ready", "waiting", "running"))))
 
         with Callback(posttask=finished):
             return result.compute()
 
 
-def first_reason(data: Data, arguments: dict[str, Any], result: xr.Dataset) -> str | None:
+def first_failure(arguments: dict[str, Any], status: xr.DataArray) -> ConvergenceError | None:
     """Solve one failed problem again for its message. Invalid input comes first, and raises."""
-    invalid = result.status == Status.INVALID_INPUT
-    failed = invalid if invalid.any() else has_failed(result.status)
+    invalid = status == Status.INVALID_INPUT
+    failed = invalid if invalid.any() else has_failed(status)
     if not failed.any():
         return None
     first = failed.isel(failed.argmax(...)) if failed.ndim else failed
-    labels = {dim: first[dim].values for dim in failed.dims}
-
-    def alone(value: Any) -> Any:
-        if not isinstance(value, xr.DataArray | xr.Dataset):
-            return value
-        return value.sel({dim: labels[dim] for dim in value.dims if dim in labels})
-
-    single = {name: alone(value) for name, value in arguments.items()}
-    single |= {name: first[name].item() for name in ELASTICITIES if name in labels}
+    labels = {dim: first[dim].values[()] for dim in failed.dims}
+    data, changes = arguments["flows"], arguments["change"]
+    if isinstance(changes, dict) and "scenario" not in data.dims:
+        changes = {name: one for name, one in changes.items() if name == labels["scenario"]}
+    # Of a lazy result, only the chunk that is asked for gets solved.
+    data = data.chunk({dim: 1 for dim in data.dims if dim in labels})
+    alone = {"flows": data, "change": changes, "bilateral": False, "errors": "raise"}
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         try:
-            solve(alone(data), **single)
+            again = solve(**arguments | alone).status
+            again.sel({dim: labels[dim] for dim in again.dims}).compute()
         except ConvergenceError as error:
-            return str(error)
+            return error
     return None
 
 
-def _count_cells(data: Data, arguments: dict[str, Any]) -> int:
-    sizes = dict((data.X if isinstance(data, xr.Dataset) else data).sizes)
-    for name, value in arguments.items():
-        if isinstance(value, xr.DataArray):
-            sizes |= value.sizes
-        elif name in ELASTICITIES:
-            sizes[name] = np.size(value)
+def _count_cells(arguments: dict[str, Any]) -> int:
+    data, changes = arguments["flows"], scenarios_of(arguments)
+    sizes = {dim: size for dim, size in data.sizes.items() if dim not in WITHIN}
+    sizes |= (data.X if isinstance(data, xr.Dataset) else data).sizes
+    sizes.setdefault("scenario", len(changes))
+    for name in ELASTICITIES.keys() & arguments.keys():
+        value = arguments[name]
+        sizes |= value.sizes if isinstance(value, xr.DataArray) else {name: np.size(value)}
+    for term in (term for change in changes.values() for term in terms_in(change)):
+        for table in tables_in(term.rule.value):
+            own = zip(table.dims, table.data.shape, strict=True)
+            sizes = {dim: size for dim, size in own if dim not in WITHIN} | sizes
     return math.prod(sizes.values())

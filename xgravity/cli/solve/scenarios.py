@@ -1,145 +1,151 @@
-"""Turn the options of ``solve`` into arguments, and tell how each was understood."""
+"""Turn the options of ``solve`` into a study, and tell how each was understood."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import reduce
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from xgravity.arrays.scenarios import scenarios
-from xgravity.cli import side_files
-from xgravity.cli.data import Source
+from xgravity.change import resolving
+from xgravity.change.combining import Change, terms_in
+from xgravity.change.policy import Policy
+from xgravity.change.selection import Labels
 from xgravity.cli.parsing import Places
-from xgravity.cli.solve import shock_options as stated
-from xgravity.cli.solve import shock_tables as tabled
-from xgravity.cli.solve.running import Data
-from xgravity.cli.solve.shock_options import Shock, Stated
+from xgravity.cli.solve.shock_options import RouteOptions, Shock, shifters
+from xgravity.cli.solve.shock_tables import Tables
 from xgravity.errors import InputError
 from xgravity.inputs.notices import warn
 from xgravity.schema.dims import PAIR
-from xgravity.schema.instruments import PAIR_SHOCKS
-
-_REMOVED = "Deficits are removed first, and changes are relative to that balanced world."
+from xgravity.studies.data import Data, Source
+from xgravity.studies.tables import read_theta
 
 
 @dataclass(frozen=True)
 class Question:
-    """What is asked of the data."""
+    """What the options ask of the data."""
 
     columns: list[str]  # of partial effects
-    stated: Stated
+    routes: RouteOptions
     shock_files: list[Path]
+    domestic_shocks: bool
     shifters: dict[str, list[str] | None]
     scenario: str | None
-    groups: list[str]
     theta: list[float]
     theta_file: Path | None
     psi: list[float]
     remove_deficits: bool
     options: dict[str, Any]  # for `solve`, as they are
 
+    @property
+    def files(self) -> list[Path]:
+        return [*self.shock_files, *filter(None, [self.theta_file])]
+
     def is_plain(self) -> bool:
-        """Agreements, columns of effects and shifters have one meaning, and need no account."""
-        by_route = (self.stated.border, self.stated.between, self.shock_files)
-        return not any((*by_route, self.scenario, self.groups, self.remove_deficits))
+        """Tell whether all shocks are agreements, columns or shifters, which have one meaning."""
+        by_route = (self.routes.border, self.routes.between, self.shock_files)
+        return not any((*by_route, self.scenario, self.remove_deficits))
 
 
-class Posed(NamedTuple):
-    data: Data
-    shocks: dict[str, Any]
-    elasticities: dict[str, Any]
-    groups: dict[Any, list[Any]]
-    account: list[str]  # a sentence for the model, and one for each shock
-
-
-def pose(source: Source, question: Question) -> Posed:
-    if bool(question.theta) == bool(question.theta_file):
-        raise InputError("Give the trade elasticity with either --theta or --theta-file.")
-    whole = source.read()
-    data, places = source.chosen_years(whole), Places(whole.get_index("exporter"), question.groups)
-    by_pair = _named(_shocks(whole, source, question, places), question.scenario)
-    if "scenario" in data.dims and (by_pair or question.scenario):
+def pose(
+    source: Source, whole: Data, places: Places, question: Question
+) -> tuple[dict[str, Any], list[str]]:
+    """Return the arguments of `solve`, and a sentence on each shock. ``whole`` has all years."""
+    data = source.chosen_years(whole)
+    shocks = _named(_route_shocks(source, whole, places, question))
+    if "scenario" in data.dims and (shocks or question.scenario):
         raise InputError(f"{source.name} has scenarios of its own. Export one, and solve that.")
-    shocks, stories = _arguments(by_pair, question, places)
-    if "tariff_change" in shocks and isinstance(data, xr.DataArray):
+    if question.scenario and shocks:
+        shocks = [_together(shocks, question.scenario)]
+    _warn_of_overlaps(shocks, data)
+    stories = [f"Scenario {shock.name!r}: {shock.story}." for shock in shocks]
+
+    shared = Change()
+    for shifter in shifters(question.shifters, places):
+        shared += shifter.change
+        stories.append(f"{'In every scenario' if shocks else 'Shock'}: {shifter.story}.")
+    changes = {shock.name: shock.change + shared for shock in shocks}
+    if question.scenario and not changes:
+        changes = {question.scenario: shared}
+
+    instruments = {term.rule.instrument for one in changes.values() for term in terms_in(one)}
+    if "tariff" in instruments and isinstance(data, xr.DataArray):
         data = source.linked(data)
+    if question.shifters["c_hat"] and isinstance(data, xr.Dataset):
+        raise InputError("The model with tariffs takes no --c-hat. Give --a-hat or --l-hat.")
     source.warn_of_unlinked_sectors(data)
 
-    theta = _one_or_list(question.theta)
+    arguments = {"flows": data, "change": changes or shared, "psi": _one_or_list(question.psi)}
     if question.theta_file:
-        theta = side_files.read_theta(question.theta_file, data, source.reading)
-    elasticities = {"theta": theta, "psi": _one_or_list(question.psi)}
-    account = [_model(data), *[_REMOVED] * question.remove_deficits, *stories]
-    is_plain = question.is_plain() and isinstance(data, xr.DataArray)
-    return Posed(data, shocks, elasticities, places.groups, [] if is_plain else account)
+        arguments["theta"] = read_theta(question.theta_file, data, source)
+    elif question.theta:
+        arguments["theta"] = _one_or_list(question.theta)
+    return arguments | question.options, stories
 
 
-def _shocks(whole: Data, source: Source, question: Question, places: Places) -> Iterator[Shock]:
+def _route_shocks(
+    source: Source, whole: Data, places: Places, question: Question
+) -> Iterator[Shock]:
+    tables = Tables(source, whole, places, question.routes.both_ways, question.domestic_shocks)
     if question.columns:
-        yield from tabled.from_columns(list(dict.fromkeys(question.columns)), source)
-    yield from question.stated.shocks(source.chosen_years(whole), places)
+        yield from tables.from_columns(list(dict.fromkeys(question.columns)))
+    yield from question.routes.shocks(source.chosen_years(whole), places)
     for path in dict.fromkeys(question.shock_files):
-        found = list(tabled.from_file(path, whole, source, question.stated.both_ways))
+        found = list(tables.from_file(path))
         if question.scenario and len(found) > 1:
             raise InputError(f"--scenario makes one scenario, but {path} has {len(found):,}.")
         yield from found
 
 
-def _named(shocks: Iterable[Shock], scenario: str | None) -> list[Shock]:
-    """Each shock under a name of its own, or all of them as one scenario."""
+def _named(shocks: Iterable[Shock]) -> list[Shock]:
+    """Give each shock a name of its own."""
     named: dict[str, Shock] = {}
     for shock in shocks:
-        name = shock.name + shock.suffix * (shock.name in named)
+        name = shock.name + shock.suffix if shock.name in named else shock.name
         while name in named:
             name += "+"
         named[name] = shock._replace(name=name)
-    return [_together(list(named.values()), scenario)] if scenario and named else [*named.values()]
+    return list(named.values())
 
 
 def _together(shocks: list[Shock], name: str) -> Shock:
-    arrays, terms = {}, [shock.arrays for shock in shocks if not shock.removes_tariffs]
-    if removals := [shock.arrays["tariff_change"] for shock in shocks if shock.removes_tariffs]:
-        terms.append({"tariff_change": reduce(lambda a, b: a.where(a != 0, b), removals)})
-    for kind, neutral in PAIR_SHOCKS.items():
-        if not (given := [term[kind] for term in terms if kind in term]):
-            continue
-        parts = [array.fillna(neutral) for array in given]
-        total: Any = math.prod(parts) if kind == "tau_hat" else sum(parts)
-        n_shocks: Any = sum(part != neutral for part in parts)
-        # An empty cell that no other shock fills stays NaN, so that `solve` points it out.
-        arrays[kind] = total.where((n_shocks > 0) | (sum(array.isnull() for array in given) == 0))
-        if n_routes := int((n_shocks > 1).any(set(total.dims) - set(PAIR)).sum()):
-            warn(f"Scenario {name!r} has several shocks on {n_routes:,} route(s), which add up.")
-    return Shock(name, arrays, "; and ".join(shock.story for shock in shocks))
+    removals = sum((shock.change for shock in shocks if shock.removes_tariffs), Change())
+    others = sum((shock.change for shock in shocks if not shock.removes_tariffs), Change())
+    return Shock(name, removals.then(others), "; and ".join(shock.story for shock in shocks))
 
 
-def _arguments(
-    by_pair: list[Shock], question: Question, places: Places
-) -> tuple[dict[str, Any], list[str]]:
-    shifters, stories = {}, [f"Scenario {shock.name!r}: {shock.story}." for shock in by_pair]
-    for name, ratios, story in stated.shifters(question.shifters, places):
-        shifters[name] = ratios
-        stories.append(f"{'In every scenario' if by_pair else 'Shock'}: {story}.")
-    named: dict[str, Any] = {shock.name: shock.arrays for shock in by_pair}
-    if question.scenario and not named:
-        named, shifters = {question.scenario: shifters}, {}
-    stacked = {str(name): array for name, array in scenarios(named).items()} if named else {}
-    return stacked | shifters, stories
+def _warn_of_overlaps(shocks: list[Shock], data: Data) -> None:
+    counts = {shock.name: _count_shared_routes(shock.change, data) for shock in shocks}
+    if names := [name for name, count in counts.items() if count]:
+        warn(
+            f"Scenario {names[0]!r} has several shocks on {counts[names[0]]:,} route(s), which add "
+            "up.",
+            f"So do {len(names) - 1:,} more." if len(names) > 1 else "",
+            "--preview lists the sums. For one shock to replace another, write a study file.",
+        )
 
 
-def _model(data: Data) -> str:
-    if isinstance(data, xr.DataArray):
-        return "Model: one sector, and no tariff revenue."
-    links = "with" if "inputs" in data else "without"
-    rates = data.tariff.fillna(0)
-    tariffs = f"reach {100 * float(rates.max()):g}%" if rates.any() else "are zero"
-    return (
-        f"Model: tariff revenue and {data.sizes.get('sector', 1):,} sector(s), {links} "
-        f"input-output links. Baseline tariffs {tariffs}."
-    )
+def _count_shared_routes(change: Change, data: Data) -> int:
+    """Count the routes on which rules for one instrument add up in some sector or year."""
+    if len(terms := terms_in(change)) < 2:
+        return 0
+    flows = data.X if isinstance(data, xr.Dataset) else data
+    indexes = {dim: flows.get_index(dim) for dim in flows.dims if dim not in PAIR}
+    sizes = {dim: len(index) for dim, index in indexes.items()}
+    labels = Labels(indexes | {"location": flows.get_index("exporter")})
+    policy = Policy(None, [terms], labels, sizes, n_sectors=0)
+    is_shared = np.zeros((flows.sizes["exporter"],) * 2, bool)
+    for rules in policy.scenarios[0].values():
+        window = policy.frame().window(rules)
+        once = twice = np.zeros_like(is_shared[window.exporters])
+        for bound, mask, value in resolving.effects(rules, window.at):
+            if bound.term.rule.verb != "to":  # removals come first, and count once
+                mask = mask & (value != bound.term.rule.row.neutral)
+                twice = twice | (once & mask)
+            once = once | mask
+        is_shared[window.exporters] |= twice.any(axis=tuple(range(twice.ndim - 2)))
+    return int(is_shared.sum())
 
 
 def _one_or_list(values: list[float]) -> Any:

@@ -89,7 +89,8 @@ def _place(
         rows = rows[used][selection.of(rows)]
         if rows.empty:
             return None, selection
-    layout, rows = lay_out(table, rows, dims, identifiers.renaming(hints.relabel), len(values))
+    n_arrays = len(values) if hints.builds_arrays else 0
+    layout, rows = lay_out(table, rows, dims, identifiers.renaming(hints.relabel), n_arrays)
     parsed = []
     for at in values:
         title = table.header[at]

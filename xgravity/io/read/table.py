@@ -128,6 +128,7 @@ class Hints:
     finds_sector: Literal["sector", "sector-like"] | None = None  # titles that become that dim
     symmetric: bool = False  # if so, the pair's columns need not say which way goods go
     reads_rates: bool = False  # if so, values may be written with a percent sign
+    builds_arrays: bool = True  # if not, the rows need no room for the cells that they leave out
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
