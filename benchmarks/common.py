@@ -95,6 +95,9 @@ def command(function: Callable[..., Any], *args: Any) -> list[str]:
 
 
 def in_new_process(function: Callable[..., Any], *args: Any, **environment: str) -> Any:
+    """Call a function in a new process. A quick run measures nothing, so it spares the imports."""
+    if "--quick" in sys.argv:
+        return json.loads(json.dumps(function(*json.loads(json.dumps(args, default=str)))))
     done = subprocess.run(
         command(function, *args),
         env=os.environ | environment,

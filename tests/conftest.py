@@ -1,9 +1,12 @@
 import os
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 import dask
 import matplotlib.pyplot as plt
 import pytest
+from filelock import FileLock, Timeout
 
 import xgravity as xg
 from xgravity.labelled.execution import block
@@ -15,6 +18,24 @@ OWN_DATA = os.environ.get("XGRAVITY_DATA")  # as it was before any test set it
 
 def pytest_addoption(parser):
     parser.addoption("--download", action="store_true", help="download the article's data")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels(request, worker_id, tmp_path_factory):
+    """In a large run, share the compiling among the workers, which would each do all of it."""
+    if worker_id == "master" or len(request.session.items) < 500:
+        return
+    world = xg.tutorial.synthetic_baseline(3, 2, [2020])
+    slowest_first = {
+        "general": xg.assume(world, sector_mobility=0),
+        "linked": world,
+        "gravity": world.X,
+    }
+    folder = tmp_path_factory.getbasetemp().parent
+    for timeout in (0, -1):  # take what no other worker has, and then wait for the rest
+        for name, data in slowest_first.items():
+            with suppress(Timeout), FileLock(folder / f"{name}.lock", timeout=timeout):
+                xg.solve(data, theta=5)
 
 
 @pytest.fixture(scope="session")
@@ -94,8 +115,12 @@ def no_windows(monkeypatch):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
-    """With CI set and the reference data at hand, nothing may be skipped."""
+    """With CI set and the reference data at hand, nothing may be skipped.
+
+    pyfixest does not install on the newest Python, so CI runs its tests on the oldest.
+    """
     report = yield
-    if report.skipped and os.environ.get("CI") and SHARED.is_dir():
+    is_excused = "pyfixest" in str(report.longrepr) and sys.version_info >= (3, 15)
+    if report.skipped and os.environ.get("CI") and SHARED.is_dir() and not is_excused:
         report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
     return report

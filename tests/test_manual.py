@@ -103,6 +103,7 @@ def test_the_every_pair_study(example):
 
 
 def test_the_eu_study_matches_stata(example, shared):
+    pytest.importorskip("pyfixest")
     table = example("eu_enlargement.py", shared / "data" / "wiod_example_data.dta")[0]["table"]
     stata = (
         pd.read_csv(shared / "expected" / "wiod_ge_gravity.csv").groupby("exporter").w_eu.first()
