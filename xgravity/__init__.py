@@ -38,6 +38,7 @@ if _typing.TYPE_CHECKING:
     from xgravity.prepare.baseline import baseline
     from xgravity.prepare.domestic import add_domestic
     from xgravity.prepare.fitted import fitted_flows
+    from xgravity.studies.opening import open_study
 
 __all__ = [
     "Change",
@@ -62,6 +63,7 @@ __all__ = [
     "indicators",
     "interval",
     "open_archive",
+    "open_study",
     "optimal_tariffs",
     "plot",
     "read_flows",
@@ -99,6 +101,7 @@ _FUNCTIONS = {
     "indicators": "analysis.indicators",
     "interval": "analysis.interval",
     "open_archive": "io.archive.opening",
+    "open_study": "studies.opening",
     "optimal_tariffs": "policy.tariffs",
     "read_flows": "io.read.flows",
     "read_io": "io.read.input_output.read",

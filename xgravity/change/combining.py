@@ -10,6 +10,7 @@ from xgravity.change import words
 from xgravity.change.preview import changed_cells
 from xgravity.change.rules import Rule, Step, Term, terms_of
 from xgravity.change.selection import KEYWORD_DIMS, as_selection
+from xgravity.change.values import tables_in
 from xgravity.errors import InputError
 
 
@@ -173,6 +174,11 @@ def steps_of(change: Change) -> tuple[Step, ...]:
 
 def terms_in(change: Change) -> list[Term]:
     return change._terms
+
+
+def sweeps(change: Change, dim: str) -> bool:
+    """Tell whether the value of some rule varies along a dim."""
+    return any(dim in one.dims for term in change._terms for one in tables_in(term.rule.value))
 
 
 def _require_dims(rule: Rule, keywords: set[str]) -> None:

@@ -12,6 +12,7 @@ from xgravity.labelled.execution.rules import Changes, second_argument
 from xgravity.labelled.models.base import Model
 from xgravity.labelled.models.gravity import Gravity
 from xgravity.labelled.models.linked import Linked
+from xgravity.labelled.results import record
 
 
 def model_of(data: Any) -> Model:
@@ -123,4 +124,7 @@ def solve(
     options = Options(deficits, bilateral, domestic_shocks, errors, method, tol, max_iter, threads)
     shocks = {"partial": partial, "tau_hat": tau_hat, "tariff_change": tariff_change}
     shifters = {"a_hat": a_hat, "l_hat": l_hat, "c_hat": c_hat, "xi_hat": xi_hat}
-    return run(model_of(flows), stated, shocks | shifters, theta, psi, options)
+    result = run(model_of(flows), stated, arrays := shocks | shifters, theta, psi, options)
+    if stated is not None and all(array is None for array in arrays.values()):
+        record.remember(result, flows, change, options)
+    return result

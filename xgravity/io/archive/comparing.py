@@ -11,6 +11,8 @@ from xgravity.io.archive import checksums, pieces
 from xgravity.io.archive.contents import Part
 from xgravity.io.archive.slabs import slabs
 
+_ROUNDING = 1e-12
+
 
 class OtherBaselineError(InputError):
     """The result was solved on another baseline than the archive."""
@@ -28,7 +30,7 @@ def baseline_checks(
         before, now = old.variables[name], new.variables[name]
         if _is_streamed(before, now):
             checks.append(Part(name, now, {}, partial(_require_same, name, dim, before, now.dims)))
-        elif not _is_equal(before, now):
+        elif not is_equal(before, now):
             raise _other_baseline(name, dim)
     return checks
 
@@ -40,7 +42,7 @@ def differing(old: xr.Dataset, new: xr.Dataset, names: Sequence[Hashable]) -> se
         before, now = old.variables[name], new.variables[name]
         if _is_streamed(before, now):
             lazy.append(Part(name, now, {}))
-        elif not _is_equal(before, now):
+        elif not is_equal(before, now):
             found.add(name)
     plan = pieces.group(lazy)
 
@@ -59,7 +61,7 @@ def _is_streamed(before: xr.Variable, now: xr.Variable) -> bool:
     return now.chunks is not None and before.chunks is None and set(before.dims) == set(now.dims)
 
 
-def _is_equal(before: xr.Variable, now: xr.Variable) -> bool:
+def is_equal(before: xr.Variable, now: xr.Variable, rtol: float = _ROUNDING) -> bool:
     """Compare slab by slab, since either may be large."""
     if set(before.dims) != set(now.dims):
         return False
@@ -67,7 +69,7 @@ def _is_equal(before: xr.Variable, now: xr.Variable) -> bool:
         return True
     for slab in slabs(now.shape):
         starts = {dim: cut.start for dim, cut in zip(now.dims, slab, strict=True)}
-        if not _matches(before, now.dims, starts, now[slab].to_numpy()):
+        if not _matches(before, now.dims, starts, now[slab].to_numpy(), rtol):
             return False
     return True
 
@@ -77,12 +79,13 @@ def _matches(
     dims: tuple[Hashable, ...],
     starts: Mapping[Hashable, int],
     block: np.ndarray,
+    rtol: float = _ROUNDING,
 ) -> bool:
     """Tell whether a block over these dims has the values that are stored at its place."""
     sizes = zip(dims, np.shape(block), strict=True)
     at = {dim: slice(starts[dim], starts[dim] + size) for dim, size in sizes}
     expected = stored.isel(at).compute().transpose(*dims).to_numpy()
-    return bool(np.allclose(expected, block, rtol=1e-12, atol=0, equal_nan=True))
+    return bool(np.allclose(expected, block, rtol=rtol, atol=0, equal_nan=True))
 
 
 def _require_same(

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,7 +40,12 @@ class Contents:
 
     frame: xr.Dataset
     variables: dict[Hashable, xr.Variable]  # only their dims, shape, dtype and attrs count
-    parts: list[Part]
+    parts: list[Part]  # those of the groups too, named by their paths
+    groups: dict[str, "Contents"] = field(default_factory=dict)
+
+    def with_group(self, path: str, group: "Contents") -> "Contents":
+        parts = [part._replace(name=f"{path}/{part.name}") for part in group.parts]
+        return replace(self, parts=self.parts + parts, groups=self.groups | {path: group})
 
 
 def storable(result: Any) -> xr.Dataset:

@@ -26,9 +26,9 @@ from xgravity.io.handles import File, library_lock
 
 def lay_out(contents: Contents, path: Path) -> None:
     """Write the labels and attributes, and make room for every numeric variable."""
-    needed = sum(
-        values.dtype.itemsize * math.prod(values.shape) for values in contents.variables.values()
-    )
+    groups = [(None, contents), *contents.groups.items()]
+    numeric = (values for _, group in groups for values in group.variables.values())
+    needed = sum(values.dtype.itemsize * math.prod(values.shape) for values in numeric)
     if needed > (free := shutil.disk_usage(path.parent).free):
         raise FileError(
             f"The archive needs {needed / 1e9:,.2f} GB, but only {free / 1e9:,.2f} GB are free.",
@@ -36,10 +36,16 @@ def lay_out(contents: Contents, path: Path) -> None:
             Remedy("Or select fewer variables.", action="python"),
             code=errno.ENOSPC,
         )
-    with Draft(path, "w") as draft:
-        draft.write_frame(contents.frame)
+    for name, group in groups:
+        with Draft(path, "w" if name is None else "a") as draft:
+            draft.write_frame(group.frame, name)
+        _make_room(group, path, name)
+
+
+def _make_room(contents: Contents, path: Path, group: str | None) -> None:
     coords = {name: set(c.dims) for name, c in contents.frame.coords.items() if c.dims != (name,)}
-    with Draft(path) as draft, draft.access() as file:
+    with Draft(path) as draft, draft.access() as root:
+        file = root if group is None else root[group]
         for name, values in contents.variables.items():
             for dim, size in values.sizes.items():
                 if dim not in file.dimensions:
@@ -84,16 +90,17 @@ class Draft:
         with library_lock(), _disk_errors():
             yield self._file
 
-    def write_frame(self, frame: xr.Dataset) -> None:
+    def write_frame(self, frame: xr.Dataset, group: str | None) -> None:
         # With variable-length strings, HDF5 crashes a process that has the file open twice.
         text = [name for name, values in frame.variables.items() if _is_text(values)]
         encoding: dict[Hashable, Any] = {name: {"_FillValue": None} for name in frame.coords}
         encoding |= {name: {"dtype": "S1"} for name in text}
-        frame = frame.assign_attrs(conventions.FILE_ATTRS | frame.attrs).copy(deep=False)
+        described = conventions.FILE_ATTRS if group is None else {}
+        frame = frame.assign_attrs(described | frame.attrs).copy(deep=False)
         for name, variable in frame.variables.items():
             variable.attrs = conventions.described(name, variable.attrs)
         with self.access():
-            store = NetCDF4DataStore(DummyFileManager(self._file), mode="w", lock=False)
+            store = NetCDF4DataStore(DummyFileManager(self._file), group, mode="w", lock=False)
             frame.dump_to_store(store, encoding=encoding)
 
     def copy(self, part: Part) -> None:

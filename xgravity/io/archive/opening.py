@@ -2,7 +2,9 @@
 
 import errno
 from collections.abc import Mapping
+from dataclasses import dataclass
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -10,10 +12,19 @@ import xarray as xr
 from xgravity.errors import InputError, Remedy
 from xgravity.io.archive import checksums, conventions
 from xgravity.io.files import NETCDF_MARKS, PathLike, existing
-from xgravity.io.handles import open_netcdf
+from xgravity.io.handles import open_netcdf, version_of
+from xgravity.labelled.results import record
 from xgravity.schema.variables import FORMATS
 
 _NEWEST = max(FORMATS.values())
+
+
+@dataclass(frozen=True)
+class Origin(record.Rider):
+    """The file that a result was opened from, where `save` finds its study."""
+
+    path: Path
+    version: tuple[int, int]
 
 
 def open_archive(path: PathLike, chunks: int | str | Mapping[Any, Any] | None = None) -> xr.Dataset:
@@ -65,6 +76,7 @@ def open_archive(path: PathLike, chunks: int | str | Mapping[Any, Any] | None = 
     if isinstance(version, Integral) and 1 <= int(version) <= _NEWEST:
         checksums.restore(dataset, file)
         conventions.restore(dataset)
+        record.attach(dataset, Origin(file.absolute(), version_of(file)))
         return dataset
     dataset.close()
     if isinstance(version, Integral) and int(version) > _NEWEST:

@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from xgravity.errors import InputError, Remedy
-from xgravity.io.archive import appending, contents, fingerprints
+from xgravity.io.archive import appending, contents, fingerprints, vouching
 from xgravity.io.archive.comparing import OtherBaselineError
 from xgravity.io.archive.folder import Folder
 from xgravity.io.archive.opening import open_archive
@@ -31,6 +31,8 @@ def save(
     ``<path>.unfinished`` and moved into place in one step, so a kill, a full disk or a failed
     problem leaves an earlier file untouched. If only that move fails, the draft is kept, and
     repeating the call solves nothing again.
+
+    The archive of a whole result of Changes also holds the data and the rules, for `open_study`.
 
     Parameters
     ----------
@@ -75,14 +77,16 @@ def save(
     folder = Folder(target)
     with folder.claimed(keep_pieces=resume):
         extends = (append, version_of(target)) if append is not None and target.exists() else None
-        fingerprint = fingerprints.fingerprint(dataset, extends)
-        if not folder.holds_complete(fingerprint):
-            with ExitStack() as stack:
+        with ExitStack() as files:
+            study = vouching.study_of(result, files)
+            fingerprint = fingerprints.fingerprint(dataset, (extends, vouching.identity(study)))
+            if not folder.holds_complete(fingerprint):
                 if extends:
-                    old = contents.storable(stack.enter_context(open_archive(target)))
-                    planned = appending.joined(old, dataset, extends[0])
+                    old = contents.storable(files.enter_context(open_archive(target)))
+                    planned = appending.joined(old, dataset, dim := extends[0])
+                    planned = vouching.with_joined_study(planned, study, target, old, dim, files)
                 else:
-                    planned = contents.whole(dataset)
+                    planned = vouching.with_study(contents.whole(dataset), study, dataset)
                 try:
                     write(planned, folder, fingerprint, resume, progress)
                 except OtherBaselineError:

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xgravity.inputs.arguments import share_labels
 from xgravity.labelled.execution.grid import Field, Grid, Place
 from xgravity.labelled.models.base import Model
 from xgravity.numerics.arrays import Floats
@@ -59,6 +60,16 @@ def measure(
         {dim: indexes[dim].to_pandas_index() for dim in outcome.dims if dim in indexes},
         frozenset(named.difference(model.core, grid.dims)),
     )
+
+
+def of_inputs(model: Model, theta: xr.DataArray) -> xr.Variable:
+    """Measure data again, outside a call. ``theta`` is a result's, so its labels fit."""
+    given = {"theta": theta, **model.assumptions}
+    by_sector = {name: a for name, a in given.items() if set(model.axes[name]) & set(a.dims)}
+    inputs = share_labels(model.data | by_sector, model.core)
+    grid = model.grid(inputs, 0)
+    fields = {name: grid.field(array, model.axes[name]) for name, array in inputs.items()}
+    return measure(model, grid, given | inputs, fields).values
 
 
 def attach(coords: xr.Coordinates, checksum: Checksum) -> None:

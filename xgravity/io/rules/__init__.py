@@ -1,0 +1,1 @@
+"""Changes as TOML, the notation that study files and archives share."""

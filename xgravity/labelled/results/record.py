@@ -1,0 +1,185 @@
+"""What a result of Changes was solved from, kept so that its archive can hold the study.
+
+Like the checksum, it rides in the ``encoding`` of ``theta`` and ``psi``. It refers to the data
+without copying them, and so it outlives any selection, arithmetic or change to those data.
+`save` therefore asks `Record.data` and `Likeness.require` whether it is still true.
+"""
+
+import warnings
+import zlib
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgravity.errors import DataWarning, InputError
+from xgravity.inputs.labels import listing, show
+from xgravity.labelled.execution.options import Options
+from xgravity.labelled.models.base import Model
+from xgravity.labelled.results import checksum
+from xgravity.schema.parameters import ELASTICITIES
+
+NAME = "study"
+
+# Every problem has it, and it depends on all the inputs.
+WITNESS = "W_hat"
+
+_Coords = Mapping[Hashable, tuple[tuple[Hashable, ...], Any]]  # the dims and values of each
+
+
+class NoStudyError(InputError):
+    """A result cannot vouch for its study. The problem is a clause that says why."""
+
+
+class Rider:
+    """An object in an encoding. Copies of a result share it, and pickles leave it out."""
+
+    def __deepcopy__(self, memo: object) -> "Rider":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()
+
+
+@dataclass(frozen=True, eq=False)
+class Likeness:
+    """Enough of a whole result to know it again."""
+
+    names: tuple[Hashable, ...]
+    coords: _Coords
+    sizes: Mapping[Hashable, int]  # of the witness
+    welfare: Any  # the witness' hash; or its values, where they are lazy or in a file
+
+    @classmethod
+    def of(cls, result: xr.Dataset, is_in_memory: bool) -> "Likeness":
+        variables, welfare = result.variables, result.variables[WITNESS]
+        coords = _copied(result.coords.variables)
+        return cls(
+            tuple([name for name in variables if name not in coords]),
+            coords,
+            welfare.sizes,
+            _hash(welfare) if is_in_memory else welfare.copy(deep=False),
+        )
+
+    def require(self, result: xr.Dataset) -> None:
+        """Refuse anything but the whole result. It may have gained variables and single labels."""
+        if lost := [name for name in (*self.names, *self.coords) if name not in result.variables]:
+            raise NoStudyError(f"the result that was saved lacks {listing(lost)}")
+        for name, (dims, values) in self.coords.items():
+            own, now = xr.Variable(dims, values), result.variables[name]
+            if set(now.dims) != set(dims) or not now.transpose(*dims).equals(own):
+                raise NoStudyError(
+                    f"the result was cut down, joined or relabelled, so that {show(name)} is not "
+                    "as it was solved"
+                )
+        welfare = result.variables[WITNESS]
+        added = [dim for dim, size in welfare.sizes.items() if dim not in self.sizes and size == 1]
+        if dict((welfare := welfare.squeeze(added)).sizes) != dict(self.sizes):
+            raise NoStudyError("the result was cut down, or joined with another")
+        if result["status"].dtype.kind != "i" or not self._is_same(welfare.transpose(*self.sizes)):
+            raise NoStudyError(
+                f"the result was computed on or changed, so that {WITNESS} is not as it was solved"
+            )
+
+    def _is_same(self, welfare: xr.Variable) -> bool:
+        own = self.welfare
+        if isinstance(own, int):
+            return _hash(welfare) == own
+        if own.chunks is None:
+            return bool(own.equals(welfare))
+        if welfare.chunks is not None:
+            return bool(own.data.name == welfare.data.name)
+        # It has been computed since. To solve all again would double the work, so try one chunk.
+        last = tuple(slice(-lengths[-1], None) for lengths in own.chunks)
+        try:
+            return bool(np.allclose(own[last], welfare[last], 1e-9, 0, equal_nan=True))
+        except Exception as error:
+            raise NoStudyError(f"its lazy data can no longer be read ({error})") from error
+
+
+@dataclass(frozen=True, eq=False)
+class Record(Rider):
+    change: Any
+    options: Options
+    likeness: Likeness
+    source: str | None
+    _arrays: Mapping[Hashable, xr.Variable]  # the flows are called X here too
+    _coords: _Coords
+    _attrs: Mapping[Any, Any] | None  # None for flows
+    _mark: Any  # the checksum of the data; or a token, if the result is lazy
+
+    def data(self, model_of: Callable[[Any], Model]) -> xr.Dataset:
+        """Return the data as they were solved on, with the flows as ``X``."""
+        changed = NoStudyError("the data were changed in place between solving and saving")
+        try:
+            data = xr.Dataset(self._arrays, self._coords, self._attrs)
+            if isinstance(self._mark, str):
+                is_same = self._mark == _token(self._arrays)
+            else:
+                is_same = self._has_checksum(model_of, data.X if self._attrs is None else data)
+        except ValueError:
+            raise changed from None
+        if not is_same:
+            raise changed
+        return data
+
+    def _has_checksum(self, model_of: Callable[[Any], Model], data: Any) -> bool:
+        coords = self.likeness.coords
+        dims, values = coords["theta"]
+        theta = xr.DataArray(values, {dim: coords[dim] for dim in dims if dim in coords}, dims)
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            now = checksum.of_inputs(model_of(data), theta)
+        return bool(np.allclose(now, self._mark.values, rtol=1e-14, atol=0, equal_nan=True))
+
+
+def remember(result: xr.Dataset, data: Any, change: Any, options: Options) -> None:
+    """Note on a new result what it was solved from."""
+    coords = _copied(data.coords.variables)
+    arrays: dict[Hashable, xr.Variable]
+    if isinstance(data, xr.DataArray):
+        arrays, attrs = {"X": data.variable}, None
+    else:
+        arrays = {name: values for name, values in data.variables.items() if name not in coords}
+        attrs = dict(data.attrs)
+    is_eager = result.variables[WITNESS].chunks is None
+    record = Record(
+        dict(change) if isinstance(change, Mapping) else change,
+        options,
+        Likeness.of(result, is_eager),
+        data.encoding.get("source"),
+        arrays,
+        coords,
+        attrs,
+        result.variables["psi"].encoding[checksum.NAME] if is_eager else _token(arrays),
+    )
+    attach(result, record)
+
+
+def attach(result: xr.Dataset, rider: Rider) -> None:
+    for name in ELASTICITIES.keys() & result.variables.keys():
+        result.variables[name].encoding[NAME] = rider
+
+
+def rider_of(result: xr.Dataset) -> Rider | None:
+    carriers = (result.variables[name] for name in ELASTICITIES if name in result.variables)
+    return next(filter(None, (each.encoding.get(NAME) for each in carriers)), None)
+
+
+def _copied(coords: Mapping[Hashable, xr.Variable]) -> _Coords:
+    """Copy the coordinates that can be changed in place, which indexes cannot."""
+    return {
+        name: (coord.dims, coord.values if type(coord) is xr.IndexVariable else coord.data.copy())
+        for name, coord in coords.items()
+    }
+
+
+def _hash(values: xr.Variable) -> int:
+    return zlib.crc32(np.ascontiguousarray(values.data).data)
+
+
+def _token(arrays: Mapping[Any, xr.Variable]) -> str:
+    from dask.base import tokenize
+
+    return tokenize([values.data for values in arrays.values()])
