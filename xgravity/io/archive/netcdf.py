@@ -48,7 +48,9 @@ def _make_room(contents: Contents, path: Path, group: str | None) -> None:
         file = root if group is None else root[group]
         for name, values in contents.variables.items():
             for dim, size in values.sizes.items():
-                if dim not in file.dimensions:
+                # A group sees the root's dims, and xarray lays its labels along those that fit.
+                is_inherited = dim in root.dimensions and len(root.dimensions[dim]) == size
+                if dim not in file.dimensions and not is_inherited:
                     file.createDimension(str(dim), size)
             attrs, dtype = conventions.described(name, values.attrs), values.dtype
             if dtype.kind == "b":
