@@ -98,6 +98,11 @@ KINDS = {
     "baseline": lambda world: world,
     "gravity": lambda world: solve(world.X.sum("sector"), psi=[0, 1]),
     "linked": linked_result,
+    "rules": lambda world: xg.solve(
+        xg.assume(world, sector_mobility=[0, 1]),
+        {"war": xg.change.tariff(importers="Avaria", add=0.1)},
+        theta=5,
+    ),
     "sensitivity": lambda world: xg.sensitivity(world, "Avaria", theta=5),
     "interval": lambda world: xg.interval(linked_result(world).rename(theta="draw")[["W_hat"]]),
 }
