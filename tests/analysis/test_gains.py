@@ -56,6 +56,6 @@ def test_lazy_data_give_a_lazy_answer(no_compute, economy):
 
 def test_what_has_no_closed_form_is_refused(economy):
     with pytest.raises(xg.InputError, match="'sector_mobility'"):
-        xg.gains_from_trade(economy.assign(sector_mobility=0.0), theta=5)
+        xg.gains_from_trade(xg.assume(economy, sector_mobility=0), theta=5)
     with pytest.raises(xg.InputError, match="Invalid theta: it is -1"):
         xg.gains_from_trade(economy, theta={"Metals": 4, "Farming": -1, "Services": 4})

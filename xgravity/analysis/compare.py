@@ -17,7 +17,7 @@ from xgravity.labelled.results import checksum
 from xgravity.labelled.results import reading as results
 from xgravity.schema.dims import ordered
 from xgravity.schema.instruments import shocks_attr
-from xgravity.schema.parameters import ELASTICITIES
+from xgravity.schema.parameters import ASSUMPTIONS, PARAMETERS
 from xgravity.schema.variables import VARIABLES, Compared, variable_attrs
 
 _LEVELS = [name for name, row in VARIABLES["linked"].items() if row.compared is Compared.BASE]
@@ -44,7 +44,9 @@ def compare(result: xr.Dataset, base: xr.Dataset | Hashable) -> xr.Dataset:
         Hats are ratios to those of ``base``, shocks are what remains after it, and baseline
         levels are its new levels. A problem has failed if either side has. What grows from zero,
         such as trade after an embargo, has an infinite hat. With sectors, a location's real
-        trade needs the flows, and is left out if either side has ``bilateral=False``.
+        trade needs the flows, and is left out if either side has ``bilateral=False``. So does real
+        GDP, which is also left out with ``uses`` or a carbon price. With ``uses``, so are real
+        imports and domestic sales.
 
     Examples
     --------
@@ -161,19 +163,29 @@ def _assemble(
 def _differences(result: xr.Dataset, base: xr.Dataset) -> dict[results.Message, xr.DataArray]:
     """Find where the two sides are not of one economy."""
     faults: dict[results.Message, xr.DataArray] = {}
-    for name in (*ELASTICITIES, *_LEVELS):
-        if name in result.variables and name in base.variables:
-            first, second = (side[name].reset_coords(drop=True) for side in (result, base))
-            if first.data is not second.data or first.dims != second.dims:
-                faults[partial(_difference, name, results.model_of(result))] = ~agree(
-                    first, second, _TOLERANCE
-                )
-    if not all("theta" in side.variables for side in (result, base)):
-        # A selection by location has no theta by sector, but the checksum covers it.
+    for name in (*PARAMETERS, *_LEVELS):
+        first, second = (_given(side, name) for side in (result, base))
+        if first is None or second is None:
+            continue
+        if first.data is not second.data or first.dims != second.dims:
+            faults[partial(_difference, name, results.model_of(result))] = ~agree(
+                first, second, _TOLERANCE
+            )
+    if results.is_linked(result) or not all("theta" in side.variables for side in (result, base)):
+        # It covers what a result need not hold: inputs, uses, and a theta by sector.
         sums = [checksum.checksum_of(side) for side in (result, base)]
         if len(known := [xr.DataArray(x.values, x.labels) for x in sums if x]) == 2:
             faults[_other_checksum] = ~agree(known[0], known[1], _TOLERANCE)
     return faults
+
+
+def _given(result: xr.Dataset, name: str) -> xr.DataArray | None:
+    """Look up a level or a parameter. One that was not assumed is at its default."""
+    if name in result.variables:
+        return result[name].reset_coords(drop=True)
+    if (row := ASSUMPTIONS.get(name)) is None or (row.dims and "p_hat" not in result):
+        return None  # A selection by location alone loses a parameter by sector.
+    return xr.DataArray(row.default)
 
 
 def _other_checksum(faults: xr.DataArray) -> InputError:
@@ -189,7 +201,7 @@ def _difference(name: str, model: str, faults: xr.DataArray) -> InputError:
         for at in (first_few(faults.to_numpy()) if faults.ndim else ())
     )
     where = f" in {np.count_nonzero(faults):,} place(s), such as{examples}" if examples else ""
-    if name in ELASTICITIES:
+    if name in PARAMETERS:
         return InputError(
             f"result and base differ in {name}{where}, so they are not two equilibria of one "
             f"economy. Solve both with the same {name}."

@@ -12,9 +12,12 @@ from xgravity.schema.dims import CORE_DIMS, PAIR, ordered
 _NEEDED = ("X", "X_prime", "tariff", "p_hat", "W_hat", "spending", "Y", "imports")
 # The features that the two terms have no place for, by a variable that shows them.
 _NOT_COVERED = {
-    "export_tax_revenue_prime": "export taxes",
-    "carbon_revenue_prime": "a carbon price",
-    "transfer": "a shared burden",
+    "export_tax_revenue": "export_tax",
+    "export_tax_revenue_prime": "export_tax",
+    "carbon_revenue": "carbon_price",
+    "carbon_revenue_prime": "carbon_price",
+    "transfer": "shared_burden",
+    "scale_elasticity": "scale_elasticity",
 }
 _LONG_NAMES = {
     "terms_of_trade": "terms-of-trade effect, in percent of spending",
@@ -36,7 +39,8 @@ def decompose(result: xr.Dataset) -> xr.Dataset:
     ----------
     result : Dataset
         A result of `solve` on a `baseline`, with its flows, or a `compare` of two. A lazy result
-        gives a lazy answer.
+        gives a lazy answer. Export taxes, carbon prices, shared burdens and scale economies are
+        refused.
 
     Returns
     -------
@@ -93,9 +97,9 @@ def _with_flows(result: xr.Dataset) -> xr.Dataset:
             "decompose needs a whole result of a baseline, which has tariffs and final spending: "
             "xg.solve(xg.baseline(flows), ...)."
         )
-    if features := [words for name, words in _NOT_COVERED.items() if name in result]:
+    if features := {feature: None for name, feature in _NOT_COVERED.items() if _has(result, name)}:
         raise InputError(
-            f"decompose does not cover {' or '.join(features)}: its terms are those of tariffs.",
+            f"decompose does not cover {listing(features)}, for which its terms have no place.",
             Remedy("For the changes in revenue and welfare, use xg.indicators.", action="python"),
         )
     if missing := [name for name in _NEEDED if name not in result]:
@@ -109,6 +113,11 @@ def _with_flows(result: xr.Dataset) -> xr.Dataset:
     if not labels[0] or labels.count(labels[0]) < len(labels):
         raise _about_selection()
     return result
+
+
+def _has(result: xr.Dataset, name: str) -> bool:
+    """Tell whether a variable is other than zero anywhere. A lazy one is taken to be."""
+    return name in result.variables and bool(result[name].chunks or result[name].fillna(0).any())
 
 
 def _is_cut(result: xr.Dataset) -> xr.DataArray:

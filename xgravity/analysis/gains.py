@@ -9,6 +9,7 @@ from xgravity.analysis import units
 from xgravity.analysis.production import inputs_of
 from xgravity.analysis.totals import trade_of
 from xgravity.errors import InputError
+from xgravity.inputs import baselines
 from xgravity.inputs.arguments import Elasticity, explaining_sigma
 from xgravity.inputs.labels import first_few, listing, show
 from xgravity.inputs.notices import Notices
@@ -19,10 +20,6 @@ from xgravity.schema.parameters import ELASTICITIES
 from xgravity.schema.variables import Source, from_sources
 
 _ABOUT = {"gains_from_trade": ("real wage that autarky would cost", units.PERCENT)}
-_NOT_COVERED = (
-    *("uses", "sector_mobility", "value_added_elasticity"),
-    *("input_elasticity", "final_elasticity", "scale_elasticity"),
-)
 _ROUNDING = 1e-14  # of a good's weight in the price index
 
 
@@ -60,7 +57,8 @@ def gains_from_trade(
     >>> round(float(xg.gains_from_trade(flows, theta=5).sel(location="Avaria")), 1)
     6.2
     """
-    if isinstance(data, xr.Dataset) and (odd := [name for name in _NOT_COVERED if name in data]):
+    features = baselines.features(data) if isinstance(data, xr.Dataset) else []
+    if odd := [name for name in features if name != "export_tax"]:
         raise InputError(
             f"gains_from_trade has no closed form for a baseline with {listing(odd)}.",
             "Make the baseline without, or solve a very large rise in trade costs.",

@@ -1,10 +1,13 @@
 """Real GDP: the Fisher mean of two double deflations, at the old prices and at the new."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from xgravity.analysis.groups import Members, average
-from xgravity.analysis.production import inputs_of, new_inputs_of, producer_values
+from xgravity.analysis.production import inputs_of, new_inputs_of, producer_share, producer_values
 from xgravity.analysis.totals import agree, new_level, over_sectors, scaled
 
 REVENUES = ("revenue", "export_tax_revenue", "carbon_revenue")
@@ -15,7 +18,7 @@ _FROM_FLOWS = {
 }
 
 
-def revenues(result: xr.Dataset, suffix: str = "") -> xr.DataArray | None:
+def revenues(result: Mapping[Any, xr.DataArray], suffix: str = "") -> xr.DataArray | None:
     """Add up all taxes of a baseline, or with ``suffix="_prime"`` those of the counterfactual."""
     if f"revenue{suffix}" not in result:
         return None
@@ -83,17 +86,17 @@ def real_gdp_from_routes(result: xr.Dataset) -> xr.DataArray | None:
     new_at_old = value(
         scaled(new, 1 / p_hat),
         scaled(new_used, 1 / result.sector_P_hat),
-        1 + result.get("export_tax", xr.DataArray(0.0)),
+        1 / producer_share(result),
         result.tariff,
     )
     old_at_new = value(
         scaled(old, p_hat),
         scaled(used, result.sector_P_hat),
-        1 + result.get("export_tax_prime", xr.DataArray(0.0)),
+        1 / producer_share(result, "_prime"),
         result.tariff_prime,
     )
     # The same sum at unchanged prices is GDP itself, unless a selection has left something out.
-    again = value(old, used, 1 + result.get("export_tax", xr.DataArray(0.0)), result.tariff)
+    again = value(old, used, 1 / producer_share(result), result.tariff)
     hat = _fisher(new_at_old / nominal[0], nominal[1] / old_at_new)
     return hat.where(agree(again, nominal[0]))
 

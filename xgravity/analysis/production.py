@@ -4,14 +4,22 @@ import xarray as xr
 
 from xgravity.analysis.totals import agree, over_sectors, scaled
 
+TAXES_BY_ROUTE = ("export_tax", "carbon_charge")
+
+
+def producer_share(result: xr.Dataset, suffix: str = "") -> xr.DataArray:
+    """Find what is left of a border value after taxes at the origin, old or ``"_prime"``."""
+    share = xr.DataArray(1.0)
+    for tax in TAXES_BY_ROUTE:
+        if tax + suffix in result:
+            share = share / (1 + result[tax + suffix])
+    return share
+
 
 def producer_values(result: xr.Dataset, suffix: str = "") -> xr.DataArray:
-    """Take the taxes at the origin out of the flows; with ``suffix="_prime"``, of the new ones."""
-    flows = result[f"X{suffix}"]
-    for tax in (f"export_tax{suffix}", f"carbon_charge{suffix}"):
-        if tax in result:
-            flows = scaled(flows, 1 / (1 + result[tax]))
-    return flows
+    """Value the flows at producers' prices; with ``suffix="_prime"``, the new ones."""
+    flows, share = result[f"X{suffix}"], producer_share(result, suffix)
+    return scaled(flows, share) if share.ndim else flows
 
 
 def inputs_of(result: xr.Dataset) -> xr.DataArray:

@@ -7,6 +7,8 @@ A variable is left out if a selection has removed what it needs.
 import numpy as np
 import xarray as xr
 
+from xgravity.analysis.gdp import revenues
+from xgravity.analysis.production import TAXES_BY_ROUTE, producer_share, producer_values
 from xgravity.analysis.totals import Trade, agree, new_level, over_sectors, scaled, trade_of
 from xgravity.labelled.results import reading as results
 from xgravity.schema.dims import PAIR
@@ -16,6 +18,8 @@ from xgravity.schema.variables import VARIABLES, Compared
 Variables = dict[str, xr.DataArray]
 
 _TRADE_HATS = tuple(f"{name}_hat" for name in Trade._fields)
+_DEFLATED_BY_USER = ("imports_hat", "domestic_hat", "trade_hat")
+_TAXES_AT_ORIGIN = ("export_tax_revenue_prime", "carbon_revenue_prime")
 
 
 def variables(result: xr.Dataset, base: xr.Dataset) -> Variables:
@@ -34,15 +38,19 @@ def variables(result: xr.Dataset, base: xr.Dataset) -> Variables:
 
     prices = ("p_hat", "sector_P_hat" if is_linked else "P_hat")
     if all(name in found for name in prices):
+        # Taxes at the origin differ by route, so with those the totals do not suffice.
+        by_route = has_sectors or (is_linked and any(name in found for name in _TAXES_AT_ORIGIN))
         sides = [
-            _trade_by_sector(side, locations) if has_sectors else _trade(side, *prices)
+            _trade_by_route(side, old, locations) if by_route else _trade(side, *prices)
             for side in (new, old)
         ]
         if sides[0] and sides[1]:
             p_hat, P_hat = (found[name] for name in prices)
             found |= _real_trade(sides[0], sides[1], p_hat, P_hat, has_sectors)
+    if "uses" in new:  # Each user deflates by a price index of its own, which no result holds.
+        found = {name: values for name, values in found.items() if name not in _DEFLATED_BY_USER}
     if is_linked:
-        return found | _real_output(new, found) | _deficit_parameter(new, found)
+        return found | _real_output(new, found) | _deficit_parameter(found)
     return _with_domestic_sales(found, old)
 
 
@@ -117,12 +125,20 @@ def _trade(side: xr.Dataset, sells_at: str, buys_at: str) -> Trade | None:
     )
 
 
-def _trade_by_sector(side: xr.Dataset, locations: xr.DataArray | None) -> Trade | None:
-    """Find the new values of trade, or NaN where a selection has removed partners or sectors."""
+def _trade_by_route(
+    side: xr.Dataset, base: xr.Dataset, locations: xr.DataArray | None
+) -> Trade | None:
+    """Find the new values of trade, with exports under the base's taxes at the origin.
+
+    They are NaN where a selection has removed partners or sectors.
+    """
     has_flows = _has(side, "X", "X_prime", *Trade._fields) and set(PAIR) <= set(side.dims)
-    if not has_flows or locations is None:
+    if not has_flows or "X_prime" not in base or locations is None:
         return None
     old, new = (trade_of(X, locations) for X in (side.X, side.X_prime))
+    if side is not base and any(f"{name}_prime" in base for name in TAXES_BY_ROUTE):
+        taxed = scaled(producer_values(side, "_prime"), 1 / producer_share(base, "_prime"))
+        new = new._replace(exports=trade_of(taxed, locations).exports)
     return Trade._make(
         value.where(agree(over_sectors(level), side[name]))
         for name, level, value in zip(Trade._fields, old, new, strict=True)
@@ -147,14 +163,17 @@ def _real_output(new: xr.Dataset, found: Variables) -> Variables:
     return {"Q_hat": (real / found["Y"]).where(agree(over_sectors(new.sector_Y), new.Y))}
 
 
-def _deficit_parameter(new: xr.Dataset, found: Variables) -> Variables:
+def _deficit_parameter(found: Variables) -> Variables:
     """Find the xi_hat at which D' = (Xi_hat xi_hat (Y + D) - Y) V' / V."""
-    needed = ("Y", "spending", "revenue", "value_added", "Xi_hat", "nw_hat", "l_hat")
-    if not _has(found, *needed, "spending_prime", "revenue_prime"):
+    needed = ("Y", "spending", "value_added", "Xi_hat", "nw_hat", "l_hat", "spending_prime")
+    taxes, new_taxes = revenues(found), revenues(found, "_prime")
+    if not _has(found, *needed) or taxes is None or new_taxes is None:
         return {}
-    Y, spending, revenue, V, Xi_hat, nw_hat, l_hat = (found[name] for name in needed)
-    D_prime_over_growth = (new.spending_prime - new.revenue_prime) / (nw_hat * l_hat) - V
-    return {"xi_hat": (Y + D_prime_over_growth) / (Xi_hat * (Y + spending - revenue - V))}
+    Y, spending, V, Xi_hat, nw_hat, l_hat, new_spending = (found[name] for name in needed)
+    D_prime_over_growth = (new_spending - new_taxes - found.get("transfer", 0.0)) / (
+        nw_hat * l_hat
+    ) - V
+    return {"xi_hat": (Y + D_prime_over_growth) / (Xi_hat * (Y + spending - taxes - V))}
 
 
 def _with_domestic_sales(found: Variables, old: xr.Dataset) -> Variables:

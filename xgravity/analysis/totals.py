@@ -76,4 +76,6 @@ def agree(first: xr.DataArray, second: xr.DataArray, tolerance: float = _ROUNDIN
     """Tell where two arrays are equal up to the rounding of their types, or both NaN."""
     if np.float32 in (first.dtype, second.dtype):
         tolerance = max(tolerance, _SINGLE_ROUNDING)
-    return (abs(first - second) <= tolerance * abs(second)) | (first.isnull() & second.isnull())
+    is_same = (first == second) | (first.isnull() & second.isnull())
+    first, second = (side.where(abs(side) < np.inf) for side in (first, second))
+    return is_same | (abs(first - second) <= tolerance * abs(second))

@@ -11,7 +11,7 @@ import xarray as xr
 from xgravity.analysis.names import Names, as_names, named
 from xgravity.analysis.percent import Shown
 from xgravity.inputs.labels import show
-from xgravity.schema.parameters import ELASTICITIES
+from xgravity.schema.parameters import PARAMETERS
 
 
 class Namer:
@@ -35,7 +35,7 @@ class Namer:
 
     def title(self, change: Shown, notes: Sequence[str], n_letters: int) -> str:
         """Say what was selected and what it is compared with, and add the notes."""
-        chosen = sorted(change.chosen.items(), key=lambda item: item[0] in ELASTICITIES)
+        chosen = sorted(change.chosen.items(), key=lambda item: item[0] in PARAMETERS)
         parts = [
             f"{dim} {label:g}"
             if isinstance(label, float | np.floating)

@@ -13,10 +13,10 @@ from xgravity.errors import InputError
 from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn
 from xgravity.io.export.sheet import Sheet, flat_name
-from xgravity.schema.parameters import ELASTICITIES
+from xgravity.schema.parameters import PARAMETERS
 from xgravity.schema.variables import VARIABLES
 
-_PARAMETERS = {name: row.long_name for name, row in ELASTICITIES.items()}
+_PARAMETERS = {name: row.long_name for name, row in PARAMETERS.items()}
 _VERSION = 118
 _MOST_VARIABLES = 32_767
 _LONGEST_LABEL = 80

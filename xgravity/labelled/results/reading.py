@@ -70,6 +70,7 @@ def refusing(result: xr.Dataset, checks: Mapping[Message, xr.DataArray]) -> xr.D
         if faults.chunks is None:
             _refuse(message, faults)
         else:
+            faults = faults if faults.ndim else faults.expand_dims("location")  # for map_blocks
             pending.append(faults.map_blocks(partial(_refuse, message), template=faults).variable)
     if not pending:
         return result
