@@ -92,7 +92,7 @@ def test_a_rule_that_is_wrong_on_any_data(state, message):
             {"war": tariff(to=0) + embargo(exporters="X")},
             "rule 2 of scenario 'war', change.embargo",
         ),
-        ({"war": tariff(to=sweep(scenario=[0.1]))}, "the dict of changes makes too"),
+        ({"war": tariff(to=sweep(scenario=[0.1]))}, "the scenarios make too"),
         ({"war": BY_SECTOR}, "not a Change.*xg.scenarios"),
         ({"war": embargo(), 2: embargo()}, "all scenarios with text"),
         ([embargo(), embargo()], "name them in a dict"),

@@ -11,7 +11,7 @@ from xgravity.change.preview import changed_cells
 from xgravity.change.rules import Rule, Step, Term, terms_of
 from xgravity.change.selection import KEYWORD_DIMS, as_selection
 from xgravity.change.values import tables_in
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Quote, Remedy
 
 
 class Change:
@@ -54,9 +54,12 @@ class Change:
         own, theirs = ({term.rule.instrument for term in one._terms} for one in (self, other))
         if own and theirs and not own & theirs:
             raise InputError(
-                f"{words.quote(other._terms[0].rule)} overrides nothing: the change before it has "
-                f"only {' and '.join(sorted(own))}.",
-                "To have both, add them with +.",
+                Remedy(
+                    words.cited(other._terms[0].rule),
+                    " overrides nothing: the change before it has only ",
+                    f"{' and '.join(sorted(own))}.",
+                ),
+                Remedy("To have both, add them with +.", action="sum"),
             )
         return combined
 
@@ -153,12 +156,13 @@ class Change:
         try:
             selection = as_selection(keywords, has_blocs=False)
             if not (needed := selection.keywords.keys() & KEYWORD_DIMS.keys()):
-                raise InputError("It names no cells.", "Give a keyword, such as sectors=.")
+                remedy = Remedy("Give a keyword, such as ", Option("sectors"), ".")
+                raise InputError("It names no cells.", remedy)
             for term in self._terms:
                 _require_dims(term.rule, needed)
         except InputError as error:
-            quoted = words.call(f".{operation}", keywords)
-            raise InputError(f"In {quoted}: {error.problem}", *error.remedies) from None
+            quoted = Quote(words.call(f".{operation}", keywords), f'"{operation}"')
+            raise InputError(Remedy("In ", quoted, ": ", error.problem), *error.remedies) from None
         return from_steps((*self._steps, Step(operation, selection))) if self._steps else self
 
 
@@ -185,6 +189,6 @@ def _require_dims(rule: Rule, keywords: set[str]) -> None:
     for keyword in sorted(keywords):
         if KEYWORD_DIMS[keyword] not in (*rule.row.dims, "year"):
             raise InputError(
-                f"{words.quote(rule)} has no {keyword}.",
+                Remedy(words.cited(rule), f" has no {keyword}."),
                 "Narrow the other rules first, and add this one afterwards.",
             )

@@ -10,7 +10,7 @@ import xarray as xr
 from xgravity.change.rules import Rule
 from xgravity.change.selection import At, Labels
 from xgravity.change.values import KEY_DIMS, Keyed, Table
-from xgravity.errors import InputError, Remedy
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.groups import Group, labels_in
 from xgravity.inputs.labels import listing, nearest, show
 from xgravity.numerics.arrays import Integers
@@ -111,8 +111,11 @@ def _unknown(rule: Rule, dim: Hashable, own: Sequence[Hashable], labels: Labels)
     return InputError(
         error.problem,
         *error.remedies,
-        "To use only some of a value's years, select them with years= or .only(years=...). For "
-        "stages of a policy on one year's data, use change.sweep(stage={...}).",
+        Remedy(
+            "To use only some of a value's years, select them with years= or .only(years=...). For "
+            "stages of a policy on one year's data, use change.sweep(stage={...}).",
+            action="some_years",
+        ),
     )
 
 
@@ -158,7 +161,11 @@ def _misfit(rule: Rule, keys: list[Hashable], known: dict[str, int], labels: Lab
         kinds = " and ".join(f"{kind}s" for kind, count in known.items() if count)
         return InputError(
             f"The keys of {rule.verb} mix {kinds}.",
-            "Give each kind a rule of its own, with by= if a label is of both kinds.",
+            Remedy(
+                "Give each kind a rule of its own, with ",
+                Option("by"),
+                " if a label is of both kinds.",
+            ),
         )
     if any(known.values()):
         return _unknown(rule, max(known, key=known.__getitem__), keys, labels)
@@ -166,7 +173,7 @@ def _misfit(rule: Rule, keys: list[Hashable], known: dict[str, int], labels: Lab
     return InputError(
         f"{rule.verb} names {listing(strangers)}, not among the data's "
         f"{' or '.join(f'{kind}s' for kind in known if labels.of(kind))}.",
-        "A dict never becomes a sweep: for values to try, use change.sweep."
+        Remedy("A dict never becomes a sweep: for values to try, use change.sweep.", action="sweep")
         if meant is None
         else f"Did you mean {show(meant)}?",
     )
@@ -191,7 +198,6 @@ def _open_side(rule: Rule, keys: list[Hashable], labels: Labels) -> str:
 
 
 def _ask(rule: Rule, problem: str) -> InputError:
-    choices = [f'by="{dim}"' for dim in KEY_DIMS if dim in (*rule.row.dims, "year")]
-    return InputError(
-        problem, Remedy(f"Say which, with {', '.join(choices[:-1])} or {choices[-1]}.")
-    )
+    first, *others, last = (Option("by", d) for d in KEY_DIMS if d in (*rule.row.dims, "year"))
+    listed = (Remedy(", ", option) for option in others)
+    return InputError(problem, Remedy("Say which, with ", first, *listed, " or ", last, "."))

@@ -32,7 +32,8 @@ class Stated(NamedTuple):
         for scenario, terms in enumerate(self.terms):
             for term in terms:
                 if term.rule.instrument == instrument:
-                    raise InputError(f"In {cite(*self, scenario, term)}: {problem}", *remedies)
+                    cited = cite(*self, scenario, term)
+                    raise InputError(Remedy("In ", cited, ": ", problem), *remedies)
 
     def instruments(self) -> set[str]:
         return {term.rule.instrument for terms in self.terms for term in terms}
@@ -114,8 +115,9 @@ def _added_dims(
                 if (key, str(table.chunks)) in seen or not (dims or table.chunks is not None):
                     continue
                 seen.add((key, str(table.chunks)))
-                owner = cite(*stated, scenario, term)
-                _require_new(owner, table, dims, known, stated.names is not None)
+                cited = cite(*stated, scenario, term)
+                owner = str(cited)
+                _require_new(cited, table, dims, known, stated.names is not None)
                 zeros = xr.DataArray(np.broadcast_to(0.0, [sizes[d] for d in dims]), labels, dims)
                 if table.chunks is not None:
                     zeros = zeros.chunk({dim: table.chunks[dim] for dim in dims})
@@ -131,7 +133,7 @@ def _is_open(dim: Hashable, known: Mapping[Hashable, pd.Index]) -> bool:
 
 
 def _require_new(
-    owner: str,
+    owner: Remedy,
     table: Table,
     dims: Sequence[Hashable],
     known: Mapping[Hashable, pd.Index],
@@ -147,7 +149,9 @@ def _require_new(
             )
         if dim == "scenario" and has_scenarios:
             raise InputError(
-                f"In {owner}: The value has a dim 'scenario', which the dict of changes makes too.",
+                Remedy(
+                    "In ", owner, ": The value has a dim 'scenario', which the scenarios make too."
+                ),
                 "Rename it, or give each scenario its own value.",
             )
         own = table.labels.get(dim)
@@ -157,8 +161,12 @@ def _require_new(
             if 2 * own.astype(str).isin(labels.astype(str)).sum() > len(own):
                 meant = "'exporter' or 'importer'" if kind == "location" else repr(kind)
                 raise InputError(
-                    f"In {owner}: The value's dim {show(dim)} holds the data's {kind}s, but would "
-                    f"make a separate problem of each, with one value for all {kind}s.",
-                    f"If they are {kind}s, call the dim {meant}, or give a dict. If not, give it "
-                    "other labels.",
+                    Remedy(
+                        "In ",
+                        owner,
+                        f": The value's dim {show(dim)} holds the data's {kind}s, but would make a "
+                        f"separate problem of each, with one value for all {kind}s.",
+                    ),
+                    f"If they are {kind}s, call the dim {meant}, or give the values by label. If "
+                    "not, give it other labels.",
                 )

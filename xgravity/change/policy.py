@@ -121,13 +121,14 @@ class Policy:
                 for rule in rules:
                     yield scenario, rule
 
-    def cite(self, scenario: int, term: Term) -> str:
-        return cite(self.names, self.terms, scenario, term)
+    def about(self, scenario: int, term: Term, problem: str | Remedy) -> Remedy:
+        """Say something about a rule, after citing it."""
+        return Remedy("In ", cite(self.names, self.terms, scenario, term), ": ", problem)
 
     def error(
         self, scenario: int, term: Term, problem: str | Remedy, *remedies: str | Remedy
     ) -> InputError:
-        return InputError(f"In {self.cite(scenario, term)}: {problem}", *remedies)
+        return InputError(self.about(scenario, term, problem), *remedies)
 
     def name_cell(self, at: At, cell: tuple[int, ...], dims: set[Hashable]) -> str:
         """Name a cell's route or location, and its labels on those of ``dims`` that have any."""
@@ -146,13 +147,12 @@ class Policy:
 
 def cite(
     names: Sequence[Hashable] | None, terms: Sequence[Sequence[Term]], scenario: int, term: Term
-) -> str:
+) -> Remedy:
     """Quote a rule, with its number and its scenario where there are others."""
     places = [f"rule {term.number}"] if len(terms[scenario]) > 1 else []
     if names is not None:
         places.append(f"scenario {show(names[scenario])}")
-    quoted = words.quote(term.rule)
-    return f"{' of '.join(places)}, {quoted}" if places else quoted
+    return Remedy(f"{' of '.join(places)}, " if places else "", words.cited(term.rule))
 
 
 def within(rates: Floats, window: Window) -> Floats:
@@ -176,8 +176,8 @@ def _bind(term: Term, labels: Labels) -> Bound:
         try:
             cells = cells_of(narrowed, labels, blocs(narrowed) if narrowed.among else ())
         except InputError as error:
-            quoted = words.call(f".{operation}", narrowed.keywords)
-            raise InputError(f"In its {quoted}, {error.problem}", *error.remedies) from None
+            problem = Remedy("In its ", words.cited_step(operation, narrowed), ", ", error.problem)
+            raise InputError(problem, *error.remedies) from None
         filters.append((cells, operation == "only"))
         dims.update(cells.masks)
     for name, sectors in rule.covers:

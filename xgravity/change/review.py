@@ -11,13 +11,18 @@ from xgravity.change import resolving, words
 from xgravity.change.lookup import Lookup
 from xgravity.change.policy import Policy
 from xgravity.change.resolving import Bound, Effect, Frame, first_cell, value_at
-from xgravity.change.selection import At
+from xgravity.change.selection import At, Selection
 from xgravity.change.values import KEY_DIMS, Keyed, Percent, Table
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import show
 from xgravity.inputs.notices import warn
 from xgravity.inputs.rates import about_growth, looks_like_growth, looks_like_percent
 from xgravity.schema.instruments import RATES
+
+_DROP_BLANKS = Remedy(
+    "If that is meant, give only the cells that have values, as with .to_series().dropna().",
+    action="drop_blanks",
+)
 
 
 def check(policy: Policy) -> None:
@@ -26,18 +31,18 @@ def check(policy: Policy) -> None:
     percentages, growth, blanks = [], [], []
     for scenario, rule in policy.each_rule():
         if not _selects_something(rule, frame):
-            raise policy.error(scenario, rule.term, "It selects nothing.", _why_nothing(rule))
+            raise policy.error(scenario, rule.term, "It selects nothing.", *_why_nothing(rule))
         if rule.values is not None:
             _refuse_two_values(policy, scenario, rule, frame)
             blanks += _blanks(policy, scenario, rule, frame)
         if (typical := _as_percentage(rule)) is not None:
-            percentages.append(
-                f"In {policy.cite(scenario, rule.term)}: A rate of {typical:g} is "
-                f'{100 * typical:,g}%. Is it in percent? Write "{typical:g}%" or '
-                f'{typical / 100:g}; or, if you mean it, "{100 * typical:g}%".'
+            doubt = (
+                f"A rate of {typical:g} is {100 * typical:,g}%. Is it in percent? Write "
+                f'"{typical:g}%" or {typical / 100:g}; or, if you mean it, "{100 * typical:g}%".'
             )
+            percentages.append(policy.about(scenario, rule.term, doubt))
         if (typical := _as_growth(rule)) is not None:
-            growth.append(f"In {policy.cite(scenario, rule.term)}: {about_growth(typical)}")
+            growth.append(policy.about(scenario, rule.term, about_growth(typical)))
     for scenario, by_instrument in enumerate(policy.scenarios):
         terms = policy.terms[scenario]
         if len(terms) > 1:
@@ -45,10 +50,11 @@ def check(policy: Policy) -> None:
                 _refuse_conflicts(policy, scenario, rules, frame)
         if terms and all(term.filters for term in terms):
             _require_something_left(policy, scenario, frame)
-    for messages in (percentages, growth, blanks):
+    for messages, remedies in ((percentages, ()), (growth, ()), (blanks, (_DROP_BLANKS,))):
         if messages:
             others = len(messages) - 1
-            warn(messages[0], f"The same holds for {others:,} more rule(s)." if others else "")
+            more = f"The same holds for {others:,} more rule(s)." if others else ""
+            warn(messages[0], *remedies, more)
 
 
 def out_of_range(
@@ -122,15 +128,15 @@ def _selects_something(rule: Bound, frame: Frame) -> bool:
     return rule.term.rule.domestic or not is_domestic
 
 
-def _why_nothing(rule: Bound) -> str:
-    reasons = []
+def _why_nothing(rule: Bound) -> list[str | Remedy]:
+    reasons: list[str | Remedy] = []
     if rule.values is not None:
         reasons.append("A value covers only the selected cells that it names.")
     if rule.cells.blocs:
         reasons.append("Trade within a group is skipped, unless among is that group.")
     if rule.term.rule.row.is_by_route and not rule.term.rule.domestic:
-        reasons.append("A location's sales to itself need domestic=True.")
-    return " ".join(reasons) or "Check its selection."
+        reasons.append(Remedy("A location's sales to itself need ", Option("domestic", True), "."))
+    return reasons or ["Check its selection."]
 
 
 def _require_something_left(policy: Policy, scenario: int, frame: Frame) -> None:
@@ -139,12 +145,12 @@ def _require_something_left(policy: Policy, scenario: int, frame: Frame) -> None
             return
     term = policy.terms[scenario][0]
     operation, selection = term.filters[-1]
-    quoted = words.call(f".{operation}", selection.keywords)  # type: ignore[union-attr]
+    assert isinstance(selection, Selection)
     raise policy.error(
         scenario,
         term,
-        f"After {quoted}, the change selects nothing.",
-        "For a scenario with no change, use xg.Change().",
+        Remedy("After ", words.cited_step(operation, selection), ", the change selects nothing."),
+        Remedy("For a scenario with no change, use xg.Change().", action="no_change"),
     )
 
 
@@ -163,7 +169,7 @@ def _refuse_two_values(policy: Policy, scenario: int, rule: Bound, frame: Frame)
         )
 
 
-def _blanks(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[str]:
+def _blanks(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[Remedy]:
     if rule.values is None or rule.values.blank is None:
         return []
     at = frame.window([rule]).at
@@ -171,11 +177,11 @@ def _blanks(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[st
     cell = first_cell(resolving.without_domestic(rule, at, selected), rule.values.blank.at(at))
     if cell is None:
         return []
-    return [
-        f"In {policy.cite(scenario, rule.term)}: The value is NaN in cells that the rule selects, "
-        f"such as that {policy.name_cell(at, cell, rule.dims)}, so the rule leaves them alone. If "
-        "that is meant, give only the cells that have values, as with .to_series().dropna()."
-    ]
+    problem = (
+        "The value is NaN in cells that the rule selects, such as that "
+        f"{policy.name_cell(at, cell, rule.dims)}, so the rule leaves them alone."
+    )
+    return [policy.about(scenario, rule.term, problem)]
 
 
 def _as_growth(bound: Bound) -> float | None:
@@ -244,14 +250,17 @@ def _refuse_conflict(policy: Policy, scenario: int, first: Effect, second: Effec
     elif len(values) == 1:
         return
     if cell := first_cell(first.mask, second.mask, matters):
-        a, b = (words.quote(effect.bound.term.rule) for effect in (first, second))
+        a, b = (words.cited(effect.bound.term.rule) for effect in (first, second))
         where = "" if policy.names is None else f"In scenario {show(policy.names[scenario])}, "
+        shared = policy.name_cell(at, cell, first.bound.dims | second.bound.dims)
+        clash = f" are joined by +, but both apply {shared}, where their order matters."
         raise InputError(
-            f"{where}{a} and {b} are joined by +, but both apply "
-            f"{policy.name_cell(at, cell, first.bound.dims | second.bound.dims)}, where their "
-            "order matters.",
-            "Use a.override(b) to let b replace a there, or a.then(b) to let b act on what a "
-            "leaves.",
+            Remedy(where, a, " and ", b, clash),
+            Remedy(
+                "Use a.override(b) to let b replace a there, or a.then(b) to let b act on what a "
+                "leaves.",
+                action="combine",
+            ),
         )
 
 

@@ -10,10 +10,12 @@ from xgravity.change.combining import Change, from_steps
 from xgravity.change.rules import Rule, Step
 from xgravity.change.selection import Items, as_flag, as_selection
 from xgravity.change.values import KEY_DIMS, Keyed, as_value, selected_dims, tables_in
-from xgravity.errors import InputError, Remedy
+from xgravity.errors import InputError, Option, Quote, Remedy
 from xgravity.inputs.arguments import choice
 from xgravity.inputs.groups import AllBut, as_items, labels_in
 from xgravity.schema.instruments import INSTRUMENTS, Instrument
+
+_ONE_EACH = Remedy("Give each its own rule, and join them with .then.", action="then")
 
 
 def state(instrument: str, keywords: Mapping[str, Any]) -> Change:
@@ -21,8 +23,8 @@ def state(instrument: str, keywords: Mapping[str, Any]) -> Change:
     try:
         return from_steps((Step("+", _rule(INSTRUMENTS[instrument], keywords)),))
     except InputError as error:
-        quoted = words.call(f"change.{instrument}", keywords)
-        raise InputError(f"In {quoted}: {error.problem}", *error.remedies) from None
+        quoted = Quote(words.call(f"change.{instrument}", keywords), f'change = "{instrument}"')
+        raise InputError(Remedy("In ", quoted, ": ", error.problem), *error.remedies) from None
 
 
 def _rule(row: Instrument, keywords: Mapping[str, Any]) -> Rule:
@@ -40,7 +42,7 @@ def _rule(row: Instrument, keywords: Mapping[str, Any]) -> Rule:
             f"A rule needs exactly one of {', '.join(row.verbs)}."
             if len(row.verbs) > 1
             else f"The rule needs {row.verbs[0]}.",
-            *(["Give each its own rule, and join them with .then."] if verbs else []),
+            *([_ONE_EACH] if verbs else []),
         )
     ((verb, amount),) = verbs.items()
     if by is not None:
@@ -96,7 +98,7 @@ def _check_dims(rule: Rule, selected: Mapping[str, str]) -> None:
         if dim in row.dims and not is_stated:
             raise InputError(
                 f"{rule.verb} holds the values of the {dim} {label}, but would apply to every one.",
-                f"Give {dim}s= in the rule.",
+                Remedy("Give ", Option(f"{dim}s"), " in the rule."),
                 Remedy(
                     "If they hold for all, add .reset_coords(drop=True).drop_attrs().",
                     action="python",

@@ -16,11 +16,14 @@ import xarray as xr
 
 from xgravity.arrays.marks import spread_sector
 from xgravity.change.selection import require_apart
-from xgravity.errors import InputError, Remedy
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.groups import Group, as_items
 from xgravity.inputs.labels import labels_of, listing, plain, show
 
 KEY_DIMS = ("exporter", "importer", "location", "sector", "year")
+_FACTOR = Remedy(
+    "Give a number: ", Option("times", 1.1), " is 10% more, and ", Option("times", 0.5), " is half."
+)
 
 
 class Percent(float):
@@ -191,9 +194,7 @@ def as_number(owner: str, given: Any, takes_percent: bool) -> float:
         if not takes_percent:
             raise InputError(
                 f"{owner} takes no percent sign, since {given!r} could be read in two ways.",
-                "Give a number: times=1.1 is 10% more, and times=0.5 is half."
-                if owner.startswith("times")
-                else "Give a number.",
+                _FACTOR if owner.startswith("times") else "Give a number.",
             )
         return Percent(Decimal(match[1]) / 100)
     if isinstance(given, bool | np.bool_) or not isinstance(given, Real):

@@ -9,6 +9,7 @@ import xarray as xr
 from xgravity.change.rules import Rule, Term
 from xgravity.change.selection import Items, Selection, blocs
 from xgravity.change.values import KEY_DIMS, Keyed, Table
+from xgravity.errors import Quote
 from xgravity.inputs.groups import AllBut, Group, labels_in
 
 _MOST_WORDED = 40  # labels in one list
@@ -34,6 +35,17 @@ def describe(terms: Sequence[Term]) -> str:
 def quote(rule: Rule) -> str:
     """Write a rule as the call that makes it."""
     return call(f"change.{rule.instrument}", rule.keywords)
+
+
+def cited(rule: Rule) -> Quote:
+    """Cite a rule in a message: as its call in Python, and elsewhere in words."""
+    term = Term(rule, 1)
+    return Quote(quote(rule), f'"{_line(term, [term]).removeprefix("1. ").removesuffix(".")}"')
+
+
+def cited_step(operation: str, selection: Selection) -> Quote:
+    """Cite an ``exempt`` or an ``only`` likewise."""
+    return Quote(call(f".{operation}", selection.keywords), f'"{operation}"')
 
 
 def call(function: str, keywords: Mapping[str, Any]) -> str:

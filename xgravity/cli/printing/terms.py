@@ -121,41 +121,49 @@ def _selecting(dim: str, labels: Any) -> str:
     )
 
 
+_IN_PARTS = "Solve fewer years or scenarios at a time, and collect them with --append."
 _ANYWHERE = {
+    "add_domestic": "Give each a row from the location to itself.",
+    "drop_blanks": "If that is meant, write a value that changes nothing in those cells.",
     "export": "For a table, then run xgravity show with --export.",
-    "open_study": "To run it again as it was, give that archive to xgravity solve with no options "
+    "fill_zeros": "To silence this warning, give them a 0 in the file.",
+    "in_parts": _IN_PARTS,
+    "open_study": "To run it again as it was, give the archive to xgravity solve with no options "
     "for the data or the model.",
     "read_flows": "If it holds flows, give it to xgravity solve.",
     "same_variables": "Use the same model and options, or save to another file.",
-    "bilateral": "Solve again without --no-bilateral.",
-    "add_domestic": "Give each a row from the location to itself.",
-    "fill_zeros": "Write 0 in those cells to silence this warning.",
-    "lazy": "Solve fewer years or scenarios at a time, with --append, or add --no-bilateral.",
+}
+_IN_SOLVE = {
+    "baseline": "Solve the sectors together, with --sector.",
+    "floor": "To remove tariffs, use --free-trade. To cut them down to zero, write a study file.",
+    "merged_rates": "To change them, give that region a row in a table for --shocks, and add "
+    "--domestic-shocks.",
+    "name_scenario": "Name this one with --scenario, or leave it out.",
+    "rebase": "To measure the shock alone, use --remove-deficits.",
+}
+_IN_STUDY = {
+    "baseline": "Solve the sectors together, with the key sector under [data].",
+    "combine": 'Give the later one combine = "override" to replace the earlier there, or combine = '
+    '"then" to act on what it leaves.',
+    "emissions": 'Give them under [data], as emissions = { file = "emissions.csv" }.',
+    "floor": 'To stop at zero, add a rule for that tax with combine = "then" and at_least = 0.',
+    "merged_rates": "To change them, add a rule for that region with domestic = true. To leave "
+    "them, exempt it as both exporter and importer.",
+    "name_scenario": "Rename that scenario, or leave it out.",
+    "no_change": "For a scenario with no change, write its heading with nothing below it.",
+    "rebase": "To measure the shock alone, put remove_deficits = true at the top of the study.",
+    "some_years": "To use only some of a value's years, select them with the key years. For stages "
+    "of a policy on one year's data, write { sweep = { stage = { ... } } }.",
+    "sum": "To have both, delete the key combine.",
+    "sweep": "For values to try, write { sweep = { rate = [0.1, 0.2] } }.",
+    "then": 'Give each its own rule, and the later one combine = "then".',
+}
+_IN_SHOW = {
+    "baseline": "Solve with --sector to make one.",
+    "trade": "For trade between partners, use --select exporter=A or --select importer=B, with no "
+    "--select location.",
 }
 
-SOLVE = Terms(
-    _solve_option,
-    _ANYWHERE
-    | {
-        "name_scenario": "Name this one with --scenario, or leave it out.",
-        "rebase": "To measure the shock alone, remove deficits first, with --remove-deficits.",
-        "baseline": "Select the model with tariffs, with --tariff or --sector.",
-    },
-)
-STUDY = Terms(
-    _study_option,
-    _ANYWHERE
-    | {
-        "name_scenario": "Rename that scenario, or leave it out.",
-        "rebase": "To measure the shock alone, remove deficits first, with remove_deficits = true.",
-        "baseline": "Select the model with tariffs, with the key tariff or sector under [data].",
-    },
-)
-SHOW = Terms(
-    _show_option,
-    _ANYWHERE
-    | {
-        "baseline": "Solve with --sector to make one.",
-        "trade": 'For trade with some partners, use --trade, as in --trade "*:USA".',
-    },
-)
+SOLVE = Terms(_solve_option, _ANYWHERE | _IN_SOLVE)
+STUDY = Terms(_study_option, _ANYWHERE | _IN_STUDY)
+SHOW = Terms(_show_option, _ANYWHERE | _IN_SHOW)

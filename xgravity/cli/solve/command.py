@@ -139,10 +139,5 @@ def _tell_stories(stories: list[str], everything: bool) -> None:
 
 def _warn_of_aim(question: Question, has_shocks: bool) -> None:
     closes_deficits = question.options["deficits"] == "balanced" and not question.remove_deficits
-    if closes_deficits and has_shocks:
-        warn(
-            "With --deficits balanced, the changes include those from closing all deficits. To "
-            "measure the shock alone, use --remove-deficits."
-        )
-    elif not closes_deficits and not has_shocks:
+    if not closes_deficits and not has_shocks:
         warn("no shock is given, so nothing changes. Add one, such as --agreement.")

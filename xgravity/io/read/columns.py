@@ -76,15 +76,16 @@ def pair(table: Table, hints: Hints) -> dict[Hashable, int]:
     is_unnamed = hints.exporter is hints.importer is None
     if is_unnamed and not is_long(table.header, Hints()) and (sides := _undirected(table.header)):
         if not hints.symmetric:
+            both_ways = (
+                "If each row holds both ways, values by pair take ",
+                Option("symmetric", True),
+                ".",
+            )
             raise InputError(
                 f"The columns {listing(table.header[at] for at in sides)} of {table.name} do not "
                 "say which way goods go.",
                 Remedy("Name them with ", Option("exporter"), " and ", Option("importer"), "."),
-                Remedy(
-                    "If each row holds both ways, values by pair take ",
-                    Option("symmetric", True),
-                    ".",
-                ),
+                Remedy(*both_ways, action=None if hints.reads_rates else "python"),
             )
         return dict(zip(PAIR, sides, strict=True))
     return {

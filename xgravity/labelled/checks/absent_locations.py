@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xgravity.errors import Remedy
 from xgravity.inputs.labels import show
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.execution.grid import Place
@@ -34,7 +35,7 @@ def warn_of_absent_members(
 
 
 def warn_of_named(
-    name: str,
+    name: str | Remedy,
     effect: str,
     named: Mask,
     suspects: Integers,
@@ -51,12 +52,12 @@ def warn_of_named(
             show(checks.locations[suspects[i]]) + place.spans(hits[..., i], without=shared)
             for i in members[:_MOST_NAMED]
         )
-        checks.notices.once(
-            "absent",
-            f"{name} names {len(members):,} location(s) where they have no flows, so {effect} "
-            f"there: {told}{'; ...' * (len(members) > _MOST_NAMED)}. If one has "
-            f"another label there, name that too.{place.caveat}",
+        problem = (
+            f" names {len(members):,} location(s) where they have no flows, so {effect} there: "
+            f"{told}{'; ...' * (len(members) > _MOST_NAMED)}. If one has another label there, name "
+            f"that too.{place.caveat}"
         )
+        checks.notices.once("absent", Remedy(name, problem))
 
 
 def _singled_out(shocked: Mask, suspects: Integers) -> Mask:

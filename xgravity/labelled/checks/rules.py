@@ -11,6 +11,7 @@ from xgravity.change import resolving, review
 from xgravity.change.policy import Piece, Policy, within
 from xgravity.change.resolving import Bound, first_cell, value_at
 from xgravity.change.values import Keyed
+from xgravity.errors import Option, Remedy
 from xgravity.inputs.groups import labels_in
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.checks.absent_locations import warn_of_named
@@ -69,12 +70,15 @@ class RuleChecker:
         crossed = (after < SUBSIDY) & (before > 0) & applies
         for bound, mask, value in piece.effects:
             if bound.term.rule.verb == "add" and (cell := first_cell(crossed, mask, value < 0)):
+                problem = (
+                    f"It turns rates into subsidies, such as {value_at(before, cell):.3g} into "
+                    f"{value_at(after, cell):.3g} {self._name(piece, cell, bound)}."
+                )
+                floor = f"To stop at zero, add .then(change.{self.row.name}(at_least=0))."
                 self.checks.notices.once(
                     "subsidies",
-                    f"In {self.policy.cite(piece.scenario, bound.term)}: It turns rates into "
-                    f"subsidies, such as {value_at(before, cell):.3g} into "
-                    f"{value_at(after, cell):.3g} {self._name(piece, cell, bound)}.",
-                    f"To stop at zero, add .then(change.{self.row.name}(at_least=0)).",
+                    self.policy.about(piece.scenario, bound.term, problem),
+                    Remedy(floor, action="floor"),
                 )
                 return
 
@@ -89,13 +93,20 @@ class RuleChecker:
         for bound, _, _ in piece.effects:
             selected = resolving.filtered(bound, at, resolving.reach(bound, at)[0])
             if not bound.term.rule.domestic and (cell := first_cell(selected, left)):
+                problem = (
+                    "It leaves the rates within a merged region, such as "
+                    f"{value_at(before, cell):.3g} {self._name(piece, cell, bound)}, since they "
+                    "count as domestic."
+                )
                 self.checks.notices.once(
                     "merged",
-                    f"In {self.policy.cite(piece.scenario, bound.term)}: It leaves the rates "
-                    f"within a merged region, such as {value_at(before, cell):.3g} "
-                    f"{self._name(piece, cell, bound)}, since they count as domestic.",
-                    "To change them, add a rule for that region with domestic=True. To leave "
-                    "them, exempt it as both exporter and importer.",
+                    self.policy.about(piece.scenario, bound.term, problem),
+                    Remedy(
+                        "To change them, add a rule for that region with ",
+                        Option("domestic", True),
+                        ". To leave them, exempt it as both exporter and importer.",
+                        action="merged_rates",
+                    ),
                 )
                 return
 
@@ -138,7 +149,7 @@ class Absences:
                 known = self.policy.labels.of("year")
                 own = years[[known[year] for year in self.place.labels["year"]]]
                 named = named & own.reshape(-1, *(1,) * (len(dims) - dims.index("year")))
-        owner = f"In {self.policy.cite(scenario, rule.term)}: It"
+        owner = self.policy.about(scenario, rule.term, "It")
         effect = "it does nothing to them"
         warn_of_named(owner, effect, named, suspects, absent, self.place, self.checks)
 
