@@ -24,6 +24,7 @@ def announce(now: xr.DataArray, year: Hashable, found: Effects) -> None:
         f"Routes that are zero in {year} close": found.has_home & (then == 0),
         no_home: ~found.has_home & is_in_both,
         f"Routes that symmetry cannot settle come as near as they can to {guess}": found.is_guessed,
+        "Routes that symmetry settles from far smaller flows may be far off": found.is_fragile,
         f"Locations that are absent in {year} stay unchanged": then.isnull(),
     }
     out_of_reach = {

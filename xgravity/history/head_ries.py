@@ -60,6 +60,8 @@ def head_ries(flows: xr.DataArray | xr.Dataset, *, theta: Elasticity) -> xr.Data
     share = share.map_blocks(tell, template=share)
     # The share is never negative: this only makes a lazy answer give the warning when computed.
     costs = costs.where(share >= 0).transpose(*ordered(costs.dims, LINKED_DIMS))
+    selected = [dim for dim in ("year", "sector") if dim in flows.coords and dim not in flows.dims]
+    costs = costs.assign_coords({dim: flows[dim].variable for dim in selected})
     attrs = {"long_name": "cost of trade, as a tariff equivalent", "units": "1"}
     return costs.rename("head_ries").drop_attrs(deep=False).assign_attrs(attrs)
 

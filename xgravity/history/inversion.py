@@ -27,6 +27,7 @@ class Effects(NamedTuple):
     prices: xr.DataArray  # as in Flows, whether given or inferred
     has_home: xr.DataArray  # routes with domestic sales at both ends in both years
     is_guessed: xr.DataArray  # routes for which symmetry does not fix the prices
+    is_fragile: xr.DataArray  # those for which it fixes them from far smaller flows
 
 
 def effects(flows: Flows) -> Effects:
@@ -43,21 +44,22 @@ def _effects(flows: Flows, fallback: xr.DataArray) -> Effects:
     has_home = domestic(change, "exporter").notnull() & domestic(change, "importer").notnull()
     is_abroad = now.exporter != now.importer
 
-    prices, is_guessed = flows.prices, xr.DataArray(False)
+    prices = flows.prices
+    is_guessed = is_fragile = xr.DataArray(False)
     if prices is None:
         size = (now**0.5 * then**0.5).where(has_home & is_abroad, 0.0)
-        prices, is_guessed = xr.apply_ufunc(
+        prices, is_guessed, is_fragile = xr.apply_ufunc(
             symmetric_prices,
             gap,
             size,
             fallback.broadcast_like(gap),
             input_core_dims=[PAIR] * 3,
-            output_core_dims=[["exporter"], PAIR],
+            output_core_dims=[["exporter"], PAIR, PAIR],
             vectorize=True,
         )
     log_trade = (gap + prices - prices.rename(exporter="importer")).where(then > 0, -np.inf)
     log_trade = log_trade.where(has_home, fallback).where((now > 0) & is_abroad, 0.0)
-    return Effects(log_trade, prices, has_home, is_guessed)
+    return Effects(log_trade, prices, has_home, is_guessed, is_fragile)
 
 
 def _over_all_sectors(flows: Flows) -> Flows:
