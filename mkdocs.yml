@@ -6,7 +6,7 @@ validation:
   omitted_files: warn
 nav:
   - index.md
-  - Tutorials: [tutorial.md, tariffs.md]
+  - Tutorials: [tutorial.md, tariffs.md, history.md]
   - How-to:
       - data.md
       - scenarios.md
@@ -14,6 +14,7 @@ nav:
       - figures.md
       - uncertainty.md
       - policy.md
+      - regions.md
       - archive.md
       - large-runs.md
       - command-line.md

@@ -6,6 +6,7 @@ import runpy
 import shlex
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -57,6 +58,8 @@ def example(shared, monkeypatch, capsys):
 )
 def test_a_page_prints_what_it_shows(page, capsys, request):
     variables = {}
+    if "<!-- warns -->" in page.read_text("utf-8"):
+        warnings.simplefilter("ignore", xg.DataWarning)
     for is_skipped, source, shown in CODE.findall(page.read_text("utf-8")):
         code = compile(source, page.name, "exec")
         if not is_skipped:
@@ -100,6 +103,12 @@ def test_the_every_pair_study(example):
         printed = example("every_pair.py", "--thetas", 1)[1]
     assert "22,446 equilibria, 0 failed" in printed
     assert "MEX-USA" in printed
+
+
+@pytest.mark.filterwarnings("ignore::xgravity.DataWarning")
+def test_the_globalisation_study(example):
+    assert "POL -9.10 -0.55" in " ".join(example("globalisation.py", "--step", 16)[1].split())
+    assert Path("globalisation.png").exists()
 
 
 def test_the_eu_study_matches_stata(example, shared):
