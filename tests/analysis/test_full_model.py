@@ -121,6 +121,10 @@ def test_a_comparison_is_the_remaining_change_from_the_base(case):
         assert xg.summary(found, [BLOC]).notna().all().all()
         return
     expected = xg.solve(xg.rebase(data, policy, theta=5), more + sharing, theta=5)
+    if name == "uses":  # On a route without trade, X_hat has no users to go by.
+        found, expected = (
+            side.assign(X_hat=side.X_hat.where(side.X > 0)) for side in (found, expected)
+        )
     lacking = (
         {"real_gdp_hat", "imports_hat", "domestic_hat", "trade_hat"} if name == "uses" else set()
     )
@@ -180,7 +184,9 @@ def test_other_assumptions_or_sourcing_are_not_compared():
     inputs = by_use.uses.sum("exporter").rename(sector="input", importer="location")
     final = inputs.sel(use="final", drop=True).rename(input="sector")
     inputs = inputs.drop_sel(use="final").rename(use="sector")
-    pooled = xg.baseline(by_use.X, tariff=by_use.tariff, inputs=inputs, final=final)
+    pooled = xg.baseline(
+        by_use.X, tariff=by_use.tariff, inputs=inputs, final=final, uses_include_tariffs=True
+    )
     with pytest.raises(xg.InputError, match="differ in their baseline"):
         xg.compare(*(xg.solve(data, DUTY, theta=5, bilateral=False) for data in (by_use, pooled)))
 

@@ -35,7 +35,7 @@ def test_variables_dims_and_attributes():
     assert result.theta.to_series().to_dict() == THETA
     assert_allclose(result.tariff_prime, WORLD.tariff + DUTY)
     lean = xg.solve(WORLD, tariff_change=DUTY, theta=THETA, bilateral=False)
-    assert_same(lean, result.drop_dims(DUTY.dims))
+    assert_same(lean, result.drop_dims([*DUTY.dims, "input"]))
 
 
 def test_flows_without_sectors_give_results_without_them(flows):

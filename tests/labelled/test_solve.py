@@ -20,7 +20,8 @@ def test_the_public_names():
         draws export interval open_archive plot read_flows read_pairs save scenarios shocks solve
         stata summary to_frame tutorial"""
     added = """add_domestic aggregate baseline compare decompose fitted_flows optimal_tariffs
-        read_io rebase sensitivity table Change change"""
+        read_io rebase sensitivity table Change change assume gains_from_trade head_ries indicators
+        open_study recover trade"""
     assert set(dir(xg)) == set(f"{released} {added}".split())
     assert all(getattr(xg, name) for name in dir(xg))
     assert issubclass(xg.InputError, ValueError)
