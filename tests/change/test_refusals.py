@@ -73,6 +73,7 @@ def test_a_rule_that_is_wrong_on_any_data(state, message):
         (tariff(among=PACT, to={"Avaria": 0}), "Say which"),
         (tariff(importers=UNION, to={"Avaria": 0}), "'Avaria' of to is among the importers"),
         (tariff(to=xr.DataArray([0, 0.1], {"country": PACT[:2]})), "holds the data's locations"),
+        (tariff(to=sweep(description=[0.1])), "has the name of a result"),
         (tariff(to=sweep(year={2030: 0})), r"sweep\(stage="),
         (tariff(among="Avaria", to=0), "selects nothing.*domestic=True"),
         (tariff(exporters=UNION, importers="Avaria", to=0), "within a group is skipped"),
@@ -110,6 +111,10 @@ def test_rules_that_the_call_cannot_honour(flows):
         xg.solve(flows, tariff(to=0), theta=4)
     with pytest.raises(xg.InputError, match="data have no sectors"):
         xg.solve(flows, trade_cost(sectors="Metals", times=2), theta=4)
+    with pytest.raises(xg.InputError, match="data have no years"):
+        xg.solve(flows.expand_dims(year=2), trade_cost(years=1, times=2), theta=4)
+    with pytest.raises(xg.InputError, match="second argument of solve"):
+        xg.solve(flows, tau_hat=trade_cost(times=2), theta=4)
     with pytest.raises(xg.InputError, match="array a_hat for the same instrument"):
         xg.solve(flows, productivity(times=2), a_hat={"Avaria": 2}, theta=4)
     with pytest.raises(xg.InputError, match="holds income and expenditure fixed"):

@@ -18,11 +18,13 @@ from xgravity.schema.dims import LOCATION, PAIR, SECTOR
 from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS
 from xgravity.schema.variables import VARIABLES
 
+_RULES = "A Change, or a dict of them, is the second argument of solve."
+
 
 def as_shock(name: str, value: Any, links_sectors: bool = False) -> xr.DataArray:
     """Any of `solve`'s shock arguments as a DataArray."""
     if name in PAIR_SHOCKS:
-        require_dims(value, name, PAIR, "Make one with xg.shocks or xg.read_pairs.")
+        require_dims(value, name, PAIR, f"Make one with xg.shocks or xg.read_pairs. {_RULES}")
         of_rates = VARIABLES["linked"]["tariff_change"].long_name
         is_rate = links_sectors or value.attrs.get("long_name") == of_rates
         if name == "partial" and value.name == "tariff_change" and is_rate:
@@ -41,7 +43,7 @@ def as_shock(name: str, value: Any, links_sectors: bool = False) -> xr.DataArray
             value = along("location", name, value)
         elif isinstance(value, Mapping):
             value = _from_mapping(name, value, SHOCKS.get(name, np.nan))
-        remedy = "A Series, or a dict such as {'CHN': 1.1}, will do too."
+        remedy = "A Series, or a dict such as {'CHN': 1.1}, will do too. " + _RULES
         require_dims(value, name, LOCATION, remedy)
     if links_sectors and has_selected_sector(value):
         return value.expand_dims("sector")  # a selected sector is still that sector alone

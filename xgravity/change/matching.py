@@ -15,7 +15,7 @@ from xgravity.change.values import KEY_DIMS, Table, tables_in
 from xgravity.errors import InputError, Remedy
 from xgravity.inputs.arguments import share_labels
 from xgravity.inputs.labels import plain, show
-from xgravity.schema.dims import problem_dims
+from xgravity.schema.dims import DESCRIPTION, LINKED_DIMS, problem_dims
 from xgravity.schema.instruments import INSTRUMENTS
 
 SCENARIOS = "the dict of changes"  # what messages call the owner of the dim
@@ -75,7 +75,8 @@ def match(
             if labels[dim][0] is not None:
                 indexes[dim] = labels[dim]
         elif owners := [array for array in inputs.values() if dim in array.dims]:
-            indexes[dim] = plain(owners[0].get_index(dim))
+            if dim in owners[0].xindexes:
+                indexes[dim] = plain(owners[0].get_index(dim))
         elif dim in flows.coords and not flows.coords.variables[dim].ndim:
             indexes[dim] = pd.Index(np.atleast_1d(flows.coords.variables[dim].to_numpy()))
 
@@ -83,7 +84,9 @@ def match(
     sizes = {dim: size for array in aligned.values() for dim, size in array.sizes.items()}
     sizes = {dim: sizes[dim] for dim in problem_dims(sizes, core)}
     for array in aligned.values():
-        new = (name for name in array.dims if name in sizes and name not in indexes)
+        new = [name for name in array.dims if name in sizes and name not in indexes]
+        # Years and sectors are never selected by position.
+        new = [name for name in new if name in array.xindexes or name not in KEY_DIMS]
         indexes |= {name: plain(array.get_index(name)) for name in new}
 
     names, terms = stated
@@ -147,6 +150,9 @@ def _require_new(
                 "not say which year they are of.",
                 Remedy("Select it with .sel(year=...), without drop=True.", action="python"),
             )
+        if dim in (*LINKED_DIMS, "use", DESCRIPTION):
+            problem = Remedy("In ", owner, f": The dim {dim!r} has the name of a result.")
+            raise InputError(problem, "Rename it.")
         if dim == "scenario" and has_scenarios:
             raise InputError(
                 Remedy(

@@ -94,7 +94,8 @@ def _rows(
     numbers = np.full(np.count_nonzero(changed), "", object)
     for effect in effects:
         numbers[column(effect.mask)] += f", {effect.bound.term.number}"
-    indexes = policy.labels.indexes
+    indexes = {dim: pd.RangeIndex(size) for dim, size in policy.sizes.items()}
+    indexes |= policy.labels.indexes
     columns = {dim: indexes["location" if dim in PAIR else dim][column(at[dim])] for dim in dims}
     columns |= {"instrument": row.name, "before": column(before), "after": column(after)}
     return pd.DataFrame(columns | {"rules": [text.removeprefix(", ") for text in numbers]})
