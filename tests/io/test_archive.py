@@ -172,8 +172,8 @@ def test_files_that_are_not_archives_of_this_format(result, tmp_path):
     result.X.to_netcdf(path)
     with pytest.raises(xg.InputError, match="netCDF file but not an xgravity archive"):
         xg.open_archive(path)
-    result.assign_attrs(xgravity_format=3, xgravity_version="9.0").to_netcdf(path)
-    with pytest.raises(xg.InputError, match=r"format 3, newer.*Upgrade xgravity to 9\.0"):
+    result.assign_attrs(xgravity_format=4, xgravity_version="9.0").to_netcdf(path)
+    with pytest.raises(xg.InputError, match=r"format 4, newer.*Upgrade xgravity to 9\.0"):
         xg.open_archive(path)
     with pytest.raises(FileNotFoundError):
         xg.open_archive(tmp_path / "other.nc")

@@ -11,6 +11,7 @@ from xgravity.change import resolving, words
 from xgravity.change.lookup import Lookup
 from xgravity.change.policy import Policy
 from xgravity.change.resolving import Bound, Effect, Frame, first_cell, value_at
+from xgravity.change.rules import Term
 from xgravity.change.selection import At, Selection
 from xgravity.change.values import KEY_DIMS, Keyed, Percent, Table
 from xgravity.errors import InputError, Option, Remedy
@@ -50,6 +51,9 @@ def check(policy: Policy) -> None:
                 _refuse_conflicts(policy, scenario, rules, frame)
         if terms and all(term.filters for term in terms):
             _require_something_left(policy, scenario, frame)
+        for term in terms:
+            for name, _ in term.rule.covers:
+                _require_price(policy, scenario, term, name, frame)
     for messages, remedies in ((percentages, ()), (growth, ()), (blanks, (_DROP_BLANKS,))):
         if messages:
             others = len(messages) - 1
@@ -152,6 +156,20 @@ def _require_something_left(policy: Policy, scenario: int, frame: Frame) -> None
         Remedy("After ", words.cited_step(operation, selection), ", the change selects nothing."),
         Remedy("For a scenario with no change, use xg.Change().", action="no_change"),
     )
+
+
+def _require_price(policy: Policy, scenario: int, term: Term, name: str, frame: Frame) -> None:
+    """Refuse a border or a rebate that covers no sector with a price, and so does nothing."""
+    piece = policy.piece(scenario, term.rule.row.covers[name], frame, None)
+    assert piece is not None
+    priced = (first_cell(piece.shock > 0, effect.mask) for effect in piece.effects)
+    if not term.filters and not term.overridden_by and not any(priced):
+        raise policy.error(
+            scenario,
+            term,
+            f"No sector of its {name} has a price in these locations, so the {name} does nothing.",
+            "Give those sectors a price too.",
+        )
 
 
 def _refuse_two_values(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> None:

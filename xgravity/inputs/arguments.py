@@ -19,6 +19,7 @@ from xgravity.inputs.labels import (
 )
 from xgravity.inputs.notices import warn
 from xgravity.schema.dims import CORE_DIMS, LINKED_DIMS, PAIR, problem_dims
+from xgravity.schema.parameters import PARAMETERS
 
 Elasticity = float | Sequence[float] | np.ndarray | xr.DataArray | pd.Series | Mapping[Any, float]
 LocationShock = xr.DataArray | pd.Series | Mapping[Any, float | xr.DataArray | Mapping[Any, float]]
@@ -40,7 +41,7 @@ def positive_integer(name: str, value: Any) -> int:
 
 
 def locations_of(flows: Any) -> pd.Index:
-    """The locations of a flow array, in the order of its exporters."""
+    """Return the locations of a flow array, in the order of its exporters."""
     require_dims(flows, "flows", PAIR, "Make one from a table with xg.read_flows.")
     exporters, importers = (labels_of(flows, dim, "flows") for dim in PAIR)
     if not exporters.equals(importers) and (
@@ -71,7 +72,7 @@ def explaining_sigma(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 def as_parameter(name: str, value: Any, core: tuple[str, ...] = ()) -> xr.DataArray:
-    """A number, or an array over the dims of problems and perhaps these ``core`` dims."""
+    """Read a number, or an array over the dims of problems and perhaps these ``core`` dims."""
     if isinstance(value, xr.Dataset):
         raise InputError(
             f"{name} must be a number or a DataArray, not a Dataset. Pick one of its variables, "
@@ -99,7 +100,7 @@ def warn_if_by_location(
     if set(PAIR) <= set(values.dims):
         return
     for dim in values.xindexes.keys() & values.dims:
-        if dim in (*LINKED_DIMS, "scenario", "year", "draw", "theta", "psi"):
+        if dim in (*LINKED_DIMS, "scenario", "year", "draw", *PARAMETERS):
             continue
         labels = values.get_index(dim)
         known = labels[labels.isin(locations)]
@@ -113,7 +114,7 @@ def warn_if_by_location(
 
 
 def as_elasticity(name: str, value: Any, core: tuple[str, ...]) -> xr.DataArray:
-    """As `as_parameter`. A list becomes a dim named after it, and a dict runs over ``core``."""
+    """Read a parameter. A list becomes a dim named after it, and a dict runs over ``core``."""
     if isinstance(value, list | tuple | range | np.ndarray | pd.Index) and np.ndim(value) == 1:
         value = xr.DataArray(as_numbers(name, value), dims=name)
     elif core and isinstance(value, Mapping) and not isinstance(value, xr.Dataset):
@@ -154,16 +155,19 @@ def _follow(
     if labels.equals(wanted):
         return array
     if odd := difference(wanted, owner, labels, name):
-        remedy = f"Select the same ones in both with .sel({dim}=[...])."
+        remedy = Remedy(
+            f"Select the same ones in both with .sel({dim}=[...]).", action="same_labels"
+        )
         if pd.api.types.is_numeric_dtype(wanted) != pd.api.types.is_numeric_dtype(labels):
             other = name if pd.api.types.is_numeric_dtype(wanted) else owner
             is_date = "M" in (wanted.dtype.kind, labels.dtype.kind)
-            remedy = (
+            remedy = Remedy(
                 f"Those of {other} are not numbers. Convert them with "
-                f"x.assign_coords({dim}=x.{dim}{'.dt.year' if is_date else '.astype(int)'})."
+                f"x.assign_coords({dim}=x.{dim}{'.dt.year' if is_date else '.astype(int)'}).",
+                action="python",
             )
         raise InputError(
-            f"{owner} and {name} must have the same labels on {dim!r}, but {odd}. {remedy}"
+            f"{owner} and {name} must have the same labels on {dim!r}, but {odd}.", remedy
         )
     return array.isel({dim: labels.get_indexer(wanted)})
 

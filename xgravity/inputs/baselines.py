@@ -63,18 +63,23 @@ def refuse_features(data: xr.DataArray | xr.Dataset, function: str) -> None:
 
 
 def parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
-    """The arrays of a Dataset that `baseline` made, under the names of its arguments."""
+    """Return the arrays of a Dataset that `baseline` made, under the names of its arguments."""
     names = set(map(str, baseline.data_vars))
     if names & {"W_hat", "X_prime", "status"}:
         raise InputError(
-            "This Dataset is a result, not a baseline. To go on from a new equilibrium, make it "
-            "with xg.rebase instead of xg.solve."
+            "This Dataset is a result, not a baseline.",
+            Remedy(
+                "To go on from a new equilibrium, make it with xg.rebase instead of xg.solve.",
+                action="python",
+            ),
         )
     if not {"X", "tariff"} <= names or ("inputs" in names) != ("final" in names):
         raise InputError(
             "flows must be a DataArray, or a Dataset from xg.baseline with X and tariff, and with "
-            f"both or neither of inputs and final. This Dataset has {listing(baseline)}. Pick the "
-            "flows from it, or pass its variables to xg.baseline."
+            f"both or neither of inputs and final. This Dataset has {listing(baseline)}.",
+            Remedy(
+                "Pick the flows from it, or pass its variables to xg.baseline.", action="python"
+            ),
         )
     if names >= {"uses", "inputs"}:
         raise InputError(
@@ -85,14 +90,18 @@ def parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
 
 
 def whole_parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
-    """As `parts`, for what needs the whole economy. A selection can be an equilibrium too."""
+    """Return the `parts` of a whole economy, since a selection can be an equilibrium too."""
     data, now = parts(baseline), baseline.sizes.get("sector", 1)
     if now < (before := max(baseline.attrs.get("n_sectors", 0), baseline.sizes.get("input", 0))):
         raise InputError(
             f"The baseline has {now:,} of its {before:,} sectors left, which would pass for the "
-            "whole economy. Keep them all and select from the result, or merge some with "
-            "xg.aggregate. If you mean that economy, make it with xg.baseline(selection.X, "
-            "tariff=selection.tariff)."
+            "whole economy.",
+            "Keep them all and select from the result.",
+            Remedy(
+                "Or merge some with xg.aggregate. If you mean that economy, make it with "
+                "xg.baseline(selection.X, tariff=selection.tariff).",
+                action="python",
+            ),
         )
     if ignored := [name for name in baseline.data_vars if name not in DIMS | ASSUMPTIONS]:
         warn(
@@ -126,7 +135,7 @@ def warn_if_inputs_are_lost(data: Mapping[str, xr.DataArray]) -> None:
 
 
 def aligned(data: Mapping[str, xr.DataArray]) -> tuple[dict[str, xr.DataArray], pd.Index, pd.Index]:
-    """The arrays in the order of the flows' labels, the locations, and the sectors.
+    """Return the arrays in the order of the flows' labels, the locations, and the sectors.
 
     Flows with no such dim have one sector, whose label is None unless it was selected.
     """
@@ -172,7 +181,7 @@ def users(flows: xr.DataArray, sectors: pd.Index) -> pd.Index:
 
 
 def assemble(variables: Mapping[str, xr.Variable], coords: Mapping[Hashable, Any]) -> xr.Dataset:
-    """A baseline, with those of the coordinates that it has a use for."""
+    """Make a baseline, with those of the coordinates that it has a use for."""
     arrays = {}
     for name, values in variables.items():
         core = (dim for dim in DIMS[name] if dim in values.dims)
@@ -184,7 +193,12 @@ def assemble(variables: Mapping[str, xr.Variable], coords: Mapping[Hashable, Any
         labels["input"] = xr.Variable("input", labels["sector"].to_numpy())
     labels = {name: coord for name, coord in labels.items() if used.issuperset(coord.dims)}
     attrs = {"model": "linked", "n_sectors": arrays["X"].sizes.get("sector", 1)}
-    return xr.Dataset(arrays, labels, attrs | version_attrs("linked"))
+    return stamped(xr.Dataset(arrays, labels, attrs))
+
+
+def stamped(baseline: xr.Dataset) -> xr.Dataset:
+    """Give a new baseline the number of the oldest format that can hold it."""
+    return baseline.assign_attrs(version_attrs("linked", bool(features(baseline))))
 
 
 def _in_order(name: str, array: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:
@@ -217,7 +231,7 @@ def _warn_of_unnamed_locations(
 
 
 def _rates(name: str, rates: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:
-    """Rates on every route. Those that do not name both sides are on international trade."""
+    """Spread rates over all routes. Those that do not name both sides are on trade abroad."""
     if "sector" in known and has_selected_sector(rates):
         rates = rates.expand_dims("sector")  # a selected sector is still that sector alone
     named = {dim: labels for dim, labels in known.items() if dim in rates.dims}

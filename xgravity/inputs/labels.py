@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.numerics.arrays import Integers, Mask
 
 
@@ -71,8 +71,8 @@ def labels_of(array: xr.DataArray | xr.Dataset, dim: Hashable, owner: str) -> pd
     """The labels on a dim, which must exist and be distinct."""
     if dim not in array.xindexes:
         raise InputError(
-            f"{owner} has no labels on {dim!r}, and xgravity never matches by position. "
-            f"Give them with .assign_coords({dim}=[...])."
+            f"{owner} has no labels on {dim!r}, and xgravity never matches by position.",
+            Remedy(f"Give them with .assign_coords({dim}=[...]).", action="python"),
         )
     index = plain(array.get_index(dim))
     if not index.is_unique:

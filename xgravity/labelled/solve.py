@@ -16,7 +16,7 @@ from xgravity.labelled.results import record
 
 
 def model_of(data: Any) -> Model:
-    """The one place where the form of the data chooses the model."""
+    """Choose the model by the form of the data. No other place does."""
     return Linked.of(data) if isinstance(data, xr.Dataset) else Gravity(data)
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -15,15 +16,17 @@ from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import Checks
 from xgravity.inputs.rates import RATE_TITLES
 from xgravity.labelled.execution.grid import Grid
-from xgravity.prepare.merging import merger
+from xgravity.prepare.merging import Merger, merger
 from xgravity.prepare.summing import Summing
-from xgravity.schema.dims import CORE_DIMS, LINKED_DIMS
+from xgravity.schema.dims import CORE_DIMS, LINKED_DIMS, USE
 from xgravity.schema.instruments import PAIR_SHOCKS
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 _Groups = Mapping[Any, Iterable[Hashable]] | Group | Sequence[Group]
 
-_NOT_LEVELS = re.compile("|".join((*PAIR_SHOCKS, "X_hat", "tariff_prime", RATE_TITLES)), re.I)
+_NOT_LEVELS = re.compile(
+    "|".join((*PAIR_SHOCKS, "X_hat", "tariff_prime", "export_tax(_prime)?", RATE_TITLES)), re.I
+)
 
 
 def aggregate(
@@ -34,9 +37,10 @@ def aggregate(
 ) -> _Data:
     """Merge locations or sectors, in flows or in a baseline.
 
-    Values are added up, so trade within a group becomes its domestic sales. Tariffs are averaged
-    with flows as weights, which keeps revenue; those within a group stay, on the diagonal. A
-    baseline that was an equilibrium remains one. A merged sector needs a ``theta`` of its own.
+    Values are added up, so trade within a group becomes its domestic sales. Tariffs and export
+    taxes are averaged so as to keep revenue; those within a group stay, on the diagonal. A
+    baseline that was an equilibrium remains one, and keeps the parameters of `assume`. A merged
+    sector needs a ``theta`` of its own.
     Trade with no domestic flows at all keeps an empty diagonal, for `add_domestic` to fill.
 
     Parameters
@@ -78,6 +82,8 @@ def aggregate(
     new = dict.fromkeys(CORE_DIMS, by_location.new)
     if has_sectors := old_sectors[0] is not None and "sector" in arrays["X"].dims:
         new |= dict.fromkeys(("input", "sector"), by_sector.new)
+    if "uses" in arrays:
+        new["use"] = baselines.users(arrays["X"], by_sector.new)
 
     # Sectors of plain flows that are not merged stay problems of their own.
     dims = {name: tuple(dim for dim in baselines.DIMS[name] if dim in new) for name in arrays}
@@ -91,11 +97,35 @@ def aggregate(
     sums = {name: grid.variable(name, outcome, dims[name]) for name in arrays}
 
     coords = dict(grid.coords.variables)
-    coords |= {dim: xr.Variable(dim, new[dim].to_numpy()) for dim in LINKED_DIMS if dim in new}
+    coords |= {
+        dim: xr.Variable(dim, new[dim].to_numpy()) for dim in LINKED_DIMS + USE if dim in new
+    }
     if isinstance(data, xr.Dataset):
-        return baselines.assemble(sums, coords)
+        return _with_assumptions(baselines.assemble(sums, coords), data, by_sector)
     used = {name: labels for name, labels in coords.items() if set(labels.dims) <= set(data.dims)}
     return xr.DataArray(sums["X"].transpose(*data.dims), used, name=data.name, attrs=data.attrs)
+
+
+def _with_assumptions(merged: xr.Dataset, data: xr.Dataset, sectors: Merger) -> xr.Dataset:
+    """Carry parameters over. Sectors that are merged must have the same values."""
+    for name, values in baselines.assumptions(data).items():
+        if "sector" in values.dims:
+            _, firsts = np.unique(sectors.target, return_index=True)
+            kept = values.isel(sector=firsts)
+            others = [dim for dim in values.dims if dim != "sector"]
+            differs = (kept.variable.isel(sector=sectors.target) != values.variable).any(others)
+            if len(odd := sectors.new[np.unique(sectors.target[differs.to_numpy()])]):
+                raise InputError(
+                    f"The members of {listing(odd)} differ in {name}, which has no average.",
+                    Remedy(
+                        f"Merge first, and then give the new sectors a {name} with xg.assume.",
+                        action="python",
+                    ),
+                )
+            values = kept.drop_vars("sector")
+        labels = {dim: values[dim].variable for dim in values.xindexes}
+        merged = merged.assign_coords({**labels, name: values.variable})
+    return baselines.stamped(merged)
 
 
 def _arrays(

@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from xgravity.errors import InputError, Remedy
-from xgravity.inputs import arguments
+from xgravity.inputs import arguments, baselines
 from xgravity.inputs.arguments import Elasticity
 from xgravity.inputs.labels import widened
 from xgravity.labelled.checks.parameters import as_parameter
@@ -82,7 +82,7 @@ def assume(
         new = {dim: array[dim].variable for dim in array.xindexes if dim not in bare.coords}
         new[name] = xr.Variable(array.dims, array.data, {"long_name": ASSUMPTIONS[name].long_name})
         bare = bare.assign_coords(new)
-    return bare
+    return baselines.stamped(bare)
 
 
 def _checked(name: str, value: Any, model: Linked) -> xr.DataArray:

@@ -24,6 +24,11 @@ class Merger(NamedTuple):
         """Tell which old labels share their new one."""
         return np.bincount(self.target)[self.target] > 1
 
+    def with_label(self, label: Hashable) -> "Merger":
+        """Add one more label at the end, which is merged with none."""
+        old, new = (pd.Index([*labels, label], dtype=object) for labels in (self.old, self.new))
+        return Merger(old, new, np.append(self.target, len(self.new)))
+
     def add(self, values: np.ndarray, axis: int) -> np.ndarray:
         """Add up the values of each new label along this axis."""
         order = np.argsort(self.target, kind="stable")

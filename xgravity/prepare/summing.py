@@ -14,7 +14,7 @@ from xgravity.labelled.checks.flows import NEEDS_DOMESTIC
 from xgravity.labelled.execution.grid import Place
 from xgravity.numerics.arrays import Floats, Mask
 from xgravity.prepare.merging import Merger
-from xgravity.schema.dims import CORE_DIMS
+from xgravity.schema.dims import CORE_DIMS, FINAL, USE
 
 _MOST_NAMED = 6
 
@@ -29,7 +29,7 @@ class Summing:
     checks: Checks
 
     def merge(self, place: Place, **arrays: Floats) -> dict[str, Floats]:
-        """Add up the flows and uses of one block, and average its tariffs."""
+        """Add up the flows and uses of one block, and average its rates."""
         given = arrays["X"]
         X = given if self.checks.sectors is not None else given[..., None, :, :]
         missing = np.isnan(X)
@@ -41,7 +41,7 @@ class Summing:
         self._warn_of_absent(present, place)
 
         arrays = _broadcast_problems(arrays, len(place.dims))
-        tariff = arrays.pop("tariff", None)
+        tariff, export_tax = (arrays.pop(name, None) for name in ("tariff", "export_tax"))
         sums = {name: self._total(values, name) for name, values in arrays.items()}
         if is_customs.any():
             at_home = is_customs & np.eye(len(self.locations.new), dtype=bool)
@@ -49,13 +49,17 @@ class Summing:
                 at_home if X is given else at_home[..., 0, :, :], np.nan, sums["X"]
             )
         if tariff is not None:
-            sums["tariff"] = self._average(tariff, arrays["X"], sums["X"])
+            sums["tariff"] = self._average(tariff, arrays["X"])
+        if export_tax is not None:  # Its base is what producers receive.
+            sums["export_tax"] = self._average(
+                export_tax, arrays["X"] / (1 + np.nan_to_num(export_tax))
+            )
         return sums
 
-    def _average(self, tariff: Floats, X: Floats, flows: Floats) -> Floats:
-        """Average tariffs with flows as weights, or with equal ones where nothing is traded."""
-        counted = np.where(np.isnan(X), np.nan, 1.0)
-        rates = np.where(np.isnan(tariff), 0.0, tariff) * counted
+    def _average(self, rates: Floats, X: Floats) -> Floats:
+        """Average rates with flows as weights, or with equal ones where nothing is traded."""
+        counted, flows = np.where(np.isnan(X), np.nan, 1.0), self._total(X, "X")
+        rates = np.where(np.isnan(rates), 0.0, rates) * counted
         plain = self._total(rates, "X") / self._total(counted, "X")
         return np.divide(self._total(rates * X, "X"), flows, out=plain, where=flows > 0)
 
@@ -66,7 +70,8 @@ class Summing:
         has_sectors = self.checks.sectors is not None
         dims = [dim for dim in baselines.DIMS[name] if has_sectors or dim in CORE_DIMS]
         for axis, dim in enumerate(dims, -len(dims)):
-            add = (self.locations if dim in CORE_DIMS else self.sectors).add
+            merger = self.locations if dim in CORE_DIMS else self.sectors
+            add = (merger.with_label(FINAL) if dim in USE else merger).add
             total, count = add(total, axis), add(count, axis)
         return np.where(count > 0, total, np.nan)
 
@@ -89,7 +94,7 @@ class Summing:
             raise InputError(
                 f"{wrong.sum():,} domestic flow(s) to be merged are missing, such as "
                 f"{examples(wrong)}.",
-                NEEDS_DOMESTIC,
+                *NEEDS_DOMESTIC,
             )
         if missing.any():
             self.checks.notices.once(

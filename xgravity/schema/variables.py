@@ -15,7 +15,8 @@ from xgravity.models.outcomes import Status
 from xgravity.schema.dims import LOCATION, PAIR, SECTOR
 
 # A reader of format 1 would take a baseline's result for one of flows, and weight groups wrongly.
-FORMATS = {"gravity": 1, "linked": 2}
+# One of format 2 would leave out export taxes, uses, carbon, transfers and assumed parameters.
+FORMATS = {"gravity": 1, "linked": 2, "full": 3}
 
 
 class Unit(Enum):
@@ -65,7 +66,7 @@ class Variable:
     is_optional: bool = False  # a result lacks it where it is zero throughout
     note: str = ""  # what the long name adds, where the variable is easily misread
     dtype: type = float
-    since: int = 1  # 2 if the archives of the first releases lack it
+    since: int = 1  # 2 if the archives of the first releases lack it; 3 if a feature brings it
     linked: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -102,8 +103,8 @@ _NOMINAL: Options = {"note": "at constant world income"}
 _SHOCK: Options = {"source": Source.SHOCK}
 _ADDED: Options = {"source": Source.SHOCK, "compared": Compared.DIFFERENCE}
 _RATE: Options = {"unit": Unit.NUMBER}
-_OPTIONAL: Options = {"is_optional": True, "since": 2}
-_EMITTED: Options = {"unit": Unit.EMISSIONS, "since": 2}
+_OPTIONAL: Options = {"is_optional": True, "since": 3}
+_EMITTED: Options = {"unit": Unit.EMISSIONS, "since": 3}
 _SHARES: Options = {"source": Source.SHARES}
 
 # fmt: off
@@ -130,7 +131,7 @@ _ROWS = {
     "sector_E_hat": _hat("expenditure on the sector", "sector_E", **_OF_SECTOR),
     "employment_hat": _hat("the sector's employment", "sector_value_added", **_OF_SECTOR),
     "sector_wage_hat": _hat("the sector's nominal wage", "sector_value_added", **_OF_SECTOR,
-                            **_NOMINAL, since=2),
+                            **_NOMINAL, since=3),
     "xi_hat": _hat("the deficit parameter", **_SHOCK, linked={"compared": Compared.DERIVED}),
     "c_hat": _hat("the supply shifter", **_SHOCK),
     "a_hat": _hat("productivity", **_SHOCK, linked=_BY_SECTOR),
@@ -173,18 +174,18 @@ _ROWS = {
     "tariff_change": Variable("change in the tariff rate", PAIR, **_ADDED),
     "export_tax": _old("export tax rate", PAIR, **_RATE, **_OPTIONAL),
     "export_tax_prime": _new("export tax rate", PAIR, **_RATE, **_SHOCK, **_OPTIONAL),
-    "export_tax_change": Variable("change in the export tax rate", PAIR, **_ADDED, since=2),
+    "export_tax_change": Variable("change in the export tax rate", PAIR, **_ADDED, since=3),
     "carbon_charge": Variable("baseline charge on carbon at the origin, over the producer's price",
                               PAIR, source=Source.DATA, compared=Compared.BASE, **_OPTIONAL),
     "carbon_charge_prime": _new("charge on carbon at the origin, over the producer's price", PAIR,
                                 **_RATE, **_OPTIONAL),
     "inputs": _old("spending on inputs with tariffs", _INPUTS, grows_with=("sector_Y_hat",),
                    **_SHARES, since=2),
-    "inputs_prime": _new("spending on inputs with tariffs", _INPUTS, since=2),
+    "inputs_prime": _new("spending on inputs with tariffs", _INPUTS, since=3),
     "final": _old("final use with tariffs", LOCATION + SECTOR),
-    "final_prime": _new("final use with tariffs", _PLANTS, since=2),
-    "uses": _old("trade flow by use with tariffs", _USES, since=2),
-    "uses_prime": _new("trade flow by use with tariffs", _USES, since=2),
+    "final_prime": _new("final use with tariffs", _PLANTS, since=3),
+    "uses": _old("trade flow by use with tariffs", _USES, since=3),
+    "uses_prime": _new("trade flow by use with tariffs", _USES, since=3),
 
     "cost_elasticity": Variable("elasticity of welfare to the iceberg trade cost", PAIR),
     "productivity_elasticity": Variable("elasticity of welfare to productivity", LOCATION,
@@ -241,5 +242,7 @@ def variable_attrs(name: str, model: str = "gravity") -> dict[str, Any]:
     return attrs
 
 
-def version_attrs(model: str) -> dict[str, Any]:
-    return {"xgravity_version": __version__, "xgravity_format": FORMATS[model]}
+def version_attrs(model: str, has_features: bool = False) -> dict[str, Any]:
+    """Make the attributes that keep a reader from a file that it would misread."""
+    number = FORMATS["full" if has_features else model]
+    return {"xgravity_version": __version__, "xgravity_format": number}

@@ -15,6 +15,7 @@ from xgravity.io.archive.contents import Contents, Part, streamed
 from xgravity.labelled.results.reading import core_dims
 from xgravity.schema.dims import CORE_DIMS, PAIR, ordered
 from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS, shocks_attr
+from xgravity.schema.parameters import ASSUMPTIONS
 from xgravity.schema.variables import Source, from_sources, row_of
 
 _DEFAULTS = {"model": "gravity"}  # xgravity 0.1 had no other, and did not name it
@@ -25,6 +26,7 @@ _MOVED_BY = {
     "l_hat": {"l_hat", "c_hat"},
     "c_hat": {"a_hat", "l_hat", "c_hat"},
     "tariff_prime": {"tariff_change"},
+    "export_tax_prime": {"export_tax_change"},
 }
 _DESCRIPTION = "description"
 _OLD, _NEW = "the archive", "the result"
@@ -52,14 +54,16 @@ def with_dim(dataset: xr.Dataset, dim: str, owner: str) -> xr.Dataset:
 
 def joined(old: xr.Dataset, new: xr.Dataset, dim: str) -> Contents:
     """Plan the archive that holds ``old`` and then ``new``."""
-    old = with_dim(old, dim, _OLD)
+    old = with_dim(_with_defaults_of(old, new) if dim in ASSUMPTIONS else old, dim, _OLD)
     _require_same_settings(old, new, dim)
     _require_new_labels(old, new, dim)
     new = _aligned(old, _without_later_results(new, old), dim)
     old, new = _with_shocks_of(old, new), _with_shocks_of(new, old)
-    old, new = _with_zeros_of(old, new), _with_zeros_of(new, old)
+    old, new = _with_zeros_of(old, new, dim), _with_zeros_of(new, old, dim)
+    old, new = _with_defaults_of(old, new), _with_defaults_of(new, old)
     old, new = _with_description(old, new), _with_description(new, old)
     old, new = checksums.completed(old, new, dim), checksums.completed(new, old, dim)
+    _require_same_assumptions(old, new, dim)
     if odd := difference(pd.Index(list(old.variables)), _OLD, pd.Index(list(new.variables)), _NEW):
         raise _misfit(f"other variables ({odd})", "Select the same ones", "same_variables")
 
@@ -149,8 +153,7 @@ def _without_later_results(new: xr.Dataset, old: xr.Dataset) -> xr.Dataset:
     later = [
         name
         for name in new.data_vars
-        if name not in old and (row := row_of(name)) and row.since > 1
-        if not row.is_optional and row.source is not Source.SHOCK
+        if name not in old and (row := row_of(name)) and row.since == 2
     ]
     kept = new.drop_vars(later)
     used = {dim for values in kept.data_vars.values() for dim in values.dims}
@@ -187,14 +190,34 @@ def _with_shocks_of(dataset: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
     return dataset.assign(neutral)
 
 
-def _with_zeros_of(dataset: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
+def _with_zeros_of(dataset: xr.Dataset, other: xr.Dataset, dim: str) -> xr.Dataset:
     """Fill in the variables, such as transfers, that a result lacks where they are all zero."""
-    zeros = {
-        name: xr.Variable((), 0.0, values.attrs)
-        for name, values in other.data_vars.items()
-        if name not in dataset and (row := row_of(name)) and row.is_optional
-    }
+    zeros = {}
+    for name, values in other.data_vars.items():
+        if name not in dataset and (row := row_of(name)) and row.is_optional:
+            # What the archive holds once is compared cell by cell, absent locations included.
+            is_shared = row.source is Source.DATA and dim not in values.dims
+            zeros[name] = 0.0 * values.variable if is_shared else xr.Variable((), 0.0)
+            zeros[name].attrs = values.attrs
     return dataset.assign(zeros)
+
+
+def _with_defaults_of(dataset: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
+    """Fill in the default of each parameter that only the other side was given."""
+    defaults = {
+        name: xr.Variable((), row.default, other[name].attrs)
+        for name, row in ASSUMPTIONS.items()
+        if name in other.coords and name not in dataset.coords
+    }
+    return dataset.assign_coords(defaults)
+
+
+def _require_same_assumptions(old: xr.Dataset, new: xr.Dataset, dim: str) -> None:
+    for name in ASSUMPTIONS.keys() & old.coords.keys():
+        before, now = old.variables[name], new.variables[name]
+        if dim not in (*before.dims, *now.dims) and not before.broadcast_equals(now):
+            found = _versus(listing(now.values.flat), listing(before.values.flat))
+            raise _misfit(f"other {name} ({found})", "Use the same")
 
 
 def _with_description(dataset: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
@@ -223,6 +246,7 @@ def _frame(old: xr.Dataset, new: xr.Dataset, dim: str) -> xr.Dataset:
             found = _versus(listing(now.values.flat), listing(before.values.flat))
             raise _misfit(f"other {name} ({found})", "Use the same")
     attrs = old.attrs | new.attrs
+    attrs["xgravity_format"] = max(side.attrs["xgravity_format"] for side in (old, new))
     if "shocks" in old.attrs and "shocks" in new.attrs:
         attrs["shocks"] = shocks_attr(f"{old.attrs['shocks']} {new.attrs['shocks']}".split())
     frame = xr.Dataset(variables, attrs=attrs).set_coords(list(old.coords))

@@ -11,11 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from xgravity.errors import InputError, Remedy
+from xgravity.inputs import baselines
 from xgravity.inputs.labels import listing, plain, show
 from xgravity.inputs.task_names import distinct
 from xgravity.io.archive import checksums, settings
 from xgravity.labelled.results.reading import as_dataset, is_linked
-from xgravity.schema.variables import version_attrs
+from xgravity.schema.instruments import INSTRUMENTS
+from xgravity.schema.variables import FORMATS, version_attrs
 
 # netCDF's rule for names. Any character outside ASCII counts as a letter.
 _NAME = re.compile(r"[\w\x80-\U0010ffff][^/\x00-\x1f\x7f]*(?<! )")
@@ -75,7 +77,15 @@ def with_plain_labels(dataset: xr.Dataset) -> xr.Dataset:
             variable.data = distinct(variable.data)
     stamp = version_attrs("linked" if is_linked(dataset) else "gravity")
     dataset.attrs = stamp | _attrs(settings.true_attrs(dataset))
+    if is_linked(dataset) and _has_features(dataset):  # Joining or editing keeps old attributes.
+        dataset.attrs["xgravity_format"] = max(dataset.attrs["xgravity_format"], FORMATS["full"])
     return dataset
+
+
+def _has_features(dataset: xr.Dataset) -> bool:
+    """Tell whether a result or a baseline shows any feature that format 2 lacks."""
+    of_instruments = {name for row in INSTRUMENTS.values() for name in row.results}
+    return bool(baselines.features(dataset)) or not of_instruments.isdisjoint(dataset)
 
 
 def streamed(dataset: xr.Dataset) -> list[Hashable]:

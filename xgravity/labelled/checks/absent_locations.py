@@ -15,7 +15,7 @@ _MOST_NAMED = 6
 def warn_of_absent_members(
     name: str, values: Floats, present: Mask, place: Place, checks: Checks
 ) -> None:
-    """One warning for a call. Locations that are shocked merely as "everyone else" get none."""
+    """Warn once in a call, but not of locations that are shocked merely as "everyone else"."""
     absent = ~present & present.any(axis=-1, keepdims=True)
     if not absent.any() or checks.notices.is_given("absent"):
         return
@@ -43,7 +43,7 @@ def warn_of_named(
     place: Place,
     checks: Checks,
 ) -> None:
-    """``named`` tells, by problem, which of the ``suspects`` the argument ``name`` singles out."""
+    """Warn of the ``suspects`` that the argument ``name`` singles out where ``named`` holds."""
     shared = tuple(axis for axis in range(absent.ndim - 1) if absent.shape[axis] == 1)
     hits = named.any(axis=shared, keepdims=True) & absent[..., suspects]
     members = np.flatnonzero(hits.reshape(-1, len(suspects)).any(axis=0))
@@ -61,7 +61,7 @@ def warn_of_named(
 
 
 def _singled_out(shocked: Mask, suspects: Integers) -> Mask:
-    """Whether each suspect's column is shocked by a row that is not part of a bloc's border.
+    """Tell whether each suspect's column is shocked by a row that is not part of a bloc's border.
 
     A row belongs to a border if the locations that it spares are a minority, and all of them
     shock the suspect as it does.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import first_few, listing, nearest, show
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.execution.grid import Place
@@ -74,8 +74,10 @@ class FlowChecker:
 
         if self.checks.raises and len(bad := np.flatnonzero(status == Status.INVALID_INPUT)):
             row = bad[0]
-            fault = explain(X[row], missing[row], present[row], self.checks, self.required)
-            raise InputError(f"Invalid flows{where(row)}: {fault}")
+            fault, *remedies = explain(
+                X[row], missing[row], present[row], self.checks, self.required
+            )
+            raise InputError(f"Invalid flows{where(row)}: {fault}", *remedies)
         missing[invalid], domestic[invalid] = False, np.nan
         if has_gaps:
             self._warn_of_gaps(missing, where, place.caveat)
@@ -109,7 +111,8 @@ class FlowChecker:
             self.checks.notices.once(
                 "zero domestic flows",
                 f"{count:,} domestic flow(s) are exactly zero, such as {'; '.join(examples)}. "
-                f"Check that zero does not stand for missing. {NEEDS_DOMESTIC}{caveat}",
+                f"Check that zero does not stand for missing.{caveat}",
+                *NEEDS_DOMESTIC,
             )
         judged = (domestic > 0) & (imports > 0)
         with np.errstate(all="ignore"):
@@ -126,18 +129,20 @@ class FlowChecker:
 
 
 NEEDS_DOMESTIC = (
-    "The model needs each location's domestic sales, usually its gross output less its exports, "
-    "which xg.add_domestic fills in."
+    "The model needs each location's domestic sales, usually its gross output less its exports.",
+    Remedy("xg.add_domestic fills them in.", action="domestic"),
 )
 _KEEP_ITS_MARKET = (
     "Leaving it out would remove its market too, and so change the others' results. If it truly "
-    "makes none of this good, solve the sectors together with xg.baseline, or give it a tiny "
-    "domestic flow."
+    "makes none of this good, give it a tiny domestic flow.",
+    Remedy("Or solve the sectors together with xg.baseline.", action="link_sectors"),
 )
 
+Fault = tuple[str, *tuple[str | Remedy, ...]]  # the problem, and then its remedies
 
-def explain(X: Floats, missing: Mask, present: Mask, checks: Checks, required: int | None) -> str:
-    """``X`` and ``missing`` are those of one baseline, over (sector, exporter, importer)."""
+
+def explain(X: Floats, missing: Mask, present: Mask, checks: Checks, required: int | None) -> Fault:
+    """Say what is wrong with one baseline, over (sector, exporter, importer)."""
     if (wrong := (X < 0) | np.isinf(X)).any():
         return _bad_values(X, wrong, checks)
     locations, X, missing = checks.locations, np.nansum(X, axis=0), np.all(missing, axis=0)
@@ -145,54 +150,52 @@ def explain(X: Floats, missing: Mask, present: Mask, checks: Checks, required: i
         return misspelt
     one_sided = present & (missing[present].all(axis=0) | missing[:, present].all(axis=1))
     if not (X.diagonal() > 0).any() and not one_sided.any():
-        return f"there are no domestic flows. {NEEDS_DOMESTIC}"
+        return "there are no domestic flows.", *NEEDS_DOMESTIC
 
     sells, buys = (X > 0).any(axis=1), (X > 0).any(axis=0)
     if missing.diagonal().any():
-        hint = ""
+        hints: tuple[str | Remedy, ...] = ()
         if one_sided.sum() > 1:
-            hint = " If these are spellings of one location, use one."
+            hints = ("If these are spellings of one location, use one.",)
         elif (missing.diagonal() & ~sells).any():
-            hint = f" {_KEEP_ITS_MARKET}"
+            hints = _KEEP_ITS_MARKET
         lacking = listing(locations[missing.diagonal()])
-        return f"the domestic flow of {lacking} is missing. {NEEDS_DOMESTIC}{hint}"
+        return f"the domestic flow of {lacking} is missing.", *NEEDS_DOMESTIC, *hints
     if (idle := present & ~sells & ~buys).any():
         return (
-            f"{listing(locations[idle])} has no sales and no purchases, not even domestic ones. "
-            "Give its flows, or make its row and column NaN to leave it out."
+            f"{listing(locations[idle])} has no sales and no purchases, not even domestic ones.",
+            "Give its flows, or make its row and column NaN to leave it out.",
         )
     if (idle := present & ~sells).any():
-        return f"{listing(locations[idle])} has no sales, not even at home. {_KEEP_ITS_MARKET}"
+        return f"{listing(locations[idle])} has no sales, not even at home.", *_KEEP_ITS_MARKET
     if (idle := present & ~buys).any():
         return (
-            f"{listing(locations[idle])} has no purchases, not even at home. Leaving it out would "
-            "remove its supply too, so give its domestic flow, however tiny."
+            f"{listing(locations[idle])} has no purchases, not even at home.",
+            "Leaving it out would remove its supply too, so give its domestic flow, however tiny.",
         )
     if required is not None and not present[required]:
         return (
-            f"the reference {show(locations[required])} is absent. "
-            "Choose one that is present in every problem."
+            f"the reference {show(locations[required])} is absent.",
+            "Choose one that is present in every problem.",
         )
-    return "their sums overflow. Divide all flows by a constant."
+    return "their sums overflow.", "Divide all flows by a constant."
 
 
-def _bad_values(X: Floats, wrong: Mask, checks: Checks) -> str:
+def _bad_values(X: Floats, wrong: Mask, checks: Checks) -> Fault:
     examples = [f"the flow {checks.route(*cell)} is {X[cell]:g}" for cell in first_few(wrong, 5)]
-    remedy = "Correct them at their source."
-    if (at_home := (np.einsum("sii->si", X) < 0).any(axis=0)).any():
-        remedy = (
-            f"The domestic flow of {listing(checks.locations[at_home])} is negative, usually "
-            "because exports include re-exports, or output is value added or in other units. "
-            "Correct the output, or merge such locations into a region with xg.aggregate."
-        )
+    fault = f"{np.count_nonzero(wrong):,} flow(s) are negative or infinite: {'; '.join(examples)}."
+    if not (at_home := (np.einsum("sii->si", X) < 0).any(axis=0)).any():
+        return fault, "Correct them at their source."
     return (
-        f"{np.count_nonzero(wrong):,} flow(s) are negative or infinite: {'; '.join(examples)}. "
-        + remedy
+        f"{fault} The domestic flow of {listing(checks.locations[at_home])} is negative, usually "
+        "because exports include re-exports, or output is value added or in other units.",
+        "Correct the output.",
+        Remedy("Or merge such locations into a region with xg.aggregate.", action="merge"),
     )
 
 
-def _misspelt(missing: Mask, present: Mask, checks: Checks) -> str | None:
-    """A label with no domestic flow and hardly any other, which resembles a well-filled one."""
+def _misspelt(missing: Mask, present: Mask, checks: Checks) -> Fault | None:
+    """Find a label with no domestic flow and hardly any other, which resembles a filled one."""
     given = ~missing & np.outer(present, present)
     counts = given.sum(axis=0) + given.sum(axis=1) - given.diagonal()
     for i in np.flatnonzero(missing.diagonal() & (counts <= 2)):
@@ -200,8 +203,12 @@ def _misspelt(missing: Mask, present: Mask, checks: Checks) -> str | None:
         others = checks.locations[counts > max(counts[i], counts.max() / 2)]
         if isinstance(label, str) and (meant := nearest(label, others, cutoff=0.75)) is not None:
             return (
-                f"{show(label)} has only {counts[i]} flow(s), and no domestic one. If it is a "
-                f"misspelling of {show(meant)}, correct it, or read the file with "
-                f"relabel={{{show(label)}: {show(meant)}}}. Otherwise: {NEEDS_DOMESTIC}"
+                f"{show(label)} has only {counts[i]} flow(s), and no domestic one.",
+                Remedy(
+                    f"If it is a misspelling of {show(meant)}, correct it, or read the file with ",
+                    Option("relabel", {str(label): str(meant)}),
+                    ".",
+                ),
+                *NEEDS_DOMESTIC,
             )
     return None

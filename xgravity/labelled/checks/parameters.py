@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs import arguments
 from xgravity.inputs.labels import labels_of, listing, suggestion
 from xgravity.inputs.notices import Checks
@@ -22,20 +22,27 @@ def within(name: str, array: xr.DataArray, model: Model) -> xr.DataArray:
         raise InputError(f"{name} cannot vary by {listing(foreign)}. Select on that dim.")
     if "sector" in model.hidden and "sector" in array.dims and model.labels["sector"][0] is None:
         raise InputError(
-            f"{name} varies by 'sector', but the baseline has no sectors. Make it from flows by "
-            f"sector, or rename the dim of {name}. If both are for one sector alone, select it "
-            "with .sel(sector=..., drop=True), or drop its label with .drop_vars('sector')."
+            f"{name} varies by 'sector', but the baseline has no sectors.",
+            "Make it from flows by sector.",
+            Remedy(
+                f"Or rename the dim of {name}. If both are for one sector alone, select it with "
+                ".sel(sector=..., drop=True), or drop its label with .drop_vars('sector').",
+                action="python",
+            ),
         )
     return array
 
 
 def as_parameter(name: str, value: Any, model: Model, raises: bool) -> xr.DataArray:
-    """Refuse bad values at once if they were typed in; those of an array are its problems' own."""
+    """Put a parameter in the order of the data's labels, and refuse bad values that were typed in.
+
+    The bad values of an array make only their own problems invalid.
+    """
     array = within(name, arguments.as_elasticity(name, value, model.axes[name]), model)
     if array.chunks is None and (array.ndim == 0 or (array.dims == (name,) and raises)):
         values = np.atleast_1d(array.values)
         if len(bad := values[~PARAMETERS[name].range.holds(values)]):
-            raise InputError(f"Invalid {name}: it is {bad[0]:g}. {PARAMETERS[name].range.words}")
+            raise InputError(f"Invalid {name}: it is {bad[0]:g}.", PARAMETERS[name].range.words)
     for dim in model.axes[name]:
         if dim in array.dims and not (own := labels_of(array, dim, name)).equals(model.labels[dim]):
             wanted = model.labels[dim]

@@ -49,7 +49,7 @@ class Faults:
         self.invalid: Any = False
 
     def first(self, wrong: Mask) -> tuple[tuple[Any, ...], int] | None:
-        """Note a fault by (..., sector, location). If it is to be raised: where, and how often."""
+        """Note faults by (..., sector, location). To raise them, return the first and a count."""
         if not (wrong := wrong & self.judged[..., None, :]).any():
             return None
         self.invalid = self.invalid | wrong.any(axis=(-2, -1))
@@ -89,8 +89,8 @@ def cleaned(name: str, values: np.ndarray, faults: Faults) -> Floats:
         faults.checks.notices.once(
             f"missing {name}",
             f"{name} has NaN, which counts as zero, in {np.count_nonzero(lacking):,} sector(s), "
-            f"such as {faults.name(first_few(lacking, 1)[0])}. Use .fillna(0) to silence this "
-            f"warning.{faults.place.caveat}",
+            f"such as {faults.name(first_few(lacking, 1)[0])}.{faults.place.caveat}",
+            Remedy("Use .fillna(0) to silence this warning.", action="fill_zeros"),
         )
     return np.where(missing | wrong, 0.0, values)
 
@@ -141,7 +141,7 @@ def check_production(
 
 
 def _roundabout(Y: Floats, E: Floats, psi: Floats) -> Floats | None:
-    """Every sector spends psi / (1 + psi) of its sales on goods, as its location does."""
+    """Let every sector spend psi / (1 + psi) of its sales on goods, as its location does."""
     if not np.any(psi > 0):
         return None
     basket = np.nan_to_num(E / E.sum(axis=-2, keepdims=True)).swapaxes(-1, -2)
@@ -153,8 +153,9 @@ def _require_value_added(shares: Production, final: Floats, faults: Faults) -> N
     if found := faults.first(shares.zeta < -NEGLIGIBLE_GAP):
         raise InputError(
             f"Invalid inputs: they exceed the sales of {found[1]:,} sector(s), such as "
-            f"{faults.name(found[0])}, which leaves negative value added. Check their units and "
-            "the order of input and sector, or leave final= out to have them scaled down."
+            f"{faults.name(found[0])}, which leaves negative value added.",
+            "Check their units and the order of input and sector.",
+            Remedy("Or leave ", Option("final"), " out to have them scaled down.", action="python"),
         )
     for name, totals in (("value added", shares.value_added), ("final use", final.sum(axis=-2))):
         if found := faults.first(~(totals > 0)[..., None, :]):
@@ -166,7 +167,7 @@ def _require_value_added(shares: Production, final: Floats, faults: Faults) -> N
 
 
 def _fitted(shares: Production, Y: Floats, E: Floats, inputs: Floats, faults: Faults) -> Production:
-    """Final use as what inputs leave of expenditure, if that is all but what was given."""
+    """Take final use as what inputs leave of expenditure, if that is nearly what was given."""
     left = E - np.einsum("...jks,...sj->...kj", shares.gamma, Y)
     gap = np.abs(left - shares.alpha * shares.spending[..., None, :])
     idle = (Y == 0) & np.any(inputs, axis=-2).swapaxes(-1, -2) if (Y == 0).any() else False
@@ -182,9 +183,13 @@ def _fitted(shares: Production, Y: Floats, E: Floats, inputs: Floats, faults: Fa
             f"The baseline{faults.place.name(problem)} is not an equilibrium: inputs and final use "
             f"miss the purchases of {found[1]:,} good(s), by {100 * share:.2g}% of world "
             f"expenditure in all. The largest gap is {gap[at]:.3g} of {everywhere[at]:.3g}, "
-            f"{faults.checks.route(*at[-2:])}. Reconcile the data first, with "
-            "xg.rebase(baseline, theta=...). But if you selected locations, that would make "
-            "another economy: keep them all, or merge them with xg.aggregate."
+            f"{faults.checks.route(*at[-2:])}.",
+            Remedy(
+                "Reconcile the data first, with xg.rebase(baseline, theta=...). But if you "
+                "selected locations, that would make another economy: keep them all, or merge "
+                "them with xg.aggregate.",
+                action="reconcile",
+            ),
         )
     left[np.abs(left) <= ROUNDING * E + noise] = 0.0
     return shares._replace(alpha=np.nan_to_num(left / left.sum(axis=-2, keepdims=True)))
@@ -198,6 +203,11 @@ def _require_spending(shares: Production, flows: CheckedFlows, faults: Faults) -
         raise InputError(
             f"Invalid baseline{faults.place.name(problem)}: the final spending of "
             f"{listing(faults.checks.locations[who])} is not positive, since its trade surplus is "
-            "at least its value added and revenue. Check inputs or lower psi; or remove deficits "
-            'first, with xg.rebase(baseline, theta=..., deficits="balanced").'
+            "at least its value added and revenue.",
+            "Check inputs, or lower psi.",
+            Remedy(
+                "Or remove deficits first, with xg.rebase(baseline, theta=..., "
+                'deficits="balanced").',
+                action="rebase",
+            ),
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import first_few
 from xgravity.inputs.notices import Checks
 from xgravity.inputs.rates import RATE_RULE, about_growth, looks_like_growth, looks_like_percent
@@ -34,7 +34,7 @@ class Shock:
     highest: float = np.nan  # not of a trade cost
 
     def __getitem__(self, name: str) -> Floats:
-        """The values for a result, which must not share the user's memory."""
+        """Return the values for a result, which must not share the user's memory."""
         shape = self.values.shape[: -len(self.core_shape)] + self.core_shape
         if self.values.flags.writeable and self.values.shape == shape:
             return self.values
@@ -55,7 +55,7 @@ class ShockChecker:
         by_scenario: bool,
         names_everyone: bool,
     ) -> Shock:
-        """``axes`` gives, for each core dim, where the shock's labels stand and among how many."""
+        """Spread a shock. ``axes`` has its labels' positions and their number, by core dim."""
         neutral = SHOCKS[name]
         positions = [np.arange(1) if at is None else at for at, _ in axes]
         sizes = tuple(1 if at is None else size for at, size in axes)
@@ -93,8 +93,11 @@ class ShockChecker:
             once(
                 f"missing {name}",
                 f"{name} has {found.count:,} NaN value(s), which mean no change, such as "
-                f"{found.examples}. A NaN also erases any shock that is combined with it, so use "
-                f".fillna({SHOCKS[name]:g}) before adding or multiplying.{place.caveat}",
+                f"{found.examples}. A NaN also erases any shock that is combined with it."
+                + place.caveat,
+                Remedy(
+                    f"Use .fillna({SHOCKS[name]:g}) before adding or multiplying.", action="python"
+                ),
             )
         if shock.is_ratio:
             once(
@@ -106,8 +109,8 @@ class ShockChecker:
             once(
                 f"domestic {name}",
                 f"{name} has {found.count:,} shock(s) to domestic trade, on the diagonal, which "
-                f"were dropped, such as {found.examples}. Pass domestic_shocks=True to apply them."
-                + place.caveat,
+                f"were dropped, such as {found.examples}.{place.caveat}",
+                Remedy("Pass ", Option("domestic_shocks", True), " to apply them."),
             )
         if name == "tariff_change" and (typical := looks_like_percent(shock.values, shock.highest)):
             once("percent change", f"tariff_change is typically {typical:g}. {RATE_RULE}")
@@ -143,7 +146,7 @@ class Found:
 def find(
     mask: Mask | None, n_sides: int, present: Mask, place: Place, checks: Checks
 ) -> Found | None:
-    """The entries of a mask, by location or by pair, that concern present locations."""
+    """Find the entries of a mask, by location or by pair, that concern present locations."""
     if mask is None or not mask.any():
         return None
     n_dims = present.ndim - 1
@@ -173,7 +176,7 @@ def find(
 
 
 def _extremes(name: str, values: Floats) -> Floats:
-    """The values that could break the shock's rule; NaN if there is one. Memory is read once."""
+    """Find, in one pass, the values that could be out of range, or NaN if there is one."""
     if not values.size:
         return np.full(2, SHOCKS[name])
     if name in ("partial", "tau_hat"):

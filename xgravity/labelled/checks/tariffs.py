@@ -80,7 +80,7 @@ def _judged(
 def review_change(
     place: Place, flows: CheckedFlows, shocks: Mapping[str, Shock], checks: Checks
 ) -> Mask | bool:
-    """The problems in which ``tariff_change`` takes a rate to -1 or below."""
+    """Find the problems in which ``tariff_change`` takes a rate to -1 or below."""
     change = shocks.get("tariff_change")
     if change is None or change.lowest >= 0:
         return False
@@ -106,7 +106,7 @@ def review_change(
 
 
 def _warn_of_overshoot(place: Place, tariff: Floats, change: Floats, checks: Checks) -> None:
-    """A cut that turns a tariff into a subsidy. Of many problems, a sample is searched."""
+    """Warn of a cut that turns a tariff into a subsidy, from a sample of the problems."""
     tariff, change = np.broadcast_arrays(tariff, change)
     shape = tariff.shape[: len(place.dims)]
     for problem in range(0, math.prod(shape), math.ceil(tariff.size / _CELLS) or 1):

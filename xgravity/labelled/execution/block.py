@@ -1,12 +1,12 @@
 """Solve one block of problems: everything that needs values, and so runs inside dask tasks."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from xgravity.errors import ConvergenceError, Remedy
+from xgravity.errors import ConvergenceError
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.checks.flows import CheckedFlows
 from xgravity.labelled.checks.parameters import out_of_range
@@ -23,7 +23,7 @@ from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers, Mask
 from xgravity.schema.dims import PAIR
 from xgravity.schema.instruments import PAIR_SHOCKS, SHOCKS
-from xgravity.schema.parameters import PARAMETERS
+from xgravity.schema.parameters import ASSUMPTIONS, PARAMETERS
 
 _BATCH_BYTES = 32 << 20
 _BALANCED = 1e-6  # deficits as a share of expenditure, such as single precision leaves
@@ -40,12 +40,13 @@ class Block:
     settings: Settings
     place: Place
     checks: Checks
+    assumed: Collection[str] = ()  # the parameters of `assume` that the baseline has
 
     def name(self, problem: int) -> str:
         return self.place.name(np.unravel_index(problem, self.status.shape))
 
     def members(self, problem: int) -> Integers:
-        """The locations that are present."""
+        """List the locations that are present."""
         present = np.broadcast_to(self.present, self.status.shape + self.present.shape[-1:])
         return np.flatnonzero(present[np.unravel_index(problem, self.status.shape)])
 
@@ -91,7 +92,8 @@ class BlockSolver:
             present, part = batch.cut(flows.present), batch.place(place)
             _flag(batch.cut(status), self.model.review_batch(part, given, checks))
             problems = self.model.stack(given, self.options)
-            block = Block(problems, batch.cut(status), present, self.settings, part, checks)
+            own_status, assumed = batch.cut(status), parameters.keys() & ASSUMPTIONS
+            block = Block(problems, own_status, present, self.settings, part, checks, assumed)
             solved = self._results(block).items()
             shaped = {name: v.reshape(batch.shape + v.shape[1:]) for name, v in solved}
             for name, values in self.model.finish(part, given, shaped, checks).items():
@@ -152,7 +154,7 @@ class BlockSolver:
         else:
             results, unsolved = self._solve(block.problems, block.status.ravel())
         if unsolved and block.checks.raises:
-            raise self._error(block.name(unsolved[0].problem), unsolved[0], results)
+            raise self._error(block, unsolved[0], results)
         return results
 
     def _solve(
@@ -162,33 +164,19 @@ class BlockSolver:
         results = out.by_name().items()  # those not asked for have no rows
         return {name: values for name, values in results if len(values) == len(status)}, unsolved
 
-    def _error(self, name: str, failure: Failure, results: Mapping[str, Any]) -> ConvergenceError:
-        checks, options = self.checker.checks, self.options
-        location = checks.locations[failure.location]
+    def _error(
+        self, block: Block, failure: Failure, results: Mapping[str, Any]
+    ) -> ConvergenceError:
+        name = block.name(failure.problem)
         if failure.cause is not Cause.ITERATIONS:
-            has_sector = failure.sector is not None and checks.sectors is not None
-            sector = checks.sectors[failure.sector] if has_sector else None  # type: ignore[index]
-            return failures.no_equilibrium(name, failure.cause, location, sector)
-        n_iter, residual = (results[each][failure.problem] for each in ("n_iter", "residual"))
-        limit = self.settings.max_iter
-        return failures.not_converged(name, location, int(n_iter), residual, limit, options.method)
-
-    def _warn_of_deficits(self, flows: CheckedFlows) -> None:
-        """Warn that closing the data's deficits will pass for an effect of the shock."""
-        if (np.abs(flows["D"]) > _BALANCED * flows["E"]).any():
-            self.checker.checks.notices.once(
-                "balanced",
-                "Trade in the data is not balanced, so the results mix the effect of the shock "
-                "with that of closing all deficits, which is often far larger.",
-                Remedy(
-                    "To measure the shock alone, remove them first with xg.rebase(..., "
-                    'deficits="balanced") and no shock, and solve on what that returns.',
-                    action="rebase",
-                ),
-            )
+            return failures.explained(name, failure, block.checks)
+        progress = int(results["n_iter"][failure.problem]), results["residual"][failure.problem]
+        return failures.not_converged(
+            name, failure, block.checks, progress, self.settings, block.assumed
+        )
 
     def _warn_of_blanks(self, status: np.ndarray, place: Place) -> None:
-        """What `rebase` returns has no status to tell a failure from an empty problem."""
+        """Warn of failures, since what `rebase` returns has no status to show them."""
         if len(failed := np.argwhere((status != Status.CONVERGED) & (status != Status.EMPTY))):
             self.checker.checks.notices.once(
                 "failed rebase",

@@ -13,7 +13,7 @@ from xgravity.arrays import marks
 from xgravity.arrays.keywords import as_shock
 from xgravity.arrays.marks import names_everyone, warn_if_cut
 from xgravity.change.matching import Stated, match
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs import arguments
 from xgravity.inputs.labels import labels_of, positions
 from xgravity.labelled.checks import crossed_dims
@@ -57,7 +57,7 @@ def run(
         "method": options.method,
         "tol": float(options.tol),
         "shocks": shocks_attr([*plan.shocks, *plan.rules]),
-        **version_attrs(model.name),
+        **version_attrs(model.name, model.has_features([*plan.shocks, *plan.rules])),
     }
     in_order = {name: variables[name] for name in VARIABLES[model.name] if name in variables}
     return plan.dataset(in_order, attrs)
@@ -86,7 +86,10 @@ class Plan:
         self._results = results = results or model.results({*shocks, *ruled}, options)
         if "xi_hat" in shocks and options.deficits != "universal":
             raise InputError(
-                f'xi_hat needs deficits="universal", not deficits="{options.deficits}".'
+                Remedy(
+                    *("xi_hat needs ", Option("deficits", "universal")),
+                    *(", not ", Option("deficits", options.deficits), "."),
+                )
             )
         shocks = {name: _shock(name, value, model) for name, value in shocks.items()}
         given, raises = {"theta": theta, "psi": psi, **model.assumptions}, options.errors == "raise"
@@ -190,8 +193,9 @@ def _coords(
         values = inputs[name].variable
         if name in grid.dims and values.dims != (name,):
             raise InputError(
-                f"Another input has a dim {name!r}, which {name} must then follow. Pass its labels "
-                f"as {name}, select one with .sel({name}=...), or rename the dim."
+                f"Another input has a dim {name!r}, which {name} must then follow.",
+                f"Pass its labels as {name}.",
+                Remedy(f"Or select one with .sel({name}=...), or rename the dim.", action="python"),
             )
         if hidden := [dim for dim in model.hidden if dim in values.dims]:
             values = values.squeeze(hidden)

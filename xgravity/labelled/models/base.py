@@ -73,6 +73,10 @@ class Model(ABC):
         solved = self.solved.items()
         return {name: dims for name, dims in solved if options.bilateral or PAIR[0] not in dims}
 
+    def has_features(self, shocks: Collection[str]) -> bool:
+        """Tell whether the equations go beyond those of the first releases."""
+        return False
+
     def checks(self, raises: bool) -> Checks:
         sectors = None if "sector" in self.hidden else self.labels.get("sector")
         return Checks(self.labels["location"], sectors, raises)
@@ -80,7 +84,7 @@ class Model(ABC):
     def coords(
         self, by_pair: bool = True, by_input: bool = False
     ) -> dict[Hashable, pd.Index | xr.Variable]:
-        """The labels of results. A sector that was selected from the data stays a scalar."""
+        """List the labels of results. A sector that was selected from the data stays a scalar."""
         coords: dict[Hashable, pd.Index | xr.Variable] = {}
         for dim in self.core:
             labels = self.labels[dim].to_flat_index()
@@ -106,7 +110,7 @@ class Model(ABC):
     def review(
         place: Place, flows: CheckedFlows, shocks: Mapping[str, Shock], checks: Checks
     ) -> Mask | bool:
-        """The problems whose shocks are valid in themselves, but not on their baseline."""
+        """Find the problems whose shocks are valid in themselves, but not on their baseline."""
         return False
 
     @staticmethod
@@ -130,8 +134,8 @@ class Model(ABC):
     def record(
         self, grid: Grid, measured: Mapping[str, Field], shocks: Mapping[str, Field], by_pair: bool
     ) -> dict[str, Array]:
-        """The results that need no solving: the baseline, and the shocks by location."""
+        """Give the results that need no solving: the baseline, and the shocks by location."""
 
     @abstractmethod
     def moved_to(self, result: xr.Dataset) -> Any:
-        """A result's equilibrium, in the form of the data."""
+        """Return a result's equilibrium, in the form of the data."""

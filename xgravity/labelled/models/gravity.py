@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 import xarray as xr
 
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Remedy
 from xgravity.inputs.arguments import locations_of
 from xgravity.inputs.labels import labels_of, positions
 from xgravity.inputs.notices import Checks
@@ -62,12 +62,15 @@ class Gravity(Model):
         if "tariff_change" in shocks:
             raise InputError(
                 "tariff_change needs the model with tariff revenue, which plain flows do not "
-                "select. Solve xg.baseline(flows, tariff=...) instead of the flows."
+                "select.",
+                Remedy(
+                    "Solve xg.baseline(flows, tariff=...) instead of the flows.", action="baseline"
+                ),
             )
         if "c_hat" in shocks and ("a_hat" in shocks or "l_hat" in shocks):
             raise InputError(
-                "c_hat is the product of a_hat and l_hat, so it excludes them. Give a_hat and "
-                "l_hat alone, which also yields welfare."
+                "c_hat is the product of a_hat and l_hat, so it excludes them.",
+                "Give productivity and labour alone, which also yields welfare.",
             )
 
     def measure(

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xgravity.arrays.marks import review_sectors
-from xgravity.errors import InputError
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs import baselines
 from xgravity.inputs.labels import has_selected_sector
 from xgravity.inputs.notices import Checks
@@ -27,7 +27,7 @@ from xgravity.models.linked.problems import Baselines, Problems, Rows, Shocks
 from xgravity.models.linked.solver import SOLVER
 from xgravity.numerics.arrays import Floats
 from xgravity.schema.dims import LOCATION, PAIR, SECTOR
-from xgravity.schema.instruments import BY_SHOCK
+from xgravity.schema.instruments import ARRAY_SHOCKS, BY_SHOCK
 from xgravity.schema.parameters import PARAMETERS
 from xgravity.schema.variables import Source, dims_of, from_sources
 
@@ -88,17 +88,24 @@ class Linked(Model):
         names = features.results_of(self._features, self.data, shocks, options.bilateral)
         return super().results(shocks, options) | dims_of(self.name, *names)
 
+    def has_features(self, shocks: Collection[str]) -> bool:
+        return bool(self._features) or not ARRAY_SHOCKS.keys() >= set(shocks)
+
     def admit(self, shocks: Collection[str], options: Options) -> None:
         self._shocks = set(shocks)
         if "c_hat" in shocks:
             raise InputError(
                 "c_hat does not tell productivity from labour, which act differently on a "
-                "baseline with sectors and tariffs. Give a_hat or l_hat."
+                "baseline with sectors and tariffs.",
+                Remedy("Give ", Option("a_hat"), " or ", Option("l_hat"), "."),
             )
         if options.deficits == "multiplicative":
             raise InputError(
-                'deficits="multiplicative" leaves markets uncleared, and exists only to match '
-                'ge_gravity on flows. For a baseline, use "universal", which it approximates.'
+                Remedy(
+                    Option("deficits", "multiplicative"),
+                    " leaves markets uncleared, and exists only to match ge_gravity on flows.",
+                ),
+                'For a baseline, use "universal", which it approximates.',
             )
 
     def measure(

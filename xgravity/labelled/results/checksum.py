@@ -44,7 +44,7 @@ class Checksum:
 def measure(
     model: Model, grid: Grid, inputs: Mapping[str, xr.DataArray], fields: Mapping[str, Field]
 ) -> Checksum:
-    """Lazy if the grid is. It does not depend on the order of labels."""
+    """Work out checksums, lazily if the grid is lazy. The order of labels does not matter."""
     arrays = {name: inputs[name] for name in model.data}
     for name in ("theta", *model.assumptions):
         if set(model.axes[name]) & set(inputs[name].dims):
@@ -78,7 +78,7 @@ def attach(coords: xr.Coordinates, checksum: Checksum) -> None:
 
 
 def checksum_of(result: xr.Dataset) -> Checksum | None:
-    """That of the problems which are left in a selection, if it can still be told."""
+    """Return the checksums of the problems left in a selection, if they can still be told."""
     carriers = (result.variables[name] for name in ELASTICITIES if name in result.variables)
     if not (whole := next(filter(None, (each.encoding.get(NAME) for each in carriers)), None)):
         return None
@@ -122,7 +122,7 @@ def _labels(array: xr.DataArray, dim: str) -> tuple[Hashable, ...]:
 
 @lru_cache(maxsize=32)
 def _weights(dim: str, labels: tuple[Hashable, ...]) -> Floats:
-    """Between 1 and 2. Archives keep checksums, so this rule can never change."""
+    """Give each label a weight between 1 and 2. Archives keep checksums, so never change this."""
     hashes = [zlib.crc32(f"{dim} {label}".encode(errors="replace")) for label in labels]
     return 1 + np.array(hashes) / 2**32
 
@@ -130,14 +130,14 @@ def _weights(dim: str, labels: tuple[Hashable, ...]) -> Floats:
 def _checksum(
     weights: Mapping[str, Sequence[Floats]], place: Place, **arrays: np.ndarray
 ) -> dict[str, Floats]:
-    """Sums rather than a hash, so that baselines which differ by rounding still agree."""
+    """Take sums rather than a hash, so that baselines which differ by rounding still agree."""
     with np.errstate(all="ignore"):  # invalid values are reported elsewhere
         factors = (1 + _weighted_sum(arrays[name], weights[name]) for name in weights)
         return {NAME: np.asarray(math.prod(factors))}
 
 
 def _weighted_sum(values: np.ndarray, weights: Sequence[Floats]) -> Floats:
-    """Over the last axes, with missing values as zero."""
+    """Sum over the last axes, with missing values as zero."""
     values = np.asarray(values, float)
     total = np.einsum("...i,i", values, weights[-1])
     if np.isnan(total).any():
