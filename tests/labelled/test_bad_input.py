@@ -24,7 +24,7 @@ def one_pair(value):
         ([[9, 2], [1, nan]], "domestic flow of 'B' is missing.*gross output less its exports"),
         ([[0, 2], [1, 0]], "no domestic flows.*gross output less its exports"),
         ([[nan, 2], [1, nan]], "no domestic flows"),
-        ([[9, 2], [0, 0]], "'B' has no sales.*xg.baseline, or give it a tiny domestic flow"),
+        ([[9, 2], [0, 0]], "'B' has no sales.*a tiny domestic flow.*xg.baseline"),
         ([[9, 0], [1, 0]], "'B' has no purchases"),
         ([[1e308, 1e308], [1, 1]], "overflow"),
     ],

@@ -123,7 +123,7 @@ def test_awkward_cells_are_valid_and_their_nan_does_not_spread(method):
         ({"theta": {"Metals": 4, "Farmin": 4}}, "lacks 2 sector.*'Farming', 'Services'.*'Farmin'"),
         ({"theta": THETA | {"Farming": 0}}, "Invalid theta: it is 0 in 'Farming'"),
         ({"psi": 1}, "leave psi at 0"),
-        ({"c_hat": {"Avaria": 1.1}}, "Give a_hat or l_hat"),
+        ({"c_hat": {"Avaria": 1.1}}, "Give a_hat= or l_hat="),
         ({"l_hat": {"Avaria": {"Metals": 1.1}}}, "l_hat cannot vary by 'sector'"),
         ({"deficits": "multiplicative"}, 'use "universal"'),
         ({"flows": xg.baseline(WORLD.X.sum("sector")), "theta": THETA}, "has no sectors"),

@@ -107,6 +107,7 @@ class Change:
         DataFrame
             A row for each changed cell: its labels, ``instrument``, ``before``, ``after``, and the
             numbers of the ``rules`` that made it. An embargo takes log trade from 0 to ``-inf``.
+            A coalition's members, and the cells of a ``border`` or ``rebate``, go from 0 to 1.
 
         Examples
         --------

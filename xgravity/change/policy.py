@@ -105,15 +105,17 @@ class Policy:
         return Piece(scenario, window, effects, after - before, after)
 
     def _cover(self, scenario: int, shock: str, rules: list[Bound], window: Window) -> Piece:
-        effects, sectors = resolving.effects(rules, window.at), []
-        for rule in (bound.term.rule for bound in rules):
-            sectors.append(mask := np.zeros(self.n_sectors, bool))
+        """Mark with 1 the cells that a keyword such as ``border`` covers."""
+        effects, marked = [], np.zeros((1, 1, 1), bool)
+        for effect in resolving.effects(rules, window.at):
+            rule = effect.bound.term.rule
             for name, items in rule.covers:
                 if rule.row.covers[name] == shock:
-                    mask |= True if items is None else self.labels.mask("sector", items, name)
-        return Piece(
-            scenario, window, effects, resolving.covered(effects, window.at, sectors), None
-        )
+                    every = np.ones(self.n_sectors, bool)
+                    sectors = every if items is None else self.labels.mask("sector", items, name)
+                    effects.append(resolving.covered(effect, window.at, sectors))
+                    marked = marked | effects[-1].mask
+        return Piece(scenario, window, effects, marked.astype(float), None)
 
     def each_rule(self) -> Iterator[tuple[int, Bound]]:
         for scenario, by_instrument in enumerate(self.scenarios):

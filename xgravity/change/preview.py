@@ -37,9 +37,11 @@ def changed_cells(terms: list[Term], data: xr.DataArray | xr.Dataset) -> pd.Data
     has_flows = has_flows.any([dim for dim in SECTOR if is_linked and dim in has_flows.dims])
     present = has_flows.variable.any("exporter") | _as_importers(has_flows.variable.any("importer"))
     frames = [
-        _rows(policy, rules, arrays, _over_axes(present, policy))
-        for name in INSTRUMENTS
+        _rows(policy, rules, arrays, _over_axes(present, policy), cover)
+        for name, row in INSTRUMENTS.items()
         if (rules := policy.scenarios[0].get(name))
+        for cover in (None, *row.covers)
+        if cover is None or row.covers[cover] in policy.dims
     ]
     last = ["instrument", "before", "after", "rules"]
     table = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=[*PAIR, *last])
@@ -59,11 +61,18 @@ def _over_axes(variable: xr.Variable, policy: Policy) -> np.ndarray:
 
 
 def _rows(
-    policy: Policy, rules: list[Bound], arrays: Mapping[str, xr.DataArray], present: np.ndarray
+    policy: Policy,
+    rules: list[Bound],
+    arrays: Mapping[str, xr.DataArray],
+    present: np.ndarray,
+    cover: str | None,
 ) -> pd.DataFrame:
+    """List the cells of one instrument, or those of a ``cover`` such as its border."""
     row = rules[0].term.rule.row
     has_sectors = "sector" in row.dims and "sector" in policy.labels.indexes
     window = policy.frame().window(rules, every_sector=has_sectors or row.rate is not None)
+    if piece := cover and policy.piece(0, row.covers[cover], policy.frame(), None):
+        window = piece.window
     before: Any = row.neutral
     if row.rate is not None and row.rate in arrays:
         rates = np.nan_to_num(_over_axes(arrays[row.rate].variable, policy))
@@ -83,6 +92,10 @@ def _rows(
     after = resolving.applied(effects, before)
     if cell := resolving.first_cell(~(RATES if row.rate else row.range).holds(after)):
         raise review.out_of_range(policy, 0, effects, at, cell, before, after)
+    if piece:
+        effects, before, after = piece.effects, 0.0, piece.shock
+    elif row.action == "share":
+        before, after = 0.0, 1.0 * (after != before)
 
     if row.is_by_route:
         present = present & present.swapaxes(-1, -2)[..., window.exporters, :]
@@ -97,5 +110,5 @@ def _rows(
     indexes = {dim: pd.RangeIndex(size) for dim, size in policy.sizes.items()}
     indexes |= policy.labels.indexes
     columns = {dim: indexes["location" if dim in PAIR else dim][column(at[dim])] for dim in dims}
-    columns |= {"instrument": row.name, "before": column(before), "after": column(after)}
+    columns |= {"instrument": cover or row.name, "before": column(before), "after": column(after)}
     return pd.DataFrame(columns | {"rules": [text.removeprefix(", ") for text in numbers]})

@@ -142,18 +142,16 @@ def effects(rules: Sequence[Bound], at: At) -> list[Effect]:
     return found
 
 
-def covered(found: Sequence[Effect], at: At, sectors: Sequence[Mask]) -> Floats:
-    """Mark with 1 the sectors that each rule covers, in the locations where it acts.
+def covered(effect: Effect, at: At, sectors: Mask) -> Effect:
+    """Find the cells of these sectors in the locations where a rule acts, as for its border.
 
     Its exemptions hold there too, and so do the rules that override it.
     """
-    marked: Any = np.False_
-    for (rule, mask, _), own in zip(found, sectors, strict=True):
-        shape = np.broadcast_shapes(np.shape(mask), at["sector"].shape)
-        somewhere = np.broadcast_to(mask, shape).any(axis=-3, keepdims=True)
-        cells = np.where(reach(rule, at)[0], mask, filtered(rule, at, somewhere))
-        marked = marked | (cells & own[at["sector"]])
-    return np.asarray(marked, float)
+    rule, mask, _ = effect
+    shape = np.broadcast_shapes(np.shape(mask), at["sector"].shape)
+    somewhere = np.broadcast_to(mask, shape).any(axis=-3, keepdims=True)
+    cells = np.where(reach(rule, at)[0], mask, filtered(rule, at, somewhere))
+    return Effect(rule, cells & sectors[at["sector"]], 1.0)
 
 
 def applied(found: Sequence[Effect], level: Floats | float) -> Any:

@@ -162,8 +162,9 @@ def _require_price(policy: Policy, scenario: int, term: Term, name: str, frame: 
     """Refuse a border or a rebate that covers no sector with a price, and so does nothing."""
     piece = policy.piece(scenario, term.rule.row.covers[name], frame, None)
     assert piece is not None
-    priced = (first_cell(piece.shock > 0, effect.mask) for effect in piece.effects)
-    if not term.filters and not term.overridden_by and not any(priced):
+    own = next(effect.mask for effect in piece.effects if effect.bound.term is term)
+    prices = resolving.effects(policy.scenarios[scenario][term.rule.instrument], piece.window.at)
+    if own.any() and all(first_cell(own, price.mask) is None for price in prices):
         raise policy.error(
             scenario,
             term,

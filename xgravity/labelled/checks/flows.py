@@ -138,7 +138,7 @@ _KEEP_ITS_MARKET = (
     Remedy("Or solve the sectors together with xg.baseline.", action="link_sectors"),
 )
 
-Fault = tuple[str, *tuple[str | Remedy, ...]]  # the problem, and then its remedies
+Fault = tuple[str | Remedy, ...]  # the problem, and then its remedies
 
 
 def explain(X: Floats, missing: Mask, present: Mask, checks: Checks, required: int | None) -> Fault:

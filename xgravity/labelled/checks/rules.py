@@ -34,8 +34,8 @@ class RuleChecker:
         """Tell which of a scenario's problems its shock makes invalid, if any."""
         before: Any = self.row.neutral
         if rates is None:
-            (effect, *others), after = piece.effects, piece.shock
-            if not others and effect.bound.is_in_range:
+            after = piece.shock
+            if len(piece.effects) < 2 and all(one.bound.is_in_range for one in piece.effects):
                 return None
             allowed = self.row.range
         else:

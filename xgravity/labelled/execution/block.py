@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xgravity.errors import ConvergenceError
+from xgravity.errors import ConvergenceError, Remedy
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.checks.flows import CheckedFlows
 from xgravity.labelled.checks.parameters import out_of_range
@@ -174,6 +174,20 @@ class BlockSolver:
         return failures.not_converged(
             name, failure, block.checks, progress, self.settings, block.assumed
         )
+
+    def _warn_of_deficits(self, flows: CheckedFlows) -> None:
+        """Warn that closing the data's deficits will pass for an effect of the shock."""
+        if (np.abs(flows["D"]) > _BALANCED * flows["E"]).any():
+            self.checker.checks.notices.once(
+                "balanced",
+                "Trade in the data is not balanced, so the results mix the effect of the shock "
+                "with that of closing all deficits, which is often far larger.",
+                Remedy(
+                    "To measure the shock alone, remove them first with xg.rebase(..., "
+                    'deficits="balanced") and no shock, and solve on what that returns.',
+                    action="rebase",
+                ),
+            )
 
     def _warn_of_blanks(self, status: np.ndarray, place: Place) -> None:
         """Warn of failures, since what `rebase` returns has no status to show them."""
