@@ -10,6 +10,7 @@ nav:
   - How-to:
       - data.md
       - scenarios.md
+      - answers.md
       - reporting.md
       - figures.md
       - uncertainty.md

@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
@@ -118,3 +119,22 @@ def test_the_us_tariffs_of_2025(study, shared):
     welfare = 100 * (answers.W_hat["retaliation", "USA"] - 1)
     assert variables["table"].loc["USA", "retaliation"] == round(welfare, 2)
     assert Path("us_tariffs_2025.png").exists()
+
+
+def test_the_briefing(study, shared, tmp_path, capsys):
+    docx = pytest.importorskip("docx")
+    for table in (shared / "data").glob("icio2022_*"):
+        shutil.copy(table, tmp_path)
+    study("briefing.py", shutil.copy(ROOT / "examples/us_tariffs_2025.toml", tmp_path))
+    printed = capsys.readouterr().out
+    assert re.search(r"tariff before \(%\) +announced +2.67\n", printed)
+    assert re.search(r"tariff after \(%\) +announced +15.78\n", printed)
+    assert re.search(r"USA with CHN before \(billion USD\) +-309.67", printed)
+    assert (tmp_path / "briefing.png").stat().st_size > 10_000
+
+    rows = docx.Document(tmp_path / "briefing.docx").tables[0].rows
+    assert [row.cells[0].text for row in rows[2:]] == ["USA", "EU", "China"]
+    assert rows[0].cells[-1].text == "Change in revenue (billion USD)"
+    estimate, lower, upper = map(float, re.findall(r"-?[\d.]+", rows[2].cells[1].text))
+    answers = pd.read_csv(shared / "expected/linked/us_2025.csv", index_col=[0, 1])
+    assert lower < estimate == round(100 * (answers.W_hat["announced", "USA"] - 1), 2) < upper
