@@ -82,6 +82,7 @@ def test_no_change_changes_nothing(by_use):
     result = xg.solve(world, theta=5)
     for name in ("X", "revenue", "export_tax_revenue", "emissions", "uses" if by_use else "inputs"):
         np.testing.assert_allclose(result[f"{name}_prime"], result[name], rtol=1e-11)
+        assert name not in world or not np.shares_memory(result[name], world[name])
 
 
 def test_emissions_are_the_same_on_either_solver():

@@ -155,9 +155,7 @@ def _follow(
     if labels.equals(wanted):
         return array
     if odd := difference(wanted, owner, labels, name):
-        remedy = Remedy(
-            f"Select the same ones in both with .sel({dim}=[...]).", action="same_labels"
-        )
+        remedy = Remedy(f"Select the same ones in both with .sel({dim}=[...]).", action="python")
         if pd.api.types.is_numeric_dtype(wanted) != pd.api.types.is_numeric_dtype(labels):
             other = name if pd.api.types.is_numeric_dtype(wanted) else owner
             is_date = "M" in (wanted.dtype.kind, labels.dtype.kind)

@@ -40,7 +40,7 @@ def review(
             warn(
                 f"{owners[dim][0]} has a dim {show(dim)}, which gives separate problems, each with "
                 f"one value for all sectors.",
-                Remedy(f"If it lists sectors, {remedy}.", action="by_sector"),
+                Remedy(f"If it lists sectors, {remedy}.", action="python"),
             )
 
     for name in filter(inputs.__contains__, PARAMETERS) if dims and "location" in core else ():

@@ -130,12 +130,12 @@ class FlowChecker:
 
 NEEDS_DOMESTIC = (
     "The model needs each location's domestic sales, usually its gross output less its exports.",
-    Remedy("xg.add_domestic fills them in.", action="domestic"),
+    Remedy("xg.add_domestic fills them in.", action="add_domestic"),
 )
 _KEEP_ITS_MARKET = (
     "Leaving it out would remove its market too, and so change the others' results. If it truly "
     "makes none of this good, give it a tiny domestic flow.",
-    Remedy("Or solve the sectors together with xg.baseline.", action="link_sectors"),
+    Remedy("Or solve the sectors together with xg.baseline.", action="baseline"),
 )
 
 Fault = tuple[str | Remedy, ...]  # the problem, and then its remedies

@@ -23,14 +23,15 @@ _ROUNDING = 1e-13
 class CheckedUses:
     """Uses that add up to their flows, with leading axes shaped like the grid."""
 
-    values: Floats  # may be the user's own memory
+    values: Floats
+    is_copy: bool  # if not, the values are the user's own memory, which no result may share
     sourcing: Floats  # a stack, in the solver's layout
     inputs: Floats
     final: Floats
     status: np.ndarray
 
     def __getitem__(self, name: str) -> Floats:
-        return self.values.copy()
+        return self.values if self.is_copy else self.values.copy()
 
 
 def check_uses(checks: Checks, place: Place, flows: CheckedFlows, values: Floats) -> CheckedUses:
@@ -42,7 +43,8 @@ def check_uses(checks: Checks, place: Place, flows: CheckedFlows, values: Floats
     status = np.where(
         np.broadcast_to(faults.invalid, shape), Status.INVALID_INPUT, Status.NOT_CONVERGED
     )
-    return CheckedUses(uses, sourcing, *pooled(uses), status)
+    is_copy = not np.may_share_memory(uses, values)
+    return CheckedUses(uses, is_copy, sourcing, *pooled(uses), status)
 
 
 def pooled(uses: Floats) -> tuple[Floats, Floats]:

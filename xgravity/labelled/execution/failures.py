@@ -31,7 +31,9 @@ _REASONS: dict[Cause, tuple[str, *tuple[str | Remedy, ...]]] = {
     Cause.NO_SOURCE: (
         "{who} needs {good} and has no source of it, not even at home",
         "Keep a route open in that sector.",
-        Remedy("Or merge it with one that has a source, with xg.aggregate.", action="python"),
+        Remedy(
+            "Or merge it with one that has a source, with xg.aggregate.", action="merge_sectors"
+        ),
     ),
     Cause.SUBSIDY: (
         "{who} cannot pay for its subsidies after this shock",
