@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -68,3 +69,60 @@ def test_an_archive_of_sensitivities_is_exported(linked):
     xg.save(xg.sensitivity(linked, "Avaria", theta=5), "slopes.nc")
     assert run("show slopes.nc --export slopes.csv").exit_code == 0
     assert "productivity_elasticity" in pd.read_csv("slopes.csv")
+
+
+def printed_rows(done):
+    return [line.replace(",", "").split() for line in done.stdout.splitlines()]
+
+
+def test_indicators_of_chosen_locations_and_groups(war):
+    chosen = "--indicators --year 2020 --select location=Avaria --group EU=Brelund,Corvia"
+    done = run(f"show war.nc {chosen} --table table.csv --plot gdp.png --variable real_gdp")
+    expected = xg.indicators(war.sel(year=2020), {"EU": PACT[1:]}).sel(location=["Avaria", "EU"])
+    expected = expected.to_dataframe()[list(expected)]
+    assert_allclose(pd.read_csv("table.csv", index_col="location")[list(expected)], expected)
+    for name, row in expected.iterrows():
+        cells = [cell for line in printed_rows(done) if line[:1] == [name] for cell in line[1:]]
+        assert_allclose(np.array(cells, float), row, rtol=1e-4, atol=0.51)
+        assert cells[0] == f"{row.welfare:z.3f}"
+    assert "whole economies" in run(f"show war.nc {chosen} --select sector=Metals").stderr
+
+
+def test_choosing_an_importer_shows_the_trade_with_it_and_not_the_totals(war):
+    done = run("show war.nc --year 2020 --select importer=Corvia --table table.csv --plot bars.png")
+    flows = war[["X", "X_prime"]].sel(year=2020, importer="Corvia").sum("sector")
+    flows = flows.drop_sel(exporter="Corvia")
+    percent = (100 * (flows.X_prime / flows.X - 1)).to_series()
+    assert_allclose(pd.read_csv("table.csv", index_col="exporter").percent, percent)
+    rows = {line[0]: line[-1] for line in printed_rows(done) if line}
+    assert rows["Avaria"] == f"{percent['Avaria']:.3f}"
+    assert rows["Total"] == f"{100 * float(flows.X_prime.sum() / flows.X.sum() - 1):.3f}"
+
+    refused = run("show war.nc --select importer=Corvia --select location=Avaria")
+    assert (refused.exit_code, refused.stdout) == (2, "")
+    assert "--select exporter=A" in refused.stderr
+
+
+def test_the_trade_of_a_group_in_one_sector(war):
+    chosen = "--group EU=Brelund,Corvia --select importer=EU --select sector=Metals --year 2020"
+    run(f"show war.nc {chosen} --table table.csv --export pairs.csv")
+    flows = war.X_prime.sel(year=2020, sector="Metals", importer=PACT[1:])
+    after = flows.drop_sel(exporter=PACT[1:]).sum("importer")
+    assert_allclose(pd.read_csv("table.csv").after, after)
+    assert_allclose(pd.read_csv("pairs.csv").X_prime, flows.values.ravel())
+
+
+@pytest.mark.parametrize("table", ["", "--indicators", "--select importer=Corvia"])
+def test_each_table_goes_into_word(war, table):
+    docx = pytest.importorskip("docx")
+    assert run(f"show war.nc --year 2020 {table} --table table.docx").exit_code == 0
+    (written,) = docx.Document("table.docx").tables
+    assert "Avaria" in [cell.text for row in written.rows for cell in row.cells]
+
+
+def test_a_failed_problem_has_no_indicators_and_no_trade():
+    shocks = "--agreement CA,DE=-inf --agreement CA,DE=0.1"
+    run(f"solve inputs/clean.csv --theta 5 {shocks} --output out.nc")
+    for table in ("--indicators", "--select importer=CA"):
+        done = run(f"show out.nc {table}")
+        assert (done.exit_code, done.stdout.count(": no equilibrium")) == (1, 1)

@@ -284,3 +284,18 @@ def test_shocks_by_sector_are_not_advised_to_cover_all(tmp_path):
     (tmp_path / "duty.csv").write_text(rows, "utf-8")
     done = run("solve sectors.csv --duplicates sum --theta 5 --shocks duty.csv")
     assert (done.exit_code, "with --sector" in done.stderr) == (2, True)
+
+
+def test_a_group_in_an_option_is_its_members_with_a_warning():
+    command = "solve trade.csv --theta 5 --year 2020 --group EU=Brelund,Corvia --output out.nc"
+    for shock, warns in [("EU,Avaria", True), ("EU", False), ("EU,Corvia,Avaria", True)]:
+        done = run(f"{command} --agreement {shock}=0.5")
+        assert saved().partial.sel(exporter="Brelund", importer="Corvia") == 0.5
+        assert ("covers trade within 'EU' too" in done.stderr) == warns
+
+
+def test_a_tariff_is_added_to_one_that_is_removed():
+    shocks = "--tariff-change Avaria:Corvia=10% --free-trade Avaria,Corvia --scenario both"
+    done = run(f"solve world.nc --theta 5 {shocks} --output out.nc")
+    assert_allclose(saved().tariff_prime.sel(exporter="Avaria", importer="Corvia"), 0.1)
+    assert "several shocks on 1 route(s)" in done.stderr

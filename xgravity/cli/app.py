@@ -13,6 +13,11 @@ from xgravity.cli.printing.messages import reporting
 from xgravity.cli.printing.terms import SHOW, SOLVE
 from xgravity.cli.solve.options import solve
 
+_SELECT = (
+    "Keep this label of any dim, such as location=MEX; repeatable. An exporter or an importer, "
+    "which may be a group, shows its trade by partner."
+)
+
 app = typer.Typer(
     help="General equilibrium trade counterfactuals with universal gravity models.",
     epilog="Exit status: 0 solved, 1 some problem failed, 2 bad input or usage.",
@@ -50,6 +55,9 @@ def _global_options(
 @app.command()
 def demo(
     output: Annotated[Path, option(None, "FILE", "The archive to write.")] = Path("demo.nc"),
+    study: Annotated[
+        Path | None, option(None, "FILE", "Also write its study, a .toml file to start from.")
+    ] = None,
     tariffs: Annotated[
         bool, typer.Option("--tariffs", help="A trade war, with sectors and input-output links.")
     ] = False,
@@ -59,7 +67,7 @@ def demo(
     with reporting(SOLVE):
         from xgravity.cli.demo import run_demo
 
-        raise typer.Exit(run_demo(output, tariffs, overwrite))
+        raise typer.Exit(run_demo(output, study, tariffs, overwrite))
 
 
 app.command(epilog="Example: xgravity solve trade.csv --theta 5.03 --agreement CAN,MEX,USA=0.5")(
@@ -74,19 +82,25 @@ def show(
     year: Years = None,
     select: Annotated[
         Many,
-        option(None, "DIM=LABEL", "Keep this label of any dim, such as location=MEX; repeatable."),
+        option(None, "DIM=LABEL", _SELECT),
     ] = None,
     everything: All = False,
     group: Groups = None,
+    indicators: Annotated[
+        bool, typer.Option("--indicators", help="Show GDP, tariffs, revenue and trade balances.")
+    ] = False,
     sectors: Annotated[
         bool, typer.Option("--sectors", help="Print, export and draw results by sector.")
     ] = False,
     table: Annotated[
         Path | None,
-        option(None, "FILE", "Write the printed table: .csv, .xlsx, .dta, .parquet, .tex or .md."),
+        option(None, "FILE", "Write the printed table, such as to .csv, .xlsx, .docx or .tex."),
     ] = None,
     export: Annotated[
         Path | None, option(None, "FILE", "Write every variable, with changes as ratios.")
+    ] = None,
+    study: Annotated[
+        Path | None, option(None, "FILE", "Write a .toml file that solves the archive again.")
     ] = None,
     plot: Annotated[
         Path | None,
@@ -98,21 +112,11 @@ def show(
     pairs: Annotated[bool, typer.Option("--pairs", help="Export and draw trade by pair.")] = False,
     overwrite: Overwrite = True,
 ) -> None:
-    """Print, export or draw the results in an archive."""
+    """Print, export or draw the policy and the results in an archive."""
     with reporting(SHOW):
-        from xgravity.cli.show import Files, run_show
+        from xgravity.cli.show import Files, Request, run_show
 
         choices = [f"scenario={name}" for name in scenario or []]
         choices += [f"year={label}" for label in year or []] + (select or [])
-        status = run_show(
-            archive,
-            choices,
-            group or [],
-            Files(export, table, plot),
-            everything=everything,
-            variable=variable,
-            by_pair=pairs,
-            by_sector=sectors,
-            overwrite=overwrite,
-        )
-        raise typer.Exit(status)
+        request = Request(choices, group or [], everything, variable, indicators, pairs, sectors)
+        raise typer.Exit(run_show(archive, request, Files(study, plot, export, table), overwrite))

@@ -1,28 +1,32 @@
 """The command ``demo``."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from xgravity import change, tutorial
 from xgravity.change.combining import Change
-from xgravity.cli.outputs import Archive
+from xgravity.cli.outputs import Archive, replacing, require_free
 from xgravity.cli.printing.messages import tell
-from xgravity.cli.printing.tables import View, print_summary, report_failures
+from xgravity.cli.printing.tables import View, print_summary
 from xgravity.cli.printing.terms import quoted
-from xgravity.cli.solve.running import announce_compiling, start
+from xgravity.cli.solve.running import announce_compiling
+from xgravity.labelled.solve import solve
 from xgravity.studies.data import Data
+from xgravity.studies.writing import write_study
 
 
 class _Demo(NamedTuple):
     data: Data
     stories: dict[str, tuple[str, Change]]  # by scenario: what happens, and its rules
-    elasticities: dict[str, float]
+    elasticities: dict[str, Any]
     more: str  # options of `show` that are worth a try
 
 
-def run_demo(output: Path, with_tariffs: bool, overwrite: bool) -> int:
+def run_demo(output: Path, study: Path | None, with_tariffs: bool, overwrite: bool) -> int:
     archive = Archive(output, overwrite)
     archive.check()
+    if study is not None:
+        require_free("--study", study, overwrite)
     data, stories, elasticities, more = _trade_war() if with_tariffs else _pact_wall_and_boom()
     years = data.year.values
     size = f"{len(data.exporter)} invented places"
@@ -31,12 +35,16 @@ def run_demo(output: Path, with_tariffs: bool, overwrite: bool) -> int:
     tell("\n".join(f"  {name}: {story}" for name, (story, _) in stories.items()))
     changes = {name: rules for name, (_, rules) in stories.items()}
     announce_compiling(data)
-    result = start({"flows": data, "change": changes, **elasticities})
+    result = solve(data, changes, **elasticities)
     print_summary(result.sel(year=years[-1:]), View(), with_hint=False)
     archive.write(result)
     tell(f"\nSaved {result.status.size} synthetic equilibria to {output.resolve()}")
+    if study is not None:
+        with replacing(study):
+            write_study(output, study, overwrite)
+        tell(f"Wrote its study. Edit that, and run it with: xgravity solve {quoted(str(study))}")
     tell(f"See more with: xgravity show {quoted(str(output))} {more}")
-    return report_failures(result)
+    return 0
 
 
 def _pact_wall_and_boom() -> _Demo:

@@ -3,9 +3,9 @@
 import csv
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from decimal import Decimal
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -19,17 +19,25 @@ from xgravity.io.read.table import as_text
 from xgravity.schema.instruments import BY_SHOCK
 from xgravity.studies.data import label
 
-_Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
-
 EVERYONE = "*"
 
 
 class Places:
     """The locations, and the names that ``--group`` gives to several of them."""
 
-    def __init__(self, locations: pd.Index, groups: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        locations: pd.Index,
+        groups: Iterable[str] = (),
+        of_study: Mapping[str, Group] | None = None,
+    ) -> None:
+        """``of_study`` has a study's groups, of which those of sectors are left out."""
         self.locations = locations
-        self.groups: dict[str, Group] = {}
+        self.groups = {
+            name: group
+            for name, group in (of_study or {}).items()
+            if all(member in locations for member in group)
+        }
         self._with_commas = {
             tuple(part.strip() for part in text.split(",")): text
             for text in map(as_text, locations)
@@ -44,7 +52,9 @@ class Places:
 
     def names(self, flag: str, listed: str) -> list[str]:
         """Find the locations and groups in a list such as ``EU,Korea, Rep.``."""
-        names = self._names(listed)
+        return self.known(flag, self._names(listed))
+
+    def known(self, flag: str, names: list[str]) -> list[str]:
         if unknown := [name for name in names if not self._is_known(name)]:
             raise InputError(
                 f"{flag} names {unknown[0]!r}, not among the locations. "
@@ -98,16 +108,24 @@ class Places:
         return names
 
 
-def narrow(labelled: _Labelled, choices: Iterable[str]) -> _Labelled:
-    """Keep the labels that entries such as ``year=1990`` name."""
-    wanted: dict[str, dict[Any, None]] = defaultdict(dict)
-    for entry in choices:
+def choices_by_dim(entries: Iterable[str]) -> dict[str, list[str]]:
+    """Collect the words of entries such as ``year=1990``."""
+    choices = defaultdict(list)
+    for entry in dict.fromkeys(entries):
         dim, _, word = entry.partition("=")
         if not word:
             raise InputError(f"--select needs a dim and a label, such as psi=1.24, not {entry!r}.")
-        known = pd.Index(labelled[dim].values.ravel() if dim in labelled.coords else [])
-        wanted[dim][label(word, known)] = None
-    return select(labelled, {dim: list(labels) for dim, labels in wanted.items()})
+        choices[dim].append(word)
+    return dict(choices)
+
+
+def narrow(result: xr.Dataset, choices: Mapping[str, list[str]]) -> xr.Dataset:
+    """Keep the labels that the words for each dim spell."""
+    wanted = {}
+    for dim, words in choices.items():
+        known = pd.Index(result[dim].values.ravel() if dim in result.coords else [])
+        wanted[dim] = list(dict.fromkeys(label(word, known) for word in words))
+    return select(result, wanted)
 
 
 def split(flag: str, entry: str, example: str, at_first: bool = False) -> tuple[str, str]:

@@ -1,22 +1,31 @@
-"""The command ``show``."""
+"""The command ``show``: print an archive's policy and one table, and write files from it."""
 
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
 from xgravity import plot
+from xgravity.analysis.indicators import indicators
 from xgravity.analysis.summary import summary
+from xgravity.analysis.trade import trade
 from xgravity.cli.outputs import replacing, require_free
-from xgravity.cli.parsing import Places, narrow
+from xgravity.cli.parsing import Places, choices_by_dim, narrow
+from xgravity.cli.printing.answers import print_answer
 from xgravity.cli.printing.messages import tell
-from xgravity.cli.printing.tables import View, print_summary, report_failures
+from xgravity.cli.printing.tables import View, print_policies, print_summary, report_failures
 from xgravity.errors import InputError
 from xgravity.io.archive.opening import open_archive
 from xgravity.io.export.writing import export
 from xgravity.io.files import destination, drafting
 from xgravity.labelled.results.reading import is_linked
+from xgravity.schema.dims import DESCRIPTION, PAIR
+from xgravity.studies.data import label
+from xgravity.studies.writing import write_study
 
 _LINES = 7
 
@@ -24,65 +33,162 @@ _LINES = 7
 class Files(NamedTuple):
     """What to write, by the name of its option."""
 
+    study: Path | None
+    plot: Path | None
     export: Path | None
     table: Path | None
-    plot: Path | None
 
 
-def run_show(
-    path: Path,
-    choices: list[str],
-    groups: list[str],
-    files: Files,
-    *,
-    everything: bool,
-    variable: str | None,
-    by_pair: bool,
-    by_sector: bool,
-    overwrite: bool,
-) -> int:
+@dataclass(frozen=True)
+class Request:
+    """Which part of an archive to show, and how."""
+
+    choices: list[str]  # such as "year=2020"
+    groups: list[str]
+    everything: bool
+    variable: str | None
+    indicators: bool
+    by_pair: bool
+    by_sector: bool
+
+
+class _Shown(NamedTuple):
+    """One of the three tables, and what goes with it."""
+
+    result: xr.Dataset  # the selection, for --export
+    by: Any  # its rows there
+    drawn: xr.Dataset
+    variable: str | None  # to draw, unless --variable names another
+    table: Callable[[], Any]
+    print: Callable[[], None]
+
+
+def run_show(path: Path, request: Request, files: Files, overwrite: bool) -> int:
     wanted = {flag: file for flag, file in files._asdict().items() if file is not None}
     for flag, file in wanted.items():
         require_free(f"--{flag}", file, overwrite, [path])
     if len(set(map(destination, wanted.values()))) < len(wanted):
         raise InputError("Two options would write the same file. Give each its own.")
+    choices = choices_by_dim(request.choices)
+    if files.study is not None and choices:
+        raise InputError("--study writes the whole study.", "Leave out the selection.")
     with open_archive(path) as archive:
-        result = narrow(archive, choices)
-        # A location's totals must not pass for those of the sector that was chosen.
-        by_sector |= is_linked(result) and any(entry.startswith("sector=") for entry in choices)
-        view = View(everything, "sector" if by_sector else "location")
-        if groups:
-            view = _with_groups(view, archive, choices, groups)
-        if files.plot is not None:
-            with replacing(files.plot):
-                _draw(result, files.plot, variable or _usual_variable(view, by_pair), by_pair)
-        if files.export is not None:
-            with replacing(files.export):
-                export(result, files.export, "pair" if by_pair else "sector" if by_sector else None)
-        if files.table is not None:
-            with replacing(files.table):
-                export(pd.concat([summary(result, by=view.by), view.groups]), files.table)
-        print_summary(result, view)
+        shown = _choose_table(archive, choices, request)(archive, choices, request)
+        writers: dict[str, Callable[[Path], Any]] = {
+            "study": lambda file: write_study(path, file, overwrite),
+            "plot": lambda file: _draw(shown, file, request),
+            "export": lambda file: export(shown.result, file, shown.by),
+            "table": lambda file: export(shown.table(), file),
+        }
+        for flag, file in wanted.items():
+            with replacing(file):
+                writers[flag](file)
+        print_policies(_policies(shown.result), request.everything)
+        shown.print()
         for file in wanted.values():
             tell(f"Wrote {file}")
-        return report_failures(result)
+        return report_failures(shown.result)
 
 
-def _with_groups(view: View, archive: xr.Dataset, choices: list[str], groups: list[str]) -> View:
-    """A group keeps its members, whichever locations are chosen for the rows."""
-    whole = narrow(archive, [entry for entry in choices if not entry.startswith("location=")])
-    if "location" not in whole.dims:
-        raise InputError("--group needs an archive with results by location.")
-    members = list(Places(whole.get_index("location"), groups).groups.values())
-    return View(view.everything, view.by, summary(whole, members, view.by))
+def _choose_table(
+    archive: xr.Dataset, choices: dict[str, list[str]], request: Request
+) -> Callable[[xr.Dataset, dict[str, list[str]], Request], _Shown]:
+    if request.indicators:
+        if request.by_sector or request.by_pair or choices.keys() & {"sector", *PAIR}:
+            raise InputError(
+                "--indicators are those of whole economies, with all sectors and partners.",
+                "Leave it out to see some of those.",
+            )
+        return _indicators
+    is_equilibrium = "W_hat" in archive or "X_prime" in archive
+    is_trade = is_equilibrium and choices.keys() & set(PAIR) and "location" not in choices
+    return _trade if is_trade else _summary
 
 
-def _usual_variable(view: View, by_pair: bool) -> str | None:
-    return "sector_Q_hat" if view.by == "sector" and not by_pair else None
+def _summary(archive: xr.Dataset, choices: dict[str, list[str]], request: Request) -> _Shown:
+    result = narrow(archive, choices)
+    # A location's totals must not pass for those of the sector that was chosen.
+    by_sector = request.by_sector or (is_linked(result) and "sector" in choices)
+    view = View(request.everything, "sector" if by_sector else "location")
+    if request.groups:
+        # A group keeps its members, whichever locations are chosen for the rows.
+        whole = narrow(archive, _without(choices, "location"))
+        groups = list(_places(whole, request).groups.values())
+        view = View(view.everything, view.by, summary(whole, groups, view.by))
+    return _Shown(
+        result,
+        "pair" if request.by_pair else "sector" if by_sector else None,
+        result,
+        "sector_Q_hat" if by_sector and not request.by_pair else None,
+        lambda: pd.concat([summary(result, by=view.by), view.groups]),
+        partial(print_summary, result, view),
+    )
 
 
-def _draw(result: xr.Dataset, path: Path, variable: str | None, by_pair: bool) -> None:
-    if by_pair:
+def _indicators(archive: xr.Dataset, choices: dict[str, list[str]], request: Request) -> _Shown:
+    whole = narrow(archive, _without(choices, "location"))
+    places = _places(whole, request)
+    answer, result = indicators(whole, list(places.groups.values()) or None), whole
+    if names := choices.get("location"):
+        names = places.known("--select location", names)
+        own = places.members(name for name in names if name not in places.groups)
+        result = narrow(whole, {"location": list(map(str, own))}) if own else whole
+        answer = answer.sel(location=[*own, *places.groups])
+    printer = partial(print_answer, answer, whole, "Indicators", request.everything)
+    return _Shown(result, None, answer, None, lambda: answer, printer)
+
+
+def _trade(archive: xr.Dataset, choices: dict[str, list[str]], request: Request) -> _Shown:
+    """Show the trade of the chosen exporters and importers, with groups in their members' place."""
+    sectors = choices.get("sector") if is_linked(archive) else None
+    whole = narrow(archive, _without(choices, *PAIR, *(["sector"] if sectors else [])))
+    places = _places(whole, request)
+    sides = {
+        side: places.known(f"--select {side}", choices[side]) for side in PAIR if side in choices
+    }
+    selection: dict[str, Any] = {f"{side}s": places.parties(sides[side]) for side in sides}
+    if sectors:
+        selection["sectors"] = [
+            label(word, whole.indexes.get("sector", pd.Index([]))) for word in sectors
+        ]
+    by = [*PAIR, "sector"] if request.by_sector or sectors else list(PAIR)
+    answer = trade(whole, by=by, groups=list(places.groups.values()) or None, **selection)
+    members = {side: list(map(str, places.members(names))) for side, names in sides.items()}
+    result = narrow(whole, members | ({"sector": sectors} if sectors else {}))
+    printer = partial(
+        print_answer, answer, whole, "Trade by exporter and importer", request.everything
+    )
+    return _Shown(
+        result, "pair", result if request.by_pair else answer, None, lambda: answer, printer
+    )
+
+
+def _without(choices: dict[str, list[str]], *dims: str) -> dict[str, list[str]]:
+    return {dim: words for dim, words in choices.items() if dim not in dims}
+
+
+def _places(result: xr.Dataset, request: Request) -> Places:
+    if not (dims := [dim for dim in ("location", "exporter") if dim in result.dims]):
+        raise InputError("This needs an archive with results by location.")
+    return Places(result.get_index(dims[0]), request.groups)
+
+
+def _policies(result: xr.Dataset) -> dict[Hashable, str]:
+    """Return the rules of each scenario in words. Arrays and older archives have none."""
+    if DESCRIPTION not in result.coords:
+        return {}
+    texts = result[DESCRIPTION].values.ravel().tolist()
+    has_names = "scenario" in result.coords and result.scenario.size == len(texts)
+    if not has_names and len(set(texts)) > 1:  # It was appended to along another dim.
+        texts = [f"{text}\n(This holds for only some of the problems.)" for text in texts]
+        return {None: "\n".join(dict.fromkeys(texts))}
+    names = result.scenario.values.ravel().tolist() if has_names else [None]
+    return {name: text for name, text in zip(names, texts, strict=False) if text}
+
+
+def _draw(shown: _Shown, path: Path, request: Request) -> None:
+    result, variable = shown.drawn, request.variable or shown.variable
+    if request.by_pair:
         ax = plot.pairs(result, variable)
     elif result.sizes.get("year", 1) == 1:
         ax = plot.ranking(result, variable)

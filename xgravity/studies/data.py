@@ -185,6 +185,11 @@ class Source:
         return any(column.casefold() in linked for column in self.by or [])
 
     def _input_output(self) -> dict[str, Any]:
+        if self.tariff is not None:
+            raise InputError(
+                f"{self.name} holds an input-output table, which has no column of tariffs.",
+                Remedy("Give them to xg.baseline, from xg.read_pairs.", action="tariff_file"),
+            )
         allowed = (*_OF_FILES, "relabel", "by_use")
         self._refuse_options(f"{self.name} holds an input-output table", allowed)
         hints = {name: getattr(self, name) for name in _OF_FILES}

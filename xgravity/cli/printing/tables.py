@@ -1,10 +1,9 @@
 """Print results so that they fit a terminal."""
 
-import math
 import sys
-from collections.abc import Hashable, Iterable
+import textwrap
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -20,10 +19,13 @@ from xgravity.cli.printing.messages import printing_to, say, tell, tell_paragrap
 from xgravity.inputs.labels import naming, show
 from xgravity.labelled.results.reading import core_dims, has_failed
 from xgravity.models.outcomes import Status
-from xgravity.schema.dims import problem_dims
+from xgravity.schema.dims import DESCRIPTION, problem_dims
 
 MOST_PROBLEMS = 12
 _MOST_ROWS = 6  # for each problem, when there are several
+_MOST_RULES = 20  # for each scenario
+# Results of the full model that a summary has no column for.
+_BEYOND_SUMMARY = {"export_tax_revenue_prime", "carbon_revenue_prime", "emissions_prime"}
 
 
 @dataclass(frozen=True)
@@ -41,23 +43,35 @@ class _Console(Console):
 
 
 def print_summary(result: xr.Dataset, view: View, with_hint: bool = True) -> None:
-    """One table a problem. Of many problems, print the first, and their largest changes."""
-    console, columns = _Console(highlight=False), columns_of(result, view.by).values()
-    with printing_to(sys.stdout):
-        if "statistic" in result.coords or not (
-            "inward_hat" in result or any(column.hat in result for column in columns)
-        ):
-            console.print(Text(f"No table to print from: {', '.join(map(str, result.data_vars))}"))
-        elif shown := _print_problems(console, result, view):
-            hint = " Choose one problem, or add --all, for every row." * with_hint
-            console.print(f"\nThese are {shown}.{hint}")
+    """Print a table for each problem. Of many, print the first, and their largest changes."""
+    hats = ["inward_hat", *(column.hat for column in columns_of(result, view.by).values())]
+    if "statistic" in result.coords or not any(hat in result for hat in hats):
+        tell_paragraph(f"No table to print from: {', '.join(map(str, result.data_vars))}")
+        return
+    notes = []
+    if shown := _print_problems(result, view):
+        hint = " Choose one problem, or add --all, for every row." if with_hint else ""
+        notes.append(f"These are {shown}.{hint}")
+    if view.by == "location" and _BEYOND_SUMMARY & set(result):
+        notes.append(
+            "Revenue is that of tariffs alone. For all taxes, and for any emissions, run xgravity "
+            "show on the archive with --indicators."
+        )
+    for note in notes:
+        tell("\n" + textwrap.fill(note, 80, break_on_hyphens=False))
 
 
-def print_rules(name: Hashable, rules: str) -> None:
-    """Print a scenario's rules, as a Change words them. A single Change has the name None."""
-    tell("Policy:" if name is None else f"Scenario {show(name)}:")
-    for line in rules.splitlines():
-        tell_paragraph(line, "  ")
+def print_policies(policies: dict[Hashable, str], everything: bool) -> None:
+    """Print the rules of scenarios, as Changes word them. A single Change has the name None."""
+    for name in list(policies)[: None if everything else MOST_PROBLEMS]:
+        tell("Policy:" if name is None else f"Scenario {show(name)}:")
+        rules = policies[name].splitlines()
+        for rule in rules if everything else rules[:_MOST_RULES]:
+            tell_paragraph(rule, "  ")
+        if not everything and len(rules) > _MOST_RULES:
+            tell(f"  It has {len(rules) - _MOST_RULES:,} more rules, which --all lists.")
+    if not everything and len(policies) > MOST_PROBLEMS:
+        tell(f"There are {len(policies) - MOST_PROBLEMS:,} more scenarios, which --all lists.")
 
 
 def report_failures(result: xr.Dataset) -> int:
@@ -71,29 +85,46 @@ def report_failures(result: xr.Dataset) -> int:
     return 1
 
 
-def _print_problems(console: Console, result: xr.Dataset, view: View) -> str | None:
-    """If anything was left out, tell what was shown."""
-    dims = problem_dims(result.dims, core_dims(result))
-    shape = [result.sizes[dim] for dim in dims]
-    n_problems = math.prod(shape)
-    is_whole, is_cut = view.everything or n_problems == 1, False
-    groups = {} if view.groups is None else _by_problem(view.groups, dims)
-    for index in islice(np.ndindex(*shape), None if is_whole else MOST_PROBLEMS):
-        problem = result.isel(dict(zip(dims, index, strict=True)))
-        frame, title = summary(problem, by=view.by), f"Percent changes{_name(problem)}"
-        if "status" in problem and problem.status != Status.CONVERGED:
-            console.print(Text(f"\n{title}: {_status(problem)}"))
-            continue
-        below = groups.get(tuple(result.get_index(d)[i] for d, i in zip(dims, index, strict=True)))
-        if frame.empty and below is None:
-            console.print(Text(f"\n{title}: no chosen location is present"))
+def problems_of(result: xr.Dataset, within: Collection[Hashable]) -> list[dict[Hashable, int]]:
+    """List the position of each problem on the dims that are not ``within`` one."""
+    dims = problem_dims(result.dims, tuple(map(str, within)))
+    indexes = np.ndindex(*(result.sizes[dim] for dim in dims))
+    return [dict(zip(dims, index, strict=True)) for index in indexes]
+
+
+def title_of(title: str, problem: xr.Dataset) -> tuple[str, bool]:
+    """Name a problem in a title, with its status if it has no results. Also tell whether so."""
+    if "status" in problem and problem.status != Status.CONVERGED:
+        return f"{title}{_name(problem)}: {_status(problem)}", True
+    return f"{title}{_name(problem)}", False
+
+
+def print_table(title: str, cells: pd.DataFrame) -> None:
+    console = _Console(highlight=False)
+    with printing_to(sys.stdout):
+        console.print(Text(f"\n{title}", "bold"))
+        console.print(*_tables(cells, console.width))
+
+
+def _print_problems(result: xr.Dataset, view: View) -> str | None:
+    """Print the summaries. If anything was left out, tell what was shown."""
+    problems = problems_of(result, core_dims(result))
+    is_whole, is_cut = view.everything or len(problems) == 1, False
+    groups = {} if view.groups is None else _by_problem(view.groups, problems[0])
+    for at in problems if is_whole else problems[:MOST_PROBLEMS]:
+        problem = result.isel(at)
+        frame = summary(problem, by=view.by)
+        title, has_no_results = title_of("Percent changes", problem)
+        below = groups.get(tuple(result.get_index(dim)[index] for dim, index in at.items()))
+        if has_no_results or (frame.empty and below is None):
+            tell(f"\n{title}{'' if has_no_results else ': no chosen location is present'}")
             continue
         if not is_whole and len(frame) > _MOST_ROWS:
             frame, is_cut = _largest(frame), True
-        console.print(Text(f"\n{title}", "bold"))
-        console.print(*_tables(pd.concat([frame, below]), console.width))
-    if not is_whole and n_problems > MOST_PROBLEMS:
-        return f"the first {MOST_PROBLEMS} of {n_problems:,} problems, and the largest changes"
+        numbers = pd.concat([frame, below])
+        print_table(title, numbers.map(lambda value: "" if np.isnan(value) else f"{value:z.3f}"))
+    if not is_whole and len(problems) > MOST_PROBLEMS:
+        return f"the first {MOST_PROBLEMS} of {len(problems):,} problems, and the largest changes"
     return "the largest changes" if is_cut else None
 
 
@@ -111,7 +142,7 @@ def _largest(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _name(problem: xr.Dataset) -> str:
-    scalars = [name for name, coord in problem.coords.items() if not coord.ndim]
+    scalars = [name for name, at in problem.coords.items() if not at.ndim and name != DESCRIPTION]
     return naming({name: problem[name].values[()] for name in problem_dims(scalars)})
 
 
@@ -119,11 +150,11 @@ def _status(problem: xr.Dataset) -> str:
     return Status(int(problem.status)).name.lower().replace("_", " ")
 
 
-def _tables(frame: pd.DataFrame, width: int) -> list[Table]:
-    """Long labels fold, and a narrow terminal gets several tables: no digit is ever cut."""
-    cells = frame.map(lambda value: "" if np.isnan(value) else f"{value:z.3f}")
-    labels = [", ".join(map(str, row)) for row in frame.index.to_frame().itertuples(index=False)]
-    widths = {name: max(len(name), *map(len, cells[name]), 0) for name in cells}
+def _tables(cells: pd.DataFrame, width: int) -> list[Table]:
+    """Lay out cells. Long labels fold, and a narrow terminal gets several tables: none is cut."""
+    rows = (row if isinstance(row, tuple) else (row,) for row in cells.index)
+    labels = [", ".join(filter(None, map(str, row))) for row in rows]
+    widths = {name: max(map(len, [*name.split(), *cells[name]])) for name in cells}
     room = width - min(max(map(len, labels), default=0), 14) - 1
     # A baseline's eight columns fit 80 characters only if they stand close.
     gap = 1 if len(widths) > len(COLUMNS) and sum(widths.values()) + 2 * len(widths) > room else 2
@@ -138,7 +169,8 @@ def _tables(frame: pd.DataFrame, width: int) -> list[Table]:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding)
         table.add_column("", overflow="fold")
         for name in names:
-            table.add_column(name, justify="right", no_wrap=True, min_width=widths[name])
+            heading = textwrap.fill(name, widths[name])
+            table.add_column(heading, justify="right", no_wrap=True, min_width=widths[name])
         for label, row in zip(labels, cells[names].itertuples(index=False), strict=True):
             table.add_row(Text(label), *row)
         tables.append(table)

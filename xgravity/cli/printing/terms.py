@@ -128,6 +128,7 @@ _ANYWHERE = {
     "export": "For a table, then run xgravity show with --export.",
     "fill_zeros": "To silence this warning, give them a 0 in the file.",
     "in_parts": _IN_PARTS,
+    "open_archive": "xgravity show still prints its numbers.",
     "open_study": "To run it again as it was, give the archive to xgravity solve with no options "
     "for the data or the model.",
     "read_flows": "If it holds flows, give it to xgravity solve.",
@@ -140,6 +141,7 @@ _IN_SOLVE = {
     "--domestic-shocks.",
     "name_scenario": "Name this one with --scenario, or leave it out.",
     "rebase": "To measure the shock alone, use --remove-deficits.",
+    "tariff_file": "Name the table that has it with --tariff-file.",
 }
 _IN_STUDY = {
     "baseline": "Solve the sectors together, with the key sector under [data].",
@@ -156,6 +158,7 @@ _IN_STUDY = {
     "of a policy on one year's data, write { sweep = { stage = { ... } } }.",
     "sum": "To have both, delete the key combine.",
     "sweep": "For values to try, write { sweep = { rate = [0.1, 0.2] } }.",
+    "tariff_file": 'Name the table that has it, as in tariff = { file = "rates.csv" }.',
     "then": 'Give each its own rule, and the later one combine = "then".',
 }
 _IN_SHOW = {

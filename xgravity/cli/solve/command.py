@@ -1,6 +1,7 @@
 """The command ``solve``: preview a study, or solve it, save it and print its tables."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -9,12 +10,12 @@ from xgravity.analysis.summary import summary
 from xgravity.change.combining import Change
 from xgravity.cli.outputs import Archive
 from xgravity.cli.parsing import Places
-from xgravity.cli.printing.messages import say, tell, tell_paragraph
-from xgravity.cli.printing.tables import View, print_summary, report_failures
-from xgravity.cli.printing.terms import SOLVE, Terms
+from xgravity.cli.printing.messages import reporting, say, tell, tell_paragraph
+from xgravity.cli.printing.tables import View, print_policies, print_summary, report_failures
+from xgravity.cli.printing.terms import SOLVE, STUDY, Terms
 from xgravity.cli.solve import running
 from xgravity.cli.solve.preview import print_preview
-from xgravity.cli.solve.scenarios import Question, pose
+from xgravity.cli.solve.scenarios import Question, pose, read_data
 from xgravity.errors import InputError
 from xgravity.inputs.groups import Group
 from xgravity.inputs.notices import warn
@@ -23,6 +24,7 @@ from xgravity.labelled.rebase import rebase
 from xgravity.labelled.results.reading import is_linked
 from xgravity.models.outcomes import Status
 from xgravity.studies.data import Data, Source
+from xgravity.studies.opening import read_study
 
 _MOST_TOLD = 24
 _MOST_HELD = 250_000_000  # bytes of results; more are streamed into their archive
@@ -40,13 +42,37 @@ class Job:
     bilateral: bool
 
 
+def run_study(paths: list[Path], flags: list[str], job: Job) -> int:
+    """Run a study file or an archive. ``flags`` are options that would contradict it."""
+    if len(paths) > 1:
+        raise InputError("A study names its own data.", "Give its file alone.")
+    if flags:
+        raise InputError(
+            f"{paths[0]} states its own data, model and shocks, which {' and '.join(flags)} cannot "
+            "change.",
+            "Say that in the file.",
+        )
+    with reporting(STUDY):
+        job.archive.check(paths)
+        study = read_study(paths[0])
+        job.archive.check(study.files)
+        data, changes = study.arguments["flows"], running.scenarios_of(study.arguments)
+        places = Places(data.get_index("exporter"), job.groups, study.groups)
+        _tell_setting(data, study.removes_deficits)
+        if job.preview:
+            return print_preview(data, changes, job.everything)
+        print_policies({name: str(rules) for name, rules in changes.items()}, job.everything)
+        running.announce_compiling(data)
+        return _solve(study.arguments, places.groups, job, STUDY)
+
+
 def run_options(source: Source, question: Question, job: Job) -> int:
     """Run the study that the options state. Return the exit status."""
     job.archive.check([*source.paths, *question.files])
     n_thetas = bool(question.theta) + bool(question.theta_file)
     if n_thetas > 1 or not (n_thetas or job.preview):
         raise InputError("Give the trade elasticity with either --theta or --theta-file.")
-    whole = source.read()
+    whole = read_data(source, question.tariff_file)
     places = Places(whole.get_index("exporter"), job.groups)
     arguments, stories = pose(source, whole, places, question)
     data = arguments["flows"]
@@ -58,9 +84,12 @@ def run_options(source: Source, question: Question, job: Job) -> int:
         return print_preview(data, running.scenarios_of(arguments), job.everything)
 
     running.announce_compiling(data)
+    origin = source.name
     if question.remove_deficits:
+        origin += ", with deficits removed"
         shared = {name: arguments[name] for name in ("theta", "psi", "max_iter")}
         arguments["flows"] = rebase(data, **shared, deficits="balanced")
+    arguments["flows"].encoding["source"] = origin
     return _solve(arguments, places.groups, job, SOLVE)
 
 

@@ -27,15 +27,21 @@ _reading = partial(option, "Reading DATA")
 
 _Numbers = list[float] | None
 _DATA = (
-    "Flows with domestic sales, or input-output tables, in one file or several; or a saved "
-    "baseline."
+    "A study: a .toml file, or an archive to solve again. Or, with options that state the rest, "
+    "flows with domestic sales, input-output tables, or a saved baseline."
 )
 _BOTH_WAYS = (
     "Whether --between, --tariff-change and --shocks hold in reverse too. One way if unsaid."
 )
+# All else is for a study to say.
+_WITH_STUDY = {
+    *("data", "group", "everything", "preview"),
+    *("output", "append", "overwrite", "no_bilateral"),
+}
 
 
 def solve(
+    context: typer.Context,
     data: Annotated[list[Path], typer.Argument(help=_DATA, metavar="DATA...")],
     year: Years = None,
     group: Groups = None,
@@ -61,6 +67,12 @@ def solve(
     tariff: Annotated[
         str | None, _model("COLUMN", "DATA's baseline tariffs, 0.25 for 25%. They raise revenue.")
     ] = None,
+    tariff_file: Annotated[
+        Path | None, _model("FILE", "A table by pair that holds that column, if DATA does not.")
+    ] = None,
+    by_use: Annotated[
+        bool, _model(None, "Let each use of an input-output table keep its sources.", "--by-use")
+    ] = False,
     sector: Annotated[str | None, _model("COLUMN", "DATA's sectors, solved together.")] = None,
     deficits: Annotated[
         Deficits, _model("RULE", "constant, universal, multiplicative or balanced.")
@@ -109,16 +121,23 @@ def solve(
     rows: Annotated[str | None, _reading("ROLE", "A matrix's rows: exporter or importer.")] = None,
     relabel: Annotated[Many, _reading("OLD=NEW", "Rename a location; OLD= drops it.")] = None,
 ) -> None:
-    """Solve scenarios on a table of trade, and print the percent changes."""
+    """Solve a study, or scenarios on a table of trade, and print the percent changes."""
     with reporting(SOLVE):
         from xgravity.cli.outputs import Archive
-        from xgravity.cli.solve.command import Job, run_options
+        from xgravity.cli.solve.command import Job, run_options, run_study
         from xgravity.cli.solve.scenarios import Question
         from xgravity.cli.solve.shock_options import RouteOptions
         from xgravity.studies.data import Source
+        from xgravity.studies.opening import is_study
 
         archive = Archive(output, overwrite, append)
         job = Job(archive, group or [], everything, preview, bilateral=not no_bilateral)
+        stated = _flags_given(context)
+        # With options, an archive of results is a table of flows.
+        if any(path.suffix.lower() == ".toml" for path in data) or (
+            not stated and is_study(data[0])
+        ):
+            raise typer.Exit(run_study(data, stated, job))
         source = Source(
             data,
             exporter=exporter,
@@ -134,6 +153,7 @@ def solve(
             sheet=sheet,
             rows=rows,
             relabel=relabel,
+            by_use=by_use,
             year=year or [],
         )
         question = Question(
@@ -143,6 +163,7 @@ def solve(
             domestic_shocks=domestic_shocks,
             shifters={"a_hat": a_hat, "l_hat": l_hat, "c_hat": c_hat, "xi_hat": xi_hat},
             scenario=scenario,
+            tariff_file=tariff_file,
             theta=theta or [],
             theta_file=theta_file,
             psi=psi or [0.0],
@@ -150,3 +171,10 @@ def solve(
             options={"deficits": deficits.value, "max_iter": max_iter},
         )
         raise typer.Exit(run_options(source, question, job))
+
+
+def _flags_given(context: typer.Context) -> list[str]:
+    """List the options that were typed, and that state data, a model or a shock."""
+    sources = {one: context.get_parameter_source(str(one.name)) for one in context.command.params}
+    typed = [one for one, source in sources.items() if source and source.name == "COMMANDLINE"]
+    return [one.opts[0] for one in typed if one.name not in _WITH_STUDY]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from xgravity.change.combining import Change
 from xgravity.cli.printing.messages import tell
-from xgravity.cli.printing.tables import MOST_PROBLEMS, print_rules
+from xgravity.cli.printing.tables import MOST_PROBLEMS, print_policies
 from xgravity.errors import InputError, Remedy
 from xgravity.inputs.labels import show
 from xgravity.schema.instruments import INSTRUMENTS
@@ -28,7 +28,7 @@ def print_preview(data: Data, changes: Mapping[Hashable, Change], everything: bo
             is_cut = True
             continue
         tell("")
-        print_rules(name, str(change))
+        print_policies({name: str(change)}, everything)
         if everything or len(cells) <= _MOST_CELLS:
             tell(f"It changes {len(cells):,} cell(s){':' if len(cells) else '.'}")
         else:

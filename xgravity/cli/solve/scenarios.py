@@ -1,7 +1,7 @@
 """Turn the options of ``solve`` into a study, and tell how each was understood."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,16 @@ from xgravity.change.policy import Policy
 from xgravity.change.selection import Labels
 from xgravity.cli.parsing import Places
 from xgravity.cli.solve.shock_options import RouteOptions, Shock, shifters
+from xgravity.cli.solve.shock_rows import keys_in
 from xgravity.cli.solve.shock_tables import Tables
 from xgravity.errors import InputError
 from xgravity.inputs.notices import warn
+from xgravity.io.read.formats.sources import column_titles
+from xgravity.io.read.table import Hints
+from xgravity.io.read.values import read_pairs
 from xgravity.schema.dims import PAIR
 from xgravity.studies.data import Data, Source
-from xgravity.studies.tables import read_theta
+from xgravity.studies.tables import read_theta, settling
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Question:
     domestic_shocks: bool
     shifters: dict[str, list[str] | None]
     scenario: str | None
+    tariff_file: Path | None
     theta: list[float]
     theta_file: Path | None
     psi: list[float]
@@ -40,12 +45,30 @@ class Question:
 
     @property
     def files(self) -> list[Path]:
-        return [*self.shock_files, *filter(None, [self.theta_file])]
+        return [*self.shock_files, *filter(None, [self.tariff_file, self.theta_file])]
 
     def is_plain(self) -> bool:
         """Tell whether all shocks are agreements, columns or shifters, which have one meaning."""
         by_route = (self.routes.border, self.routes.between, self.shock_files)
         return not any((*by_route, self.scenario, self.remove_deficits))
+
+
+def read_data(source: Source, tariff_file: Path | None) -> Data:
+    """Read all years of the data, with the tariffs of a second file if there is one."""
+    if tariff_file is None:
+        return source.read()
+    column, alone = source.tariff or "tariff", replace(source, tariff=None)
+    if alone.saved() is not None:
+        raise InputError(f"{source.name} is a saved baseline, which --tariff-file cannot change.")
+    tables = alone.tables()
+
+    def read(**notation: Any) -> xr.Dataset:
+        titles = column_titles(tariff_file, Hints(**notation))
+        keys = keys_in(titles, source)
+        like = tables["flows"]
+        return read_pairs(tariff_file, column, like=like, symmetric=False, **keys, **notation)
+
+    return source.linked(**tables, tariff=settling(read, source)[column])
 
 
 def pose(

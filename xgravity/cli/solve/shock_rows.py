@@ -114,19 +114,23 @@ def _read(
             f"{path} has none of the columns {listing(KINDS)}, only "
             f"{listing(filter(None, titles), 12)}. Give one of those names to its shocks."
         )
+    keys = keys_in(titles, source)
+    by = [title for title in titles if plays(title, "scenario")][:1] + (keys.pop("by") or [])
+    keys |= {"symmetric": bool(both_ways), "reads_rates": True, "builds_arrays": False}
+    return kinds, read_rows(path, Hints(**notation, **keys), list(kinds), list(by) or None)
+
+
+def keys_in(titles: list[str], source: Source) -> dict[str, Any]:
+    """Find the columns of labels in a table beside the data, which may be named as the data's."""
+    spellings = set(map(simplified, titles))
     sides = {role: getattr(source, role) for role in PAIR}
-    by = [title for title in titles if plays(title, "scenario")][:1]
-    by += [dim for dim in source.by or [] if simplified(dim) in spellings]
-    hints = Hints(
-        **notation,
+    by = [dim for dim in source.by or [] if simplified(dim) in spellings]
+    return {
         **{role: name for role, name in sides.items() if name and simplified(name) in spellings},
-        relabel=source.renamed,
-        sector=sector_column([title for title in titles if title not in by], source),
-        symmetric=bool(both_ways),
-        reads_rates=True,
-        builds_arrays=False,
-    )
-    return kinds, read_rows(path, hints, list(kinds), list(by) or None)
+        "by": by or None,
+        "sector": sector_column([title for title in titles if title not in by], source),
+        "relabel": source.renamed,
+    }
 
 
 def _matched(

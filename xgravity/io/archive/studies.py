@@ -63,7 +63,7 @@ def read_archived(path: Path) -> Archived:
     except NoStudyError as error:
         raise InputError(
             f"{path} does not hold its data and rules, because {error.problem}.",
-            "Only the whole result of a study file or of xg.change keeps them. Solve again from "
+            "Only the whole result of a study file or of other rules keeps them. Solve again from "
             "the data, and save the result as it comes.",
             Remedy("Its numbers still open with xg.open_archive.", action="open_archive"),
         ) from None
