@@ -6,7 +6,7 @@ validation:
   omitted_files: warn
 nav:
   - index.md
-  - Tutorials: [tutorial.md, tariffs.md, history.md]
+  - Tutorials: [tutorial.md, tariffs.md, sanctions.md, carbon.md, history.md]
   - How-to:
       - data.md
       - scenarios.md
