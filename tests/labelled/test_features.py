@@ -105,6 +105,33 @@ def test_each_value_of_a_sweep_and_each_draw_is_its_own_problem():
             np.testing.assert_allclose(one.W_hat, xg.solve(own, DUTY, theta=4 + value).W_hat, 1e-10)
 
 
+@pytest.mark.parametrize(
+    ("dim", "message"),
+    [("export_tax", "has the name of a result"), ("input_elasticity", "does not assume those")],
+)
+def test_a_sweep_cannot_pass_for_a_result_or_a_parameter(dim, message):
+    with pytest.raises(xg.InputError, match=message):
+        xg.solve(made(), change.export_tax(add=change.sweep(**{dim: [0.1, 0.2]})), theta=5)
+
+
+def test_the_charges_on_carbon_are_those_of_the_rules():
+    world = made(emissions=True)
+    low = change.carbon_price(locations="Corvia", add=change.sweep(carbon_price=[30]))
+    result = xg.solve(world, PRICE + low, theta=5).squeeze()
+    price = xr.DataArray([80.0, 80, 30, 0], {"location": world.location})
+    sold, bought = (price.rename(location=side) for side in ("exporter", "importer"))
+    rebated = (world.sector == "Metals") & (sold == 80)
+    at_origin = xr.where(rebated, np.minimum(sold, bought), sold)
+    at_border = (bought - at_origin).clip(0) * (bought == 80)
+
+    made_by = result[["emissions", "sector_Y", "p_hat"]].rename(location="exporter")
+    intensity = made_by.emissions / made_by.sector_Y
+    emitted = intensity * result.X_prime / (made_by.p_hat + at_origin * intensity)
+    revenue = (at_origin * emitted).sum(["sector", "importer"]).values
+    revenue += (at_border * emitted).sum(["sector", "exporter"]).values
+    np.testing.assert_allclose(result.carbon_revenue_prime, revenue, rtol=1e-10)
+
+
 def test_scenarios_do_not_borrow_each_others_features():
     world = made(**EXTRAS)
     named = {"none": xg.Change(), "tax": TAX, "border": PRICE, "shared": DUTY + SHARED}

@@ -27,3 +27,14 @@ def test_any_number_of_places_can_be_solved(n):
     result = xg.solve(tutorial.synthetic_flows(n), a_hat={"Avaria": 1.1}, theta=5)
     assert len(set(result.location.values)) == n
     assert (result.status == 0).all()
+
+
+def test_the_extras_of_a_baseline_leave_the_rest_as_it_was():
+    plain, full = (
+        xg.tutorial.synthetic_baseline(16, 4, export_tax=on, by_use=on, emissions=on)
+        for on in (False, True)
+    )
+    assert set(full) == {"X", "tariff", "export_tax", "uses", "emissions"}
+    assert full.X.equals(plain.X)
+    assert full.tariff.equals(plain.tariff)
+    assert full.emissions.equals(xg.tutorial.synthetic_baseline(16, 4, emissions=True).emissions)

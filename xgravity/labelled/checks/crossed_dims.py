@@ -13,7 +13,7 @@ from xgravity.inputs.arguments import warn_if_by_location
 from xgravity.inputs.labels import has_selected_sector, show
 from xgravity.inputs.notices import warn
 from xgravity.schema.instruments import PAIR_SHOCKS
-from xgravity.schema.parameters import PARAMETERS
+from xgravity.schema.parameters import ASSUMPTIONS, PARAMETERS
 
 
 def review(
@@ -33,6 +33,12 @@ def review(
                 ),
             )
         sectors = core.get("sector")
+        if sectors is not None and dim in ASSUMPTIONS and {dim, "flows"}.isdisjoint(owners[dim]):
+            raise InputError(
+                f"{owners[dim][0]} has a dim {show(dim)}, but the baseline does not assume those "
+                "values, so they would label results without being used.",
+                Remedy(f"Give them to xg.assume as {dim}, or rename the dim.", action="python"),
+            )
         if sectors is not None and len(sectors) > 1 and _are_sectors(dim, labels[dim], sectors):
             remedy = (
                 "give a dict by sector" if dim in PARAMETERS else f"use .rename({dim}='sector')"

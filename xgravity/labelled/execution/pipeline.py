@@ -48,7 +48,7 @@ def run(
     grid, variables = plan.grid, plan.variables()
     variables["n_locations"] = grid.array("n_locations", plan.measured["flows"], dtype=np.int64)
     recorded = plan.recorded_shocks()
-    variables |= model.record(grid, plan.measured, recorded, options.bilateral)
+    variables |= model.record(grid, plan.measured, recorded, variables)
     for name in PAIR_SHOCKS.keys() & recorded.keys() if options.bilateral else ():
         variables[name] = grid.array(name, recorded[name], model.axes[name])
     attrs = {

@@ -18,8 +18,11 @@ from xgravity.models.batch import Solver
 from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Mask
 from xgravity.schema.dims import PAIR, USE
+from xgravity.schema.variables import VARIABLES
 
 Dims = tuple[str, ...]
+
+_OF_FEATURES = frozenset(name for name, row in VARIABLES["linked"].items() if row.since == 3)
 
 
 class BatchInputs(NamedTuple):
@@ -63,10 +66,10 @@ class Model(ABC):
     def grid(
         self, inputs: Mapping[str, xr.DataArray], problem_bytes: int, results: Collection[str] = ()
     ) -> Grid:
+        """Lay out the problems. No dim may have the name of a result, or of a feature in play."""
         sizes = {dim: len(self.labels[dim]) for dim in self.core}
-        return Grid(
-            list(inputs.values()), sizes, self.hidden, {*self.names, *results}, problem_bytes
-        )
+        taken = self.names if _OF_FEATURES.isdisjoint(results) else _OF_FEATURES.union(self.names)
+        return Grid(list(inputs.values()), sizes, self.hidden, taken, problem_bytes)
 
     def results(self, shocks: Collection[str], options: Options) -> dict[str, Dims]:
         """Name what the solver is to give for these shocks, with the core dims of each."""
@@ -132,9 +135,13 @@ class Model(ABC):
 
     @abstractmethod
     def record(
-        self, grid: Grid, measured: Mapping[str, Field], shocks: Mapping[str, Field], by_pair: bool
+        self,
+        grid: Grid,
+        measured: Mapping[str, Field],
+        shocks: Mapping[str, Field],
+        solved: Collection[str],
     ) -> dict[str, Array]:
-        """Give the results that need no solving: the baseline, and the shocks by location."""
+        """Give the results that need no solving and go with the ``solved`` ones."""
 
     @abstractmethod
     def moved_to(self, result: xr.Dataset) -> Any:

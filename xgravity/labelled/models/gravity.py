@@ -100,11 +100,15 @@ class Gravity(Model):
         )
 
     def record(
-        self, grid: Grid, measured: Mapping[str, Field], shocks: Mapping[str, Field], by_pair: bool
+        self,
+        grid: Grid,
+        measured: Mapping[str, Field],
+        shocks: Mapping[str, Field],
+        solved: Collection[str],
     ) -> dict[str, Array]:
         flows = measured["flows"]
         variables = {name: grid.array(name, flows, LOCATION) for name in _LEVELS}
-        if by_pair:
+        if "X_prime" in solved:
             variables["X"] = grid.array("X", flows, PAIR)
         for name, sources in _SOURCES.items():  # each has only the dims of its own sources
             given = {source: shocks[source] for source in (*sources, "c_hat") if source in shocks}

@@ -92,7 +92,6 @@ class Linked(Model):
         return bool(self._features) or not ARRAY_SHOCKS.keys() >= set(shocks)
 
     def admit(self, shocks: Collection[str], options: Options) -> None:
-        self._shocks = set(shocks)
         if "c_hat" in shocks:
             raise InputError(
                 "c_hat does not tell productivity from labour, which act differently on a "
@@ -135,11 +134,8 @@ class Linked(Model):
 
     @staticmethod
     def stack(given: BatchInputs, options: Options) -> Problems:
-        batch, flows, production = (
-            given.batch,
-            given.measured["flows"],
-            given.measured["production"],
-        )
+        batch = given.batch
+        flows, production = given.measured["flows"], given.measured["production"]
         once, (n_sectors, n) = (1,) * len(batch.shape), flows.baselines.sector_Y.shape[1:]
         arrays: dict[str, Any] = dict.fromkeys(("l_hat", "xi_hat"), np.ones((*once, n)))
         arrays["a_hat"] = np.ones((*once, 1, n))
@@ -161,7 +157,11 @@ class Linked(Model):
         )
 
     def record(
-        self, grid: Grid, measured: Mapping[str, Field], shocks: Mapping[str, Field], by_pair: bool
+        self,
+        grid: Grid,
+        measured: Mapping[str, Field],
+        shocks: Mapping[str, Field],
+        solved: Collection[str],
     ) -> dict[str, Array]:
         flows = measured["flows"]
         variables = {name: grid.array(name, flows, dims) for name, dims in _LEVELS.items()}
@@ -170,7 +170,7 @@ class Linked(Model):
         if "emissions" in measured:
             variables["emissions"] = grid.array("emissions", measured["emissions"], _BY_SECTOR)
         rates = ["tariff"]
-        if "export_tax" in self.data or "export_tax_change" in self._shocks:
+        if "export_tax_revenue_prime" in solved:
             rates.append("export_tax")
             variables["export_tax_revenue"] = grid.array("export_tax_revenue", flows, LOCATION)
 
@@ -182,7 +182,7 @@ class Linked(Model):
 
         add("a_hat", _BY_SECTOR, partial(_shifter, "sector_Y"), "a_hat")
         add("l_hat", LOCATION, partial(_shifter, "Y"), "l_hat")
-        if not by_pair:
+        if "X_prime" not in solved:
             return variables
         variables["X"] = grid.array("X", flows, _BY_ROUTE)
         for rate in rates:
@@ -195,7 +195,7 @@ class Linked(Model):
         return variables
 
     def moved_to(self, result: xr.Dataset) -> xr.Dataset:
-        """Transfers need no place of their own: the new flows' deficits include them."""
+        """Make the new baseline. Transfers need no place in it, since its deficits include them."""
         if "inputs" not in self.data:
             result = result.drop_vars(["inputs_prime", "final_prime"], errors="ignore")
         new = [name for name in baselines.DIMS if f"{name}_prime" in result]
