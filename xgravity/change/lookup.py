@@ -25,7 +25,7 @@ class Lookup:
 
     def at(self, at: At) -> Any:
         """Read the cells at hand. Taking one dim at a time is far quicker than indexing by all."""
-        data, ranks = self.data, []
+        data, ranks = self.data, list[int]()
         for dim, index in self.index.items():
             wanted, axis = index[at[dim]], len(ranks)
             if not wanted.ndim:

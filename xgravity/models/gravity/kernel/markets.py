@@ -21,16 +21,18 @@ def trade(economy: Economy, state: State, size: int, theta: float, psi: float, o
     for start in range(0, size, BLOCK):
         stop = min(start + BLOCK, size)
         multiply(economy.inflows, start, stop, size, state.appeal, state.foreign)
+        # Short loops let the processor overlap the long chains within log and exp.
         for k in packs(start, stop):
             domestic = economy.domestic[k] * state.appeal[k]
             weight = domestic + state.foreign[k]
-            log_P = equations.price_index(weight, economy.E[k], theta)
-            Y = equations.income(economy.Y[k], economy.c_hat[k], state.log_p[k], log_P, own, psi)
-            rule = Rule(economy.level[k], economy.ratio[k], economy.excess[k])
-            per_weight = 1.0 / weight
-            state.log_P[k], state.Y[k] = log_P, Y
+            state.demand[k] = per_weight = 1.0 / weight
             state.home[k], state.foreign[k] = domestic * per_weight, state.foreign[k] * per_weight
-            state.demand[k] = spending(rule, Y, 0.0)[0] * per_weight
+            state.log_P[k] = equations.price_index(weight, economy.E[k], theta)
+        for k in packs(start, stop):
+            log_p, log_P = state.log_p[k], state.log_P[k]
+            state.Y[k] = Y = equations.income(economy.Y[k], economy.c_hat[k], log_p, log_P, own, psi)
+            rule = Rule(economy.level[k], economy.ratio[k], economy.excess[k])
+            state.demand[k] = spending(rule, Y, 0.0)[0] * state.demand[k]
         accumulate(economy.inflows, start, stop, size, state.demand, state.orders)
 
 
@@ -70,14 +72,15 @@ def propose_step(
         idle = 1.0 - trades
         receipts, outlays = receipts + idle, outlays + idle
         export_share, import_share = exports / receipts, (foreign * Y + idle) / outlays
-        slope = (
+        state.slope[k] = (
             export_share * (theta + of_deficit)
             + import_share * (theta * home + of_income - of_deficit)
             + idle
         )
-        step = np.log(receipts / outlays) / slope
-        state.step[k] = step
-        drift += step * Y
+        state.step[k] = receipts / outlays
+    for k in packs(0, size):
+        state.step[k] = step = np.log(state.step[k]) / state.slope[k]
+        drift += step * state.Y[k]
         error = np.maximum(error, abs(step))
 
     # Move all prices together, so that world income returns to its baseline.

@@ -34,6 +34,7 @@ class State(NamedTuple):
     foreign: Floats
     demand: Floats  # P_hat^theta E_hat, short of the factor Xi_hat
     orders: Floats  # exports, short of the factors appeal and Xi_hat
+    slope: Floats  # of each location's balance in its own price
     step: Floats
     excess_demand: Floats
 
