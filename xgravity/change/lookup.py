@@ -35,9 +35,10 @@ class Lookup:
             if wanted.size != data.shape[axis] or (wanted.ravel() != np.arange(wanted.size)).any():
                 data = data.take(wanted.ravel(), axis)
         shape = [1] * max(ranks, default=0)
-        for rank, size in zip(ranks, np.shape(data), strict=True):
+        for rank, size in zip(ranks, data.shape, strict=True):
             shape[-rank] = size
-        return np.transpose(data, np.argsort(ranks)[::-1]).reshape(shape)
+        order = sorted(range(len(ranks)), key=ranks.__getitem__, reverse=True)
+        return data.transpose(order).reshape(shape)
 
     def squeezed(self) -> "Lookup":
         """Drop the dims along which nothing varies, so that a mask does not grow with draws."""
@@ -60,6 +61,10 @@ class Values:
     blank: Lookup | None  # those for which the user gave NaN
     by: str | None  # the dim of a dict's keys
 
+    @property
+    def names_all(self) -> bool:
+        return not self.named.index and bool(self.named.data)
+
 
 def values_of(rule: Rule, labels: Labels, has_years: bool) -> Values:
     """Match a dict or an array. If the rule keeps only some years, it may name any others."""
@@ -79,6 +84,9 @@ def values_of(rule: Rule, labels: Labels, has_years: bool) -> Values:
             index[dim] = np.arange(data.shape[axis])
             continue
         own, known = value.labels[dim].tolist(), labels.of(dim)
+        if own == list(known):
+            index[dim] = np.arange(len(own))
+            continue
         if not all(label in known for label in own) and not (dim == "year" and has_years):
             raise _unknown(rule, dim, own, labels)
         position = {label: at for at, label in enumerate(own)}

@@ -120,7 +120,7 @@ def require_rates(policy: Policy, instrument: str, dims: Sequence[Hashable], tax
 
 
 def _selects_something(rule: Bound, frame: Frame) -> bool:
-    if rule.values is not None or rule.cells.blocs:
+    if rule.cells.blocs or (rule.values is not None and not rule.values.names_all):
         at = frame.window([rule]).at
         return bool(resolving.without_domestic(rule, at, resolving.reach(rule, at)[0]).any())
     masks = rule.cells.masks

@@ -17,6 +17,7 @@ import xarray as xr
 from xgravity.arrays.marks import spread_sector
 from xgravity.change.selection import require_apart
 from xgravity.errors import InputError, Option, Remedy
+from xgravity.inputs.chunking import is_lazy
 from xgravity.inputs.groups import Group, as_items
 from xgravity.inputs.labels import labels_of, listing, plain, show
 
@@ -60,7 +61,7 @@ class Table:
             for dim in array.dims
             if dim in array.xindexes or dim in KEY_DIMS
         }
-        self.chunks = None if array.chunks is None else dict(array.variable.chunksizes)
+        self.chunks = dict(array.variable.chunksizes) if is_lazy(array) else None
         self.data = np.array(array.to_numpy(), float, order="C")
         self.data.flags.writeable = False
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xgravity.errors import InputError, Remedy
 from xgravity.inputs.arguments import locations_of, require_dims
-from xgravity.inputs.chunking import GO_LAZY, require_room
+from xgravity.inputs.chunking import GO_LAZY, is_lazy, require_room
 from xgravity.inputs.labels import difference, has_selected_sector, labels_of, listing, widened
 from xgravity.inputs.notices import warn
 from xgravity.schema.dims import FINAL, LINKED_DIMS, LOCATION, PAIR, SECTOR, USE, problem_dims
@@ -235,13 +235,14 @@ def _rates(name: str, rates: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.
     if "sector" in known and has_selected_sector(rates):
         rates = rates.expand_dims("sector")  # a selected sector is still that sector alone
     named = {dim: labels for dim, labels in known.items() if dim in rates.dims}
-    if rates.chunks is None:
+    if not is_lazy(rates):
         sizes = {str(dim): size for dim, size in rates.sizes.items()}
         sizes |= {dim: len(known[dim]) for dim in (*named, *PAIR)}
         is_whole = sizes == dict(rates.sizes) and rates.dtype == float
         require_room(0 if is_whole else 8 * math.prod(sizes.values()), "The rates", GO_LAZY)
     given, rates = rates, widened(rates, named, name, 0.0)
-    _warn_of_unnamed_locations(name, given, named)
+    if rates is not given:
+        _warn_of_unnamed_locations(name, given, named)
     if not named.keys() >= set(PAIR):
         pairs = dict.fromkeys(PAIR, known["exporter"].to_numpy())
         abroad = xr.DataArray(~np.eye(len(known["exporter"]), dtype=bool), pairs, PAIR)

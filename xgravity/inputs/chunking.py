@@ -26,6 +26,12 @@ class OutOfMemoryError(InputError, MemoryError):
     """A call is too large for the memory that this process may use."""
 
 
+def is_lazy(array: xr.DataArray | xr.Variable) -> bool:
+    """Tell whether dask holds the values. Asking for ``chunks`` takes ten times as long."""
+    variable = array.variable if isinstance(array, xr.DataArray) else array
+    return variable.__dask_graph__() is not None
+
+
 def chunk_bytes() -> int:
     """A quarter of dask's ``array.chunk-size``, since a task holds several arrays this large."""
     import dask.config

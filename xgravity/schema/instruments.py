@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import inf
 from typing import Any
 
@@ -42,7 +43,7 @@ class Instrument:
     results: tuple[str, ...] = ()  # those that a result has only with this instrument
     can_rebase: bool = True  # whether a baseline can hold what it leaves
 
-    @property
+    @cached_property
     def is_by_route(self) -> bool:
         return "exporter" in self.dims
 

@@ -6,6 +6,7 @@ A new result is one row here. Rows stand in the order that results have them.
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,7 @@ class Variable:
     since: int = 1  # 2 if the archives of the first releases lack it; 3 if a feature brings it
     linked: Mapping[str, Any] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def long_name(self) -> str:
         return self.words + self.unit.value + (f"; {self.note}" if self.note else "")
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from xgravity.errors import InputError, Remedy
 from xgravity.inputs import arguments
+from xgravity.inputs.chunking import is_lazy
 from xgravity.inputs.labels import labels_of, listing, suggestion
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.execution.grid import Place
@@ -39,7 +40,7 @@ def as_parameter(name: str, value: Any, model: Model, raises: bool) -> xr.DataAr
     The bad values of an array make only their own problems invalid.
     """
     array = within(name, arguments.as_elasticity(name, value, model.axes[name]), model)
-    if array.chunks is None and (array.ndim == 0 or (array.dims == (name,) and raises)):
+    if not is_lazy(array) and (array.ndim == 0 or (array.dims == (name,) and raises)):
         values = np.atleast_1d(array.values)
         if len(bad := values[~PARAMETERS[name].range.holds(values)]):
             raise InputError(f"Invalid {name}: it is {bad[0]:g}.", PARAMETERS[name].range.words)

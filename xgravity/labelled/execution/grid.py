@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,12 +80,12 @@ class Grid:
             raise InputError(f"The dim {taken[0]!r} has the name of a result. Rename it.")
         self.sizes = {dim: sizes[dim] for dim in self.dims}
         self.coords = _merge_coords(arrays, self.dims, {*core, *names})
-        self.is_lazy = any(array.chunks is not None for array in arrays)
+        self.is_lazy = any(map(chunking.is_lazy, arrays))
         self._chunks = chunking.plan(self.sizes, arrays, problem_bytes) if self.is_lazy else {}
         self._fixed = {
             name: coord.values[()]
             for name, coord in self.coords.variables.items()
-            if coord.ndim == 0 and coord.chunks is None
+            if coord.ndim == 0 and not chunking.is_lazy(coord)
         }
 
     def count(self, dims: Iterable[Hashable]) -> int:
@@ -165,9 +165,7 @@ class Grid:
         self, name: str, outcome: Field, core: tuple[str, ...] = (), dtype: Any = float
     ) -> Array:
         """The entry ``name`` of an outcome, whose leading axes are those of the grid."""
-        unused = tuple(axis for axis, dim in enumerate(self.dims) if dim not in outcome.dims)
-        unused += tuple(len(self.dims) + at for at, dim in enumerate(core) if dim in self._hidden)
-        core = tuple(dim for dim in core if dim not in self._hidden)
+        unused, core = _shown(self.dims, outcome.dims, core, tuple(self._hidden))
         if self.is_lazy:
             new_axes = {dim: self._core[dim] for dim in core}
             take = partial(_take, name, unused, True)
@@ -181,6 +179,19 @@ class Grid:
         if dim in self.coords.xindexes:
             return self.coords.xindexes[dim].to_pandas_index()
         return pd.RangeIndex(self.sizes[dim])
+
+
+@lru_cache(maxsize=256)
+def _shown(
+    dims: tuple[Hashable, ...],
+    own: tuple[Hashable, ...],
+    core: tuple[str, ...],
+    hidden: tuple[str, ...],
+) -> tuple[tuple[int, ...], tuple[str, ...]]:
+    """Return the axes of an outcome that a result leaves out, and the core dims that it keeps."""
+    unused = tuple(axis for axis, dim in enumerate(dims) if dim not in own)
+    unused += tuple(len(dims) + at for at, dim in enumerate(core) if dim in hidden)
+    return unused, tuple(dim for dim in core if dim not in hidden)
 
 
 def _merge_coords(

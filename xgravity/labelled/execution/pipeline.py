@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -199,7 +199,8 @@ def _coords(
             )
         if hidden := [dim for dim in model.hidden if dim in values.dims]:
             values = values.squeeze(hidden)
-        values = values.transpose(*ordered(values.dims, model.core))
+        if values.ndim > 1:
+            values = values.transpose(*ordered(values.dims, model.core))
         added[name] = xr.Variable(
             values.dims, values.data.astype(float), {"long_name": PARAMETERS[name].long_name}
         )
@@ -207,9 +208,22 @@ def _coords(
     # Coordinates.assign would align and merge, which takes longer than solving a problem.
     indexes = dict(grid.coords.xindexes)
     for key, labels in (added | dict(of_model)).items():
-        if isinstance(labels, pd.Index) or labels.dims == (key,):
+        if (
+            isinstance(labels, pd.Index)
+            and labels.dtype == object
+            and labels.inferred_type == "string"
+        ):
+            indexes[key], added[key] = _text_index(key, tuple(labels.tolist()))
+        elif isinstance(labels, pd.Index) or labels.dims == (key,):
             indexes[key] = xr.indexes.PandasIndex(labels, key)
             added |= indexes[key].create_variables(added)
         else:
             added[key] = labels
     return xr.Coordinates({**grid.coords.variables, **added}, indexes)
+
+
+@lru_cache(maxsize=16)
+def _text_index(dim: Hashable, labels: tuple[str, ...]) -> tuple[xr.Index, xr.Variable]:
+    """Make an index, which is immutable, once for all the calls that have these labels."""
+    index = xr.indexes.PandasIndex(pd.Index(labels, dtype=object), dim)
+    return index, index.create_variables()[dim]

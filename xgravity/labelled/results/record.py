@@ -15,6 +15,7 @@ import numpy as np
 import xarray as xr
 
 from xgravity.errors import DataWarning, InputError
+from xgravity.inputs.chunking import is_lazy
 from xgravity.inputs.labels import listing, show
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.models.base import Model
@@ -143,7 +144,7 @@ def remember(result: xr.Dataset, data: Any, change: Any, options: Options) -> No
     else:
         arrays = {name: values for name, values in data.variables.items() if name not in coords}
         attrs = dict(data.attrs)
-    is_eager = result.variables[WITNESS].chunks is None
+    is_eager = not is_lazy(result.variables[WITNESS])
     record = Record(
         dict(change) if isinstance(change, Mapping) else change,
         options,
@@ -170,7 +171,7 @@ def rider_of(result: xr.Dataset) -> Rider | None:
 def _copied(coords: Mapping[Hashable, xr.Variable]) -> _Coords:
     """Copy the coordinates that can be changed in place, which indexes cannot."""
     return {
-        name: (coord.dims, coord.values if type(coord) is xr.IndexVariable else coord.data.copy())
+        name: (coord.dims, coord if type(coord) is xr.IndexVariable else coord.data.copy())
         for name, coord in coords.items()
     }
 

@@ -30,7 +30,9 @@ def trade(economy: Economy, state: State, size: int, theta: float, psi: float, o
             state.log_P[k] = equations.price_index(weight, economy.E[k], theta)
         for k in packs(start, stop):
             log_p, log_P = state.log_p[k], state.log_P[k]
-            state.Y[k] = Y = equations.income(economy.Y[k], economy.c_hat[k], log_p, log_P, own, psi)
+            state.Y[k] = Y = equations.income(
+                economy.Y[k], economy.c_hat[k], log_p, log_P, own, psi
+            )
             rule = Rule(economy.level[k], economy.ratio[k], economy.excess[k])
             state.demand[k] = spending(rule, Y, 0.0)[0] * state.demand[k]
         accumulate(economy.inflows, start, stop, size, state.demand, state.orders)
