@@ -124,3 +124,18 @@ def test_a_description_goes_with_answers_and_stays_out_of_tables(point):
     for answer in (xg.indicators(point), xg.trade(point), xg.compare(point, "none")):
         xr.testing.assert_equal(answer.description.variable, point.description.variable)
         assert "description" not in xg.to_frame(answer)
+
+
+def test_numbered_locations_stand_beside_named_groups(economy):
+    flows = economy.X.sum("sector").assign_coords(exporter=range(8), importer=range(8))
+    result = xg.solve(flows, a_hat={3: 1.1}, theta=5)
+    table = xg.table(result, "real_gdp", groups={"low": [0, 1], 3: [3]})
+    assert table.iloc[:, 0].to_dict() == {"low": 0.0, 3: 10.0}
+
+
+def test_a_term_of_a_decomposition_is_an_answer_too(war):
+    parts = xg.decompose(war)
+    assert (
+        xg.table(parts, "remainder").to_numpy().tolist()
+        == parts.remainder.T.round(2).values.tolist()
+    )

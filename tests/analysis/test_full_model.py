@@ -8,6 +8,7 @@ import xarray as xr
 import xgravity as xg
 from xgravity import change
 from xgravity.analysis.value_added import absorbed_value_added
+from xgravity.schema.variables import VARIABLES
 
 BLOC = change.group("Bloc", ["Avaria", "Brelund"])
 DUTY = change.tariff(importers=BLOC, add=0.2)
@@ -202,3 +203,18 @@ def test_value_added_is_that_of_decompr(shared, tmp_path):
     assert len(expected) == 90
     for when in ("before", "after"):
         np.testing.assert_allclose(found[when].to_series()[expected.index], expected, rtol=1e-9)
+
+
+def test_a_dropped_variable_is_not_taken_for_a_feature_that_is_not_in_play(case):
+    _, _, _, result = case
+    whole = xg.indicators(result, [BLOC]), xg.trade(result, value_added=True)
+    for name in [name for name in result if VARIABLES["linked"][name].since == 2]:
+        rest = result.drop_vars(name)
+        found = xg.indicators(rest, [BLOC])
+        xr.testing.assert_allclose(found, whole[0][list(found)])
+        try:
+            added = xg.trade(rest, value_added=True)
+        except xg.InputError as error:
+            assert "Trade in value added" in str(error)  # noqa: PT017
+        else:
+            xr.testing.assert_allclose(added, whole[1])

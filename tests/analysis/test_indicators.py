@@ -98,6 +98,7 @@ def test_a_stacked_result_and_one_location_work(war):
     [
         (lambda result: result.sel(importer="Avaria"), "selected on 'importer'.*xg.trade"),
         (lambda result: result.sel(sector="Metals"), "whole economy"),
+        (lambda result: result.sel(sector="Metals", drop=True), "whole economy"),
         (lambda result: result.sum("sector"), "summed over sectors"),
         (lambda result: result.where(result.Y > 0), "varies by 'location' here"),
         (xg.interval, "no dim 'draw'"),

@@ -79,3 +79,12 @@ def test_other_answers_are_drawn_as_they_are(swept, small_baseline):
 def test_a_plot_of_total_trade_refuses_a_selected_partner(swept):
     with pytest.raises(xg.InputError, match="all partners"):
         xg.plot.ranking(swept.sel(importer="Avaria", rate=0.1), "exports_hat")
+
+
+def test_a_group_selects_its_own_row_or_else_its_members(swept):
+    assert set(bars(xg.plot.ranking(swept, location=PAIR, rate=0.1))) == set(PAIR)
+    figures = xg.indicators(swept, [PAIR])
+    assert set(bars(xg.plot.ranking(figures, location=["Avaria", PAIR], rate=0.1))) == {
+        "Avaria",
+        "Pair",
+    }

@@ -101,8 +101,9 @@ def review_selection(result: xr.Dataset, shown: Mapping[str, str]) -> None:
         require_all_partners(result, trade)
     totals = [name for name, variable in shown.items() if _is_total(variable)]
     if totals and lacks_sectors(result):
+        selected = listing(labels_on(result, "sector"))
         warn(
-            f"Only the sector(s) {listing(result.sector.values.flat)} are selected, but "
+            f"Only {f'the sector(s) {selected}' if selected else 'some sectors'} are selected, but "
             f"{listing(totals)} will cover all sectors.",
             Remedy(
                 "For their own changes, add ",
@@ -150,16 +151,16 @@ def lacks_sectors(result: xr.Dataset) -> bool:
     """Tell whether a selection has left only some of a baseline's sectors."""
     faults = missing_sectors(result)
     if faults.chunks and results.COMPARED in result.attrs:  # It would take a second solve to tell.
-        return "sector" not in result.dims
+        return "sector" in result.coords and "sector" not in result.dims
     return bool(faults.any())
 
 
 def missing_sectors(result: xr.Dataset) -> xr.DataArray:
     """Find the locations whose sales the sectors that are left do not add up to."""
-    if not results.is_linked(result) or "sector" not in result.coords:
+    if not results.is_linked(result):
         return xr.DataArray(False)
     if "Y" not in result or "sector_Y" not in result:
-        return xr.DataArray("sector" not in result.dims)
+        return xr.DataArray("sector" in result.coords and "sector" not in result.dims)
     selected = (
         result.sector_Y.sum("sector", min_count=1) if "sector" in result.dims else result.sector_Y
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 
+import pandas as pd
 import xarray as xr
 
 from xgravity.analysis import checks, units
@@ -60,6 +61,7 @@ def _of_answer(
     for name in names:
         if name not in answer.data_vars:
             raise InputError(f"There is no variable {show(name)}.", suggestion(name, answer))
+    answer = answer.drop_vars("status", errors="ignore")
     answer = results.with_dims(answer, LOCATION).reset_coords(drop=True).compute()
     has_value = answer.to_dataarray().notnull().any("variable")
     # A problem with no value at all has failed, and keeps its rows.
@@ -76,7 +78,8 @@ def _indicators(result: xr.Dataset, names: list[str], groups: Groups | None) -> 
             raise InputError(f"This result has no {name}, which needs {INDICATORS[name].needs}.")
     if groups is not None:
         locations = results.with_dims(result, LOCATION).get_index("location")
-        answer = answer.sel(location=list(membership(groups, locations)))
+        named = pd.Index(list(membership(groups, locations)), dtype=object, tupleize_cols=False)
+        answer = answer.isel(location=answer.get_index("location").get_indexer(named))
     # The baseline's balance tells an absent location from a failed problem.
     kept = [name for name in answer if name in (*names, "trade_balance")]
     return _of_answer(answer[kept], names, None, "location")

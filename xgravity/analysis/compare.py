@@ -90,8 +90,11 @@ def compare(result: xr.Dataset, base: xr.Dataset | Hashable) -> xr.Dataset:
 def _whole(result: Any, name: str) -> xr.Dataset:
     if isinstance(result, xr.DataArray):
         raise InputError(
-            f"{name} must be a whole result, not one of its variables. Compare first and select "
-            "afterwards, as in xg.compare(result, base).W_hat."
+            f"{name} must be a whole result, not one of its variables.",
+            Remedy(
+                "Compare first and select afterwards, as in xg.compare(result, base).W_hat.",
+                action="python",
+            ),
         )
     result = checks.as_equilibrium(result, "compare")
     if stacked := [dim for dim in result.dims if result.get_index(dim).nlevels > 1]:
@@ -105,8 +108,12 @@ def _whole(result: Any, name: str) -> xr.Dataset:
 def _scenario(result: xr.Dataset, label: Any) -> xr.Dataset:
     if "scenario" not in result.xindexes:
         raise InputError(
-            f"The result has no dim 'scenario' on which to find {show(label)}. Pass the base as a "
-            "result, such as result.sel(...), or compare before selecting a scenario."
+            f"The result has no dim 'scenario' on which to find {show(label)}.",
+            Remedy(
+                "Pass the base as a result, such as result.sel(...), or compare before selecting a "
+                "scenario.",
+                action="python",
+            ),
         )
     labels = result.get_index("scenario")
     label = label.item() if isinstance(label, xr.DataArray) else label

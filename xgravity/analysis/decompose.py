@@ -94,8 +94,8 @@ def decompose(result: xr.Dataset) -> xr.Dataset:
 def _with_flows(result: xr.Dataset) -> xr.Dataset:
     if not results.is_linked(result):
         raise InputError(
-            "decompose needs a whole result of a baseline, which has tariffs and final spending: "
-            "xg.solve(xg.baseline(flows), ...)."
+            "decompose needs a whole result of a baseline, which has tariffs and final spending.",
+            Remedy("Make one with xg.solve(xg.baseline(flows), ...).", action="baseline"),
         )
     if features := {feature: None for name, feature in _NOT_COVERED.items() if _has(result, name)}:
         raise InputError(

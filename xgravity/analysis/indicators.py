@@ -52,7 +52,7 @@ INDICATORS = {
     "revenue_change": Indicator(
         "change in revenue, from tariffs, export taxes and carbon, {numeraire}",
         units.MONEY,
-        "the result of a baseline",
+        "the result of a baseline, with the revenue of all its taxes",
     ),
     "trade_balance": Indicator(
         "trade balance before, at border prices", units.MONEY, "the baseline levels of a result"
@@ -62,6 +62,12 @@ INDICATORS = {
         units.MONEY,
         'the new levels of a result, and with deficits="multiplicative" its flows',
     ),
+}
+
+_SIGNS_OF_REVENUE = {
+    "export_tax_revenue": ("export_tax",),
+    "export_tax_revenue_prime": ("export_tax_change", "export_tax_prime", "export_tax_revenue"),
+    "carbon_revenue_prime": ("carbon_price", "carbon_charge_prime", "carbon_revenue"),
 }
 
 # Each indicator for the locations, and for the groups if there are any.
@@ -99,6 +105,8 @@ def indicators(result: xr.Dataset, groups: Groups | None = None) -> xr.Dataset:
     (10.0, 'North')
     """
     result = _by_location(checks.as_equilibrium(result, "indicators"))
+    if _has_lost_revenue(result):  # The taxes that are left would pass for all of them.
+        result = result.drop_vars(["revenue", "revenue_prime"], errors="ignore")
     checks.require_all_partners(result, ["average_tariff", "trade_balance"])
     locations = labels_of(result, "location", "result")
     members = None if groups is None else beside_locations(membership(groups, locations), locations)
@@ -134,6 +142,12 @@ def _by_location(result: xr.Dataset) -> xr.Dataset:
     model = results.model_of(result)
     names = [name for name in result if "location" not in results.foreign_dims(name, model)]
     return result.drop_vars("location").assign(result[names].expand_dims("location", -1).data_vars)
+
+
+def _has_lost_revenue(result: xr.Dataset) -> bool:
+    """Tell whether a selection has removed the revenue of a tax that is in play."""
+    signs = {*result.attrs.get("shocks", "").split(), *result.data_vars}
+    return any(name not in result and signs & set(of) for name, of in _SIGNS_OF_REVENUE.items())
 
 
 def _nothing_in(result: xr.Dataset) -> InputError:

@@ -15,6 +15,7 @@ from xgravity.analysis.indicators import INDICATORS
 from xgravity.analysis.interval import interval
 from xgravity.analysis.summary import DESCRIPTIONS, PRESENT, columns_of
 from xgravity.errors import InputError, Option, Remedy
+from xgravity.inputs.groups import Group, labels_in
 from xgravity.inputs.labels import as_list, listing, show, suggestion
 from xgravity.inputs.notices import warn
 from xgravity.labelled.results import reading as results
@@ -57,6 +58,13 @@ def select(result: _Labelled, selection: Mapping[str, Any]) -> _Labelled:
         if dim not in result.dims:
             result = result.expand_dims(dim)
         labels = result.get_index(dim)
+        if isinstance(wanted, Group | list | tuple) and labels.nlevels == 1:
+            items = [wanted] if isinstance(wanted, Group) else wanted
+            # A group that the values report under its name is that row, and any other its members.
+            wanted = labels_in(
+                item.name if isinstance(item, Group) and item.name in labels else item
+                for item in items
+            )
         if not isinstance(wanted, slice):
             for label in as_list(wanted):
                 if label not in labels:

@@ -114,7 +114,7 @@ def columns_of(result: xr.Dataset, by: str = "location") -> dict[str, Column]:
     if not results.is_linked(result):
         raise InputError(
             Remedy(Option("by", "sector"), " needs the result of a baseline."),
-            Remedy("Make one with xg.solve(xg.baseline(flows), ...).", action="python"),
+            Remedy("Make one with xg.solve(xg.baseline(flows), ...).", action="baseline"),
             Remedy(
                 "With plain flows each sector is a problem of its own, and has its rows without ",
                 Option("by"),

@@ -84,7 +84,9 @@ def table(
     result = results.as_dataset(result, "table")
     is_answer = units.is_answer(result)
     if variable is None:
-        variable = list(map(str, result)) if is_answer else "Welfare"
+        variable = (
+            [name for name in map(str, result) if name != "status"] if is_answer else "Welfare"
+        )
     if not (wanted := list(dict.fromkeys(as_list(variable)))):
         raise InputError("variable is empty.", 'Name at least one, such as "Welfare".')
     by_sector = columns == "sector" and results.is_linked(result) and not is_answer

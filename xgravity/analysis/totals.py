@@ -55,9 +55,8 @@ def new_level(result: xr.Dataset, name: str) -> xr.DataArray | None:
         return result[f"{name}_prime"]
     hats = VARIABLES["linked"][name].grows_with
     # Where labour moves freely, every sector pays its location's wage.
-    hats = tuple(
-        "nw_hat" if hat == "sector_wage_hat" and hat not in result else hat for hat in hats
-    )
+    if "sector_wage_hat" not in result and np.all(result.get("sector_mobility", np.inf) == np.inf):
+        hats = tuple("nw_hat" if hat == "sector_wage_hat" else hat for hat in hats)
     if not hats or any(each not in result for each in (name, *hats)):
         return None
     return scaled(result[name], math.prod((result[hat] for hat in hats), start=xr.DataArray(1.0)))

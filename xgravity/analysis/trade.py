@@ -130,7 +130,7 @@ def _flows_of(whole: xr.Dataset, needs_sectors: bool) -> xr.Dataset:
     result = results.with_dims(result, SECTOR + PAIR)
     if "X" not in result or "X_prime" not in result or not set(PAIR) <= set(result.X.dims):
         raise InputError(
-            "trade needs the flows X and X_prime, by exporter and importer.",
+            "trade needs a result with the flows X and X_prime, by exporter and importer.",
             Remedy("Solve with ", Option("bilateral", True), ", and keep them selected."),
         )
     if needs_sectors and "sector" not in result.dims:

@@ -56,7 +56,7 @@ def is_money(array: xr.DataArray) -> bool:
 
 def is_answer(dataset: xr.Dataset) -> bool:
     """Tell whether all variables are in percent or in money, as those of `indicators` are."""
-    units = {values.attrs.get("units") for values in dataset.data_vars.values()}
+    units = {values.attrs.get("units") for name, values in dataset.items() if name != "status"}
     return bool(units) and units <= {PERCENT, MONEY}
 
 

@@ -7,6 +7,7 @@ from xgravity.analysis.checks import labels_on
 from xgravity.analysis.production import has_lost_inputs, inputs_of, new_inputs_of, producer_values
 from xgravity.analysis.totals import agree, over_sectors, trade_of
 from xgravity.errors import InputError, Option, Remedy
+from xgravity.inputs.baselines import features
 from xgravity.inputs.chunking import require_room
 from xgravity.inputs.labels import listing
 from xgravity.labelled.results import reading as results
@@ -14,6 +15,7 @@ from xgravity.numerics.arrays import Floats
 from xgravity.schema.dims import CORE_DIMS, PAIR, SECTOR
 
 _ROUTES = SECTOR + PAIR
+_MOVE_INPUTS = ("value_added_elasticity", "input_elasticity")
 _INPUTS = ("importer", "input", "sector")
 _OF_BASELINE = (
     "Y",
@@ -43,7 +45,7 @@ def _whole(result: xr.Dataset) -> xr.Dataset:
     """Check that nothing is left out, and put the locations in one order on all dims."""
     needed = ["Y"] if results.is_conditional(result) else ["Y", "psi"]
     if results.is_linked(result):
-        needed = [*_OF_BASELINE, *(["uses_prime"] if "uses" in result else [])]
+        needed = [*_OF_BASELINE, *_new_uses(result), *_new_taxes(result)]
     if missing := [name for name in needed if name not in result.variables]:
         raise InputError(
             f"Trade in value added needs {listing(missing)}.", "Keep all variables selected."
@@ -73,6 +75,23 @@ def _whole(result: xr.Dataset) -> xr.Dataset:
     return results.refusing(
         result, {_about_selection: is_cut, _about_inputs: has_lost_inputs(result)}
     )
+
+
+def _new_taxes(result: xr.Dataset) -> list[str]:
+    """Name the rates by route of the taxes at the origin that are in play."""
+    rates = {
+        "export_tax_revenue_prime": "export_tax_prime",
+        "carbon_revenue_prime": "carbon_charge_prime",
+    }
+    return [rate for revenue, rate in rates.items() if revenue in result]
+
+
+def _new_uses(result: xr.Dataset) -> list[str]:
+    """Name the variable that tells the new spending on inputs, unless their shares are fixed."""
+    if "uses" in result or "uses_prime" in result:
+        return ["uses", "uses_prime"]
+    moving = [name for name in features(result) if name in _MOVE_INPUTS]
+    return ["inputs_prime"] if moving and "inputs" in result else []
 
 
 def _about_selection(faults: xr.DataArray | None = None) -> InputError:

@@ -30,7 +30,7 @@ def write_stata(sheet: Sheet, path: Path) -> None:
             f"{_MOST_VARIABLES:,}. Keep it long, or export to .csv or .parquet."
         )
     if infinite := [name for name in frame.select_dtypes(float) if np.isinf(frame[name]).any()]:
-        warn(f"Stata has no infinity, so closed routes are missing in {listing(infinite)}.")
+        warn(f"Stata has no infinity, so it is written as missing in {listing(infinite)}.")
         frame = frame.replace([np.inf, -np.inf], np.nan)
     descriptions = _descriptions(sheet)
     labels = [descriptions.get(name, name)[:_LONGEST_LABEL] for name in frame.columns]
