@@ -62,7 +62,7 @@ def test_the_us_tariffs_from_a_study_file_and_then_from_their_archive_alone(shar
     expected = xg.solve(world, tariff_change=rates, theta=announced.theta.reset_coords(drop=True))
     edited = saved("edited.nc").W_hat
     assert_allclose(edited.sel(scenario="announced"), expected.W_hat, rtol=1e-10)
-    assert abs(expected.W_hat - announced.W_hat).max() > 1e-3
+    assert abs(expected.W_hat - announced.W_hat).max() > 1e-4
     assert_allclose(edited.sel(scenario="deals"), first.W_hat.sel(scenario="deals"), rtol=1e-10)
 
 

@@ -29,8 +29,8 @@ class Indicator(NamedTuple):
     needs: str  # said to one who asks for it of a result that cannot give it
 
 
-_NOT_CONDITIONAL = "a result of xg.solve with its variables by location"
-_TARIFFS = "the result of a baseline with its flows, which bilateral=False leaves out"
+_NOT_CONDITIONAL = "a result of solve with its variables by location"
+_TARIFFS = "the result of a baseline that was solved with bilateral results"
 INDICATORS = {
     "welfare": Indicator("change in welfare", units.PERCENT, _NOT_CONDITIONAL),
     "real_gdp": Indicator(
@@ -60,7 +60,7 @@ INDICATORS = {
     "trade_balance_prime": Indicator(
         "trade balance after, at border prices, {numeraire}",
         units.MONEY,
-        'the new levels of a result, and with deficits="multiplicative" its flows',
+        "the new levels of a result, and with multiplicative deficits its flows",
     ),
 }
 
@@ -152,7 +152,7 @@ def _has_lost_revenue(result: xr.Dataset) -> bool:
 
 def _nothing_in(result: xr.Dataset) -> InputError:
     return InputError(
-        f"indicators needs a result of xg.solve by location, not {listing(result)} alone.",
+        f"indicators needs a result of solve by location, not {listing(result)} alone.",
         Remedy("Pass the whole result, and select from the answer.", action="python"),
     )
 

@@ -145,7 +145,7 @@ def changes_of(
     found = {name: column for name, column in columns.items() if column.hat in result}
     if not found or "location" not in result.dims:
         wanted = listing(column.hat for column in columns.values() if column.hat.endswith("_hat"))
-        raise InputError(f"A summary needs a result of xg.solve, with {wanted} by location.")
+        raise InputError(f"A summary needs a result of solve, with {wanted} by location.")
 
     _warn_of_wrong_totals(result, found)
     by_location = result.drop_dims(set(results.core_dims(result)) - set(core), errors="ignore")

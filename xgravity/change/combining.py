@@ -143,7 +143,9 @@ class Change:
         if not isinstance(other, Change):
             raise InputError(
                 f"A Change combines only with another, not with a {type(other).__name__}.",
-                "Make it the value of a rule, as in change.tariff(add=...).",
+                Remedy(
+                    "Make it the value of a rule, as in change.tariff(add=...).", action="python"
+                ),
             )
         if not self._steps or not other._steps:
             return self if self._steps else other

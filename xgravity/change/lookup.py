@@ -107,8 +107,8 @@ def _require_years_of_panel(value: Table, labels: Labels) -> None:
     if others := [year for year in labels.of("year") if year not in own]:
         raise InputError(
             f"Its values were recovered from a panel without {listing(others)}.",
-            "Recover them from all the years that you solve. To leave the others unchanged, add "
-            ".only(years=...).",
+            "Recover them from all the years that you solve.",
+            Remedy("To leave the others unchanged, add .only(years=...).", action="only_years"),
         )
 
 

@@ -41,13 +41,15 @@ class Stated(NamedTuple):
     def require_model(self, model: str, data: Collection[str]) -> None:
         """Refuse the instruments that this model lacks, or whose ``data`` the baseline lacks."""
         for row in (INSTRUMENTS[name] for name in sorted(self.instruments())):
-            if model not in row.models:
+            if (
+                model not in row.models and "linked" in row.models
+            ):  # A baseline has its own refusals.
                 self.refuse(
                     row.name,
                     "Plain flows select a model with no taxes or transfers.",
                     Remedy(
                         "Solve xg.baseline(flows, tariff=...) instead of the flows.",
-                        action="baseline",
+                        action="taxes",
                     ),
                 )
             if row.needs and row.needs not in data:

@@ -16,12 +16,13 @@ import xarray as xr
 
 from xgravity.arrays.marks import spread_sector
 from xgravity.change.selection import require_apart
-from xgravity.errors import InputError, Option, Remedy
+from xgravity.errors import InputError, Option, Quote, Remedy
 from xgravity.inputs.chunking import is_lazy
 from xgravity.inputs.groups import Group, as_items
 from xgravity.inputs.labels import labels_of, listing, plain, show
 
 KEY_DIMS = ("exporter", "importer", "location", "sector", "year")
+_SWEEP = "{ sweep = { rate = [0, 0.1] } }"  # as a study file has it
 _FACTOR = Remedy(
     "Give a number: ", Option("times", 1.1), " is 10% more, and ", Option("times", 0.5), " is half."
 )
@@ -163,7 +164,8 @@ def sweep(**values: Any) -> xr.DataArray:
     """
     if len(values) != 1:
         raise InputError(
-            "sweep takes one keyword, as in sweep(rate=[0, 0.1]).", "Call it once for each dim."
+            Remedy("sweep takes one keyword, as in ", Quote("sweep(rate=[0, 0.1])", _SWEEP), "."),
+            "Make one for each dim.",
         )
     ((dim, given),) = values.items()
     if dim in KEY_DIMS and dim != "year":
@@ -180,7 +182,12 @@ def sweep(**values: Any) -> xr.DataArray:
         raise InputError(f"The sweep of {dim} is empty.", "Give at least one value.")
     if dim == "year" and not is_labelled:
         raise InputError(
-            "A sweep of years needs a value for each.", "Give a dict, as in {2027: 0.5, 2032: 0}."
+            "A sweep of years needs a value for each.",
+            Remedy(
+                "Give ",
+                Quote("a dict, as in {2027: 0.5, 2032: 0}", "{ 2027 = 0.5, 2032 = 0 }"),
+                ".",
+            ),
         )
     labels = pd.Index([label for label, _ in entries] if is_labelled else numbers)
     array = xr.DataArray(numbers, {dim: plain(labels).to_numpy()}, dim)
@@ -199,9 +206,14 @@ def as_number(owner: str, given: Any, takes_percent: bool) -> float:
             )
         return Percent(Decimal(match[1]) / 100)
     if isinstance(given, bool | np.bool_) or not isinstance(given, Real):
-        remedy = "Give a number" + (', or a rate such as "25%".' if takes_percent else ".")
+        remedy: str | Remedy = "Give a number" + (
+            ', or a rate such as "25%".' if takes_percent else "."
+        )
         if isinstance(given, list | tuple | range | np.ndarray):
-            remedy = "To try several values, name them with change.sweep, as in sweep(rate=[...])."
+            sweeping = (
+                "To try several values, name them with change.sweep, as in sweep(rate=[...])."
+            )
+            remedy = Remedy(sweeping, action="sweep")
         elif isinstance(given, xr.Dataset):
             remedy = f"Pick one of its variables, {listing(given.data_vars)}."
         elif isinstance(given, Mapping | pd.DataFrame):

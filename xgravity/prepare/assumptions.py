@@ -60,7 +60,7 @@ def assume(
     if not isinstance(baseline, xr.Dataset):
         raise InputError(
             f"assume needs a baseline, not a {type(baseline).__name__}.",
-            Remedy("Make one with xg.baseline(flows, inputs=...).", action="baseline"),
+            Remedy("Make one with xg.baseline(flows, inputs=...).", action="taxes"),
         )
     model = Linked.of(baseline)
     kept = {name: values for name, values in model.assumptions.items() if name not in given}

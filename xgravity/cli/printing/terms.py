@@ -75,6 +75,7 @@ _OF_SOLVE = {"theta", "psi", "deficits", "max_iter"}
 _SWITCHES = {
     ("symmetric", True): "--both-ways",
     ("symmetric", False): "--one-way",
+    ("domestic_shocks", True): "--domestic-shocks",
     ("bilateral", False): "--no-bilateral",
     ("bilateral", True): "results by pair, that is, without --no-bilateral",
     ("bilateral", ...): "choice of --no-bilateral",
@@ -90,7 +91,7 @@ def _solve_option(option: Option) -> str | None:
 
 
 def _study_option(option: Option) -> str | None:
-    if option.name in ("resume", "threads"):
+    if option.name in ("resume", "overwrite"):
         return None
     if isinstance(option.value, EllipsisType):
         return f"the key {option.name}"
@@ -121,13 +122,14 @@ def _selecting(dim: str, labels: Any) -> str:
     )
 
 
-_IN_PARTS = "Solve fewer years or scenarios at a time, and collect them with --append."
+_KEEP_ALL = "But if you left locations out, that would make another economy: keep them all."
 _ANYWHERE = {
     "add_domestic": "Give each a row from the location to itself.",
     "drop_blanks": "If that is meant, write a value that changes nothing in those cells.",
     "export": "For a table, then run xgravity show with --export.",
     "fill_zeros": "To silence this warning, give them a 0 in the file.",
-    "in_parts": _IN_PARTS,
+    "in_parts": "Solve fewer years or scenarios at a time, and collect them with --append.",
+    "merge_sectors": "Or merge it in the data with a sector that has a source.",
     "open_archive": "xgravity show still prints its numbers.",
     "open_study": "To run it again as it was, give the archive to xgravity solve with no options "
     "for the data or the model.",
@@ -135,30 +137,39 @@ _ANYWHERE = {
     "same_variables": "Use the same model and options, or save to another file.",
 }
 _IN_SOLVE = {
-    "baseline": "Solve the sectors together, with --sector.",
+    "baseline": "If the data are by sector, solve them together: give --sector, and no --by.",
     "floor": "To remove tariffs, use --free-trade. To cut them down to zero, write a study file.",
+    "merge": "Or merge such locations, with --relabel OLD=REGION for each and --duplicates sum.",
     "merged_rates": "To change them, give that region a row in a table for --shocks, and add "
     "--domestic-shocks.",
     "name_scenario": "Name this one with --scenario, or leave it out.",
-    "rebase": "To measure the shock alone, use --remove-deficits.",
+    "rebase": "To measure the shock alone, from a balanced world, use --remove-deficits.",
+    "reconcile": "Reconcile the data with --remove-deficits, which balances trade too. "
+    + _KEEP_ALL,
     "tariff_file": "Name the table that has it with --tariff-file.",
 }
 _IN_STUDY = {
-    "baseline": "Solve the sectors together, with the key sector under [data].",
+    "baseline": "If the data are by sector, solve them together: give the key sector, and not by.",
     "combine": 'Give the later one combine = "override" to replace the earlier there, or combine = '
     '"then" to act on what it leaves.',
     "emissions": 'Give them under [data], as emissions = { file = "emissions.csv" }.',
     "floor": 'To stop at zero, add a rule for that tax with combine = "then" and at_least = 0.',
+    "merge": 'Or merge such locations, with relabel = { OLD = "REGION" } and duplicates = "sum".',
     "merged_rates": "To change them, add a rule for that region with domestic = true. To leave "
     "them, exempt it as both exporter and importer.",
     "name_scenario": "Rename that scenario, or leave it out.",
     "no_change": "For a scenario with no change, write its heading with nothing below it.",
-    "rebase": "To measure the shock alone, put remove_deficits = true at the top of the study.",
+    "only_years": "To leave the others unchanged, add an entry with only = { years = [...] }.",
+    "rebase": "To measure the shock alone, from a balanced world, put remove_deficits = true at "
+    "the top of the study.",
+    "reconcile": "Reconcile the data with remove_deficits = true, which balances trade too. "
+    + _KEEP_ALL,
     "some_years": "To use only some of a value's years, select them with the key years. For stages "
     "of a policy on one year's data, write { sweep = { stage = { ... } } }.",
     "sum": "To have both, delete the key combine.",
     "sweep": "For values to try, write { sweep = { rate = [0.1, 0.2] } }.",
     "tariff_file": 'Name the table that has it, as in tariff = { file = "rates.csv" }.',
+    "taxes": "Under [data], name the tables of trade in place of the archive.",
     "then": 'Give each its own rule, and the later one combine = "then".',
 }
 _IN_SHOW = {

@@ -63,7 +63,7 @@ def run_study(paths: list[Path], flags: list[str], job: Job) -> int:
             return print_preview(data, changes, job.everything)
         print_policies({name: str(rules) for name, rules in changes.items()}, job.everything)
         running.announce_compiling(data)
-        return _solve(study.arguments, places.groups, job, STUDY)
+        return _solve(study.arguments, places.groups, job, _terms(STUDY, study.removes_deficits))
 
 
 def run_options(source: Source, question: Question, job: Job) -> int:
@@ -90,7 +90,12 @@ def run_options(source: Source, question: Question, job: Job) -> int:
         shared = {name: arguments[name] for name in ("theta", "psi", "max_iter")}
         arguments["flows"] = rebase(data, **shared, deficits="balanced")
     arguments["flows"].encoding["source"] = origin
-    return _solve(arguments, places.groups, job, SOLVE)
+    return _solve(arguments, places.groups, job, _terms(SOLVE, question.remove_deficits))
+
+
+def _terms(terms: Terms, removes_deficits: bool) -> Terms:
+    """Give no advice to remove deficits that are gone."""
+    return Terms(terms.option, {**terms.actions, "rebase": ""}) if removes_deficits else terms
 
 
 def _solve(arguments: dict[str, Any], groups: dict[str, Group], job: Job, terms: Terms) -> int:

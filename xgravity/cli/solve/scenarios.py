@@ -95,8 +95,6 @@ def pose(
     instruments = {term.rule.instrument for one in changes.values() for term in terms_in(one)}
     if "tariff" in instruments and isinstance(data, xr.DataArray):
         data = source.linked(data)
-    if question.shifters["c_hat"] and isinstance(data, xr.Dataset):
-        raise InputError("The model with tariffs takes no --c-hat. Give --a-hat or --l-hat.")
     source.warn_of_unlinked_sectors(data)
 
     arguments = {"flows": data, "change": changes or shared, "psi": _one_or_list(question.psi)}

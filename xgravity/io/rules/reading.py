@@ -12,6 +12,7 @@ import pandas as pd
 from xgravity import change
 from xgravity.change.combining import Change
 from xgravity.change.selection import KEYWORD_DIMS, Selection
+from xgravity.change.stating import state
 from xgravity.errors import InputError
 from xgravity.inputs.arguments import choice
 from xgravity.inputs.labels import listing, show, suggestion
@@ -120,7 +121,8 @@ class RuleReader:
 
     def _rule(self, entry: dict[str, Any]) -> Change:
         name = typed("change", entry.pop("change"), str)
-        if name not in (known := [one for one in INSTRUMENTS if one in change.__all__]):
+        if name not in INSTRUMENTS:
+            known = [one for one in INSTRUMENTS if one in change.__all__]
             raise InputError(f"There is no change {name!r}.", suggestion(name, known))
         parameters, row = _parameters(name), INSTRUMENTS[name]
         require_known(entry, [*parameters, "combine"])
@@ -142,7 +144,7 @@ class RuleReader:
             if row.is_by_route and entry.get("by") == "location":
                 keywords[verb] = _by_location(keywords[verb])
                 del keywords["by"]
-        return getattr(change, name)(**keywords)
+        return state(name, keywords)
 
     def _argument(self, key: str, given: Any) -> Any:
         if key == "by":
@@ -157,6 +159,8 @@ class RuleReader:
 
 @cache
 def _parameters(constructor: str) -> Mapping[str, inspect.Parameter]:
+    # The command line states the supply shifter, which has no constructor, like labour.
+    constructor = "labour" if constructor == "supply" else constructor
     return inspect.signature(getattr(change, constructor)).parameters
 
 
