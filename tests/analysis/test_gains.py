@@ -59,3 +59,14 @@ def test_what_has_no_closed_form_is_refused(economy):
         xg.gains_from_trade(xg.assume(economy, sector_mobility=0), theta=5)
     with pytest.raises(xg.InputError, match="Invalid theta: it is -1"):
         xg.gains_from_trade(economy, theta={"Metals": 4, "Farming": -1, "Services": 4})
+
+
+@pytest.mark.filterwarnings("ignore::xgravity.DataWarning")
+def test_observed_and_rebalanced_shares_give_lebanon_different_gains(shared, monkeypatch):
+    monkeypatch.setenv("XGRAVITY_DATA", str(shared / "data"))
+    flows, elasticities = xg.tutorial.paper_flows().sel(year=1990), {"theta": 5.03, "psi": 1.24}
+    balanced = xg.rebase(flows, **elasticities, deficits="balanced")
+    gains = [
+        xg.gains_from_trade(data, **elasticities).sel(location="LBN") for data in (flows, balanced)
+    ]
+    assert [round(float(gain), 1) for gain in gains] == [27.7, 19.9]

@@ -8,6 +8,7 @@ import xarray as xr
 
 from xgravity.analysis.names import Names
 from xgravity.analysis.percent import select, shown_of, values_of
+from xgravity.analysis.units import MONEY, PERCENT
 from xgravity.inputs.arguments import positive_integer
 from xgravity.labelled.results import reading as results
 from xgravity.plot import styles
@@ -94,7 +95,8 @@ def pairs(
     if change.interval:
         notes.append("Medians")
     if cells.isnull().any():
-        notes.append("Hatched: no baseline trade")
+        is_of_trade = values.array.attrs.get("units") in (PERCENT, MONEY)
+        notes.append(f"Hatched: no {'such' if is_of_trade else 'baseline'} trade")
     return canvas.finish(change, namer, notes)
 
 
