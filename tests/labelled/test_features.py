@@ -149,7 +149,8 @@ def test_a_panel_gives_what_each_year_gives_without_its_absent_locations():
     present = first.location.values[first.Y.notnull()]
     assert len(present) == 14
     kept = dict.fromkeys(("location", "exporter", "importer"), present)
-    assert_same(first.sel(kept), xg.solve(panel.sel(year=2000).sel(kept), rules, theta=5), 1e-9)
+    alone = xg.solve(panel.sel(year=2000).sel(kept).drop_attrs(), rules, theta=5)
+    assert_same(first.sel(kept), alone, 1e-9)
     for name in ("transfer", "emissions", "emissions_prime", "export_tax_revenue"):
         assert first[name].drop_sel(location=present).isnull().all()
 
@@ -220,6 +221,29 @@ def test_an_embargo_announces_what_buyers_do_without():
     np.testing.assert_allclose(xg.solve(moved, theta=5).X_prime, moved.X, rtol=1e-9)
     with pytest.raises(xg.ConvergenceError, match=r"'Brelund'.* no source of 'Farming'.*Exempt"):
         xg.solve(with_a_good_from_abroad(0.01), ban, theta=5)
+
+
+def test_a_member_that_is_cut_off_is_named():
+    world = xg.rebase(made(), theta=5, deficits="balanced")
+    with pytest.raises(
+        xg.ConvergenceError, match=r"^No equilibrium.*cut off.*out of the coalition"
+    ):
+        xg.solve(world, change.embargo(exporters="Avaria", both_ways=True) + SHARED, theta=5)
+
+
+def test_a_path_that_ends_is_no_proof_of_no_equilibrium():
+    world = xg.assume(made(5), scale_elasticity=0.2)
+    boom = change.productivity(locations="Avaria", sectors="Metals", times=30)
+    with pytest.raises(xg.ConvergenceError, match=r"^Not converged.*tip 'Metals' in '\w+'.*Lower"):
+        xg.solve(world, boom + change.trade_cost(times=0.3), theta=5)
+
+
+def test_batches_give_what_a_whole_block_does(monkeypatch):
+    panel = xg.assume(made(4, (2000, 2010), **EXTRAS), sector_mobility=[0, np.inf])
+    named = {n: change.export_tax(times=n) + change.carbon_price(add=10 * n) for n in (1, 2, 3)}
+    whole = xg.solve(panel, named, theta=5)
+    monkeypatch.setattr(block, "_BATCH_BYTES", 1)
+    assert_same(xg.solve(panel, named, theta=5), whole)
 
 
 def test_a_search_that_ends_names_the_location_and_the_sector():

@@ -88,6 +88,13 @@ def test_uses_that_an_edit_left_behind_are_refused_or_flagged():
     assert xg.solve(world, theta=5, errors="flag").status.values.tolist() == [0, 3]
 
 
+def test_some_locations_of_a_baseline_by_use_are_another_economy():
+    some = WORLD.isel(exporter=[0, 1], importer=[0, 1], location=[0, 1])
+    with pytest.warns(xg.DataWarning, match="2 of its 4 locations left"):
+        xg.solve(some, theta=5)
+    assert xg.solve(some.drop_attrs(), theta=5).status == 0
+
+
 def test_export_taxes_in_percent_are_noticed():
     with pytest.warns(xg.DataWarning, match="export_tax is typically 25. Is it in percent"):
         xg.baseline(X, export_tax=25)

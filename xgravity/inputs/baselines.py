@@ -103,6 +103,19 @@ def whole_parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
                 action="python",
             ),
         )
+    if (now := baseline.sizes.get("exporter", 1)) < (
+        before := baseline.attrs.get("n_locations", 0)
+    ):
+        warn(
+            f"The baseline has {now:,} of its {before:,} locations left. What they bought from the "
+            "others now counts as their own value added, so this is another economy.",
+            "Keep them all and select from the result.",
+            Remedy(
+                "Or merge the others with xg.aggregate. If they had no flows, or you mean this "
+                "economy, confirm with .drop_attrs().",
+                action="python",
+            ),
+        )
     if ignored := [name for name in baseline.data_vars if name not in DIMS | ASSUMPTIONS]:
         warn(
             f"The baseline's variable(s) {listing(ignored)} will be ignored.",
@@ -193,6 +206,8 @@ def assemble(variables: Mapping[str, xr.Variable], coords: Mapping[Hashable, Any
         labels["input"] = xr.Variable("input", labels["sector"].to_numpy())
     labels = {name: coord for name, coord in labels.items() if used.issuperset(coord.dims)}
     attrs = {"model": "linked", "n_sectors": arrays["X"].sizes.get("sector", 1)}
+    if "uses" in arrays:  # Unlike inputs, any selection of locations still adds up.
+        attrs["n_locations"] = arrays["X"].sizes["exporter"]
     return stamped(xr.Dataset(arrays, labels, attrs))
 
 

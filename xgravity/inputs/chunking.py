@@ -33,7 +33,7 @@ def is_lazy(array: xr.DataArray | xr.Variable) -> bool:
 
 
 def chunk_bytes() -> int:
-    """A quarter of dask's ``array.chunk-size``, since a task holds several arrays this large."""
+    """Return a quarter of dask's ``array.chunk-size``, since a task holds several such arrays."""
     import dask.config
     import dask.utils
 
@@ -75,7 +75,7 @@ def require_room(n_bytes: int, what: str, *remedies: str | Remedy) -> None:
 
 
 def chunked(data: Any, chunks: tuple[Any, ...]) -> Any:
-    """A NumPy or dask array in these chunks."""
+    """Put a NumPy or dask array in these chunks."""
     import dask.array as da
 
     if isinstance(data, da.Array):
@@ -84,7 +84,7 @@ def chunked(data: Any, chunks: tuple[Any, ...]) -> Any:
 
 
 def chunked_variable(variable: xr.Variable, chunks: Chunks) -> xr.Variable:
-    """Dims that ``chunks`` does not name are left whole."""
+    """Chunk an array, leaving whole the dims that ``chunks`` does not name."""
     data = chunked(variable.data, tuple(chunks.get(dim, -1) for dim in variable.dims))
     return xr.Variable(variable.dims, data)
 

@@ -14,7 +14,7 @@ from xgravity.numerics.arrays import Integers, Mask
 
 
 def show(label: Any) -> str:
-    """A label as the user would type it."""
+    """Write a label as the user would type it."""
     if isinstance(label, np.datetime64 | pd.Timestamp):
         return repr(str(pd.Timestamp(label)).removesuffix(" 00:00:00"))
     return repr(label.item() if isinstance(label, np.generic) else label)
@@ -30,13 +30,13 @@ def listing(labels: Iterable[Any], limit: int = 6) -> str:
 
 
 def naming(labels: Mapping[Any, Any]) -> str:
-    """A problem's labels as a phrase to append, such as `` (year=1990)``; empty if it has none."""
+    """Word a problem's labels, if it has any, as a phrase such as `` (year=1990)``."""
     phrase = ", ".join(f"{dim}={show(label)}" for dim, label in labels.items())
     return f" ({phrase})" if phrase else ""
 
 
 def nearest(label: Any, known: Iterable[Any], cutoff: float = 0.5) -> Any:
-    """The known label that a misspelt one most resembles, or None."""
+    """Find the known label that a misspelt one most resembles, or None."""
     word = str(label).strip().casefold()
     by_spelling = {str(name).casefold(): name for name in known}
     # difflib counts two swapped letters as further off than a wrong one.
@@ -47,7 +47,7 @@ def nearest(label: Any, known: Iterable[Any], cutoff: float = 0.5) -> Any:
 
 
 def suggestion(label: Any, known: Iterable[Any]) -> str:
-    """A sentence offering the nearest known label, or else listing some."""
+    """Offer the nearest known label in a sentence, or else list some."""
     known = list(known)
     if (meant := nearest(label, known)) is not None:
         return f"Did you mean {show(meant)}?"
@@ -55,12 +55,12 @@ def suggestion(label: Any, known: Iterable[Any]) -> str:
 
 
 def first_few(mask: Mask, count: int = 3) -> list[tuple[Any, ...]]:
-    """The indices of the first true entries, as examples for a message."""
+    """List the indices of the first true entries, as examples for a message."""
     return list(zip(*np.unravel_index(np.flatnonzero(mask)[:count], mask.shape), strict=True))
 
 
 def plain(index: pd.Index) -> pd.Index:
-    """An index that netCDF can hold: no categories, and no pandas-only dtype."""
+    """Make an index that netCDF can hold, with no categories and no dtype of pandas' own."""
     if isinstance(index, pd.MultiIndex) or isinstance(index.dtype, np.dtype):
         return index
     values = np.asarray(index)
@@ -68,7 +68,7 @@ def plain(index: pd.Index) -> pd.Index:
 
 
 def labels_of(array: xr.DataArray | xr.Dataset, dim: Hashable, owner: str) -> pd.Index:
-    """The labels on a dim, which must exist and be distinct."""
+    """Return the labels on a dim, which must exist and be distinct."""
     if dim not in array.xindexes:
         raise InputError(
             f"{owner} has no labels on {dim!r}, and xgravity never matches by position.",
@@ -97,7 +97,7 @@ def positions(
 
 
 def has_selected_sector(array: xr.DataArray) -> bool:
-    """Whether its sector is a scalar, as after ``.sel(sector="Steel")``."""
+    """Tell whether its sector is a scalar, as after ``.sel(sector="Steel")``."""
     sector = array.coords.variables.get("sector")  # array.sector would build a DataArray
     return sector is not None and not sector.ndim
 
@@ -105,7 +105,7 @@ def has_selected_sector(array: xr.DataArray) -> bool:
 def widened(
     array: xr.DataArray, known: Mapping[str, pd.Index], owner: str, fill: float
 ) -> xr.DataArray:
-    """As floats over all the known labels of the dims that it has, which may name no others."""
+    """Spread an array over all the known labels of its dims. It may name no others."""
     new = {}
     for dim, wanted in known.items():
         if dim in array.dims and not (own := labels_of(array, dim, owner)).equals(wanted):
@@ -116,7 +116,7 @@ def widened(
 
 
 def as_list(labels: Any) -> list[Any]:
-    """One label or many; a string is one."""
+    """List one label or many. A string is one."""
     if isinstance(labels, xr.DataArray | np.ndarray):
         return list(np.ravel(labels))
     return (
@@ -125,7 +125,7 @@ def as_list(labels: Any) -> list[Any]:
 
 
 def difference(first: pd.Index, first_owner: str, second: pd.Index, second_owner: str) -> str:
-    """Which labels only one of two owners has; empty if they have the same."""
+    """Say which labels only one of two owners has, or nothing if they have the same."""
     sides = ((first, second, first_owner), (second, first, second_owner))
     extras = ((own[~own.isin(other)], owner) for own, other, owner in sides)
     return "; ".join(f"only {owner} has {listing(extra)}" for extra, owner in extras if len(extra))

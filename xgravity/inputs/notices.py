@@ -70,7 +70,7 @@ class Checks:
 
 
 def _users_frame() -> tuple[FrameType, int]:
-    """The innermost frame outside xgravity, and its level as seen from this function's caller."""
+    """Find the innermost frame outside xgravity, and its level as seen from the caller."""
     frame, level = inspect.currentframe(), 0
     assert frame is not None
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("xgravity."):

@@ -12,7 +12,7 @@ _PERCENTAGES = (4.0, 500.0)
 
 
 def looks_like_percent(rates: Floats, highest: float) -> float | None:
-    """The median of the positive rates, if that is more plausible as a percentage."""
+    """Return the median of the positive rates, if that is more plausible as a percentage."""
     low, high = _PERCENTAGES
     if not highest > low:
         return None

@@ -13,7 +13,7 @@ from xgravity.errors import InputError
 
 
 def named_by_values(values: Any, chunks: tuple[Any, ...]) -> Any:
-    """A dask array of values in memory, which `distinct` need not rename."""
+    """Make a dask array of values in memory, which `distinct` need not rename."""
     import dask.array as da
     from dask.base import tokenize
 
@@ -22,7 +22,7 @@ def named_by_values(values: Any, chunks: tuple[Any, ...]) -> Any:
 
 
 def distinct(data: Any) -> Any:
-    """The array under names that follow from its values. Nothing is computed."""
+    """Return the array under names that follow from its values. Nothing is computed."""
     import dask.array as da
     from dask.base import tokenize
     from dask.highlevelgraph import HighLevelGraph
@@ -52,7 +52,7 @@ def distinct(data: Any) -> Any:
 
 
 def _held(name: Any, layer: Any) -> list[np.ndarray]:
-    """The chunks, if this layer was made from an array in memory that could be transposed."""
+    """Return the chunks of a layer made from an array in memory that could be transposed."""
     if not (str(name).startswith(("xarray-", "array-")) and layer.is_materialized()):
         return []
     chunks = (chunk for chunk in layer.values() if isinstance(chunk, np.ndarray))
@@ -66,7 +66,7 @@ def _renamed(key: Any, suffix: str) -> Any:
 
 
 def _redirected(task: Any, names: dict[Any, Any], key: Any) -> Any:
-    """dask's own ``clone`` handles only the older of its two kinds of task."""
+    """Point a task at new names. dask's ``clone`` handles only the older of its two kinds."""
     from dask.core import get_dependencies, subs
     from dask.task_spec import GraphNode
 

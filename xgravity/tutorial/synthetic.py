@@ -28,7 +28,7 @@ _STEADY = 12  # the first places neither enter nor leave, so that examples can n
 def synthetic_flows(
     n_locations: int = 24, years: int | Iterable[int] = (2000, 2010, 2020), seed: int = 0
 ) -> xr.DataArray:
-    """A synthetic world that looks like trade data. Its places and numbers are invented.
+    """Make a world that looks like trade data. Its places and numbers are invented.
 
     Sizes are skewed, trade falls with distance and grows over time, most spending stays at
     home, trade is unbalanced, and the smallest flows are zero. Over several years, some places
@@ -84,7 +84,7 @@ def synthetic_baseline(
     by_use: bool = False,
     emissions: bool = False,
 ) -> xr.Dataset:
-    """The world of `synthetic_flows`, with invented sectors, tariffs and input-output links.
+    """Give the world of `synthetic_flows` invented sectors, tariffs and input-output links.
 
     Places specialise, tariffs are a few percent and fall over time, and about half of all sales
     pays for inputs. The last third of the sectors is not traded.
@@ -151,7 +151,7 @@ def synthetic_baseline(
 
 
 def _sector_shares(n: int, is_traded: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """How each route's flow divides among the sectors."""
+    """Divide each route's flow among the sectors."""
     size = rng.lognormal(0, 0.4, (len(is_traded), 1))
     strength = size * rng.lognormal(0, 0.6, (len(is_traded), n))
     weights = (strength * is_traded[:, None])[:, :, None] * rng.lognormal(0, 0.5, (len(size), n, n))
@@ -161,7 +161,7 @@ def _sector_shares(n: int, is_traded: np.ndarray, rng: np.random.Generator) -> n
 
 
 def _inputs(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Over (year, location, input, sector). Each sector leans on its own good."""
+    """Invent inputs over (year, location, input, sector). Each sector leans on its own good."""
     sales, purchases = (np.nansum(X, axis=axis).swapaxes(1, 2) for axis in (3, 2))
     n_sectors = X.shape[1]
     recipe = rng.lognormal(0, 0.7, (n_sectors, n_sectors)) + n_sectors / 3 * np.eye(n_sectors)
@@ -195,7 +195,7 @@ def _emissions(X: np.ndarray, is_traded: np.ndarray, rng: np.random.Generator) -
 
 
 def _progress(years: Any) -> np.ndarray:
-    """0 for the first year and 1 for the last."""
+    """Rank years from 0 for the first to 1 for the last."""
     return np.argsort(np.argsort(years)) / max(len(years) - 1, 1)
 
 

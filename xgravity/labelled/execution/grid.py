@@ -39,7 +39,7 @@ class Place:
 
     @property
     def caveat(self) -> str:
-        """Counts cover only the chunk at hand."""
+        """Say so if a count covers only the chunk at hand."""
         whole = all(len(labels) == self.sizes[dim] for dim, labels in self.labels.items())
         return "" if whole else " Other chunks may hold more."
 
@@ -72,7 +72,7 @@ class Grid:
         names: Collection[str],
         problem_bytes: int,
     ) -> None:
-        """``core`` sizes the dims within a problem. Results lack ``hidden`` and take ``names``."""
+        """Lay out problems sized by ``core``. Results lack ``hidden``, and take ``names``."""
         sizes = {dim: size for array in arrays for dim, size in array.sizes.items()}
         self._core, self._hidden = core, hidden
         self.dims = problem_dims(sizes, tuple(core))
@@ -98,7 +98,7 @@ class Grid:
             chunking.require_room(int(n_bytes), what, *remedies, chunking.GO_LAZY)
 
     def field(self, array: xr.DataArray, core: tuple[str, ...]) -> Field:
-        """An array with an axis for each of these core dims, of length 1 if it lacks the dim."""
+        """Give an array an axis for each of these core dims, of length 1 if it lacks the dim."""
         dims = tuple(dim for dim in self.dims if dim in array.dims)
         order = [array.dims.index(dim) for dim in dims + core if dim in array.dims]
         data = array.data if order == sorted(order) else array.data.transpose(order)
@@ -164,7 +164,7 @@ class Grid:
     def array(
         self, name: str, outcome: Field, core: tuple[str, ...] = (), dtype: Any = float
     ) -> Array:
-        """The entry ``name`` of an outcome, whose leading axes are those of the grid."""
+        """Take the entry ``name`` of an outcome, whose leading axes are those of the grid."""
         unused, core = _shown(self.dims, outcome.dims, core, tuple(self._hidden))
         if self.is_lazy:
             new_axes = {dim: self._core[dim] for dim in core}
@@ -197,7 +197,7 @@ def _shown(
 def _merge_coords(
     arrays: Sequence[xr.DataArray], dims: tuple[Hashable, ...], reserved: set[str]
 ) -> xr.Coordinates:
-    """The problems' coordinates; of two with one name, the first array's."""
+    """Gather the problems' coordinates. Of two with one name, the first array's is kept."""
     variables: dict[Hashable, xr.Variable] = {}
     indexes: dict[Hashable, Any] = {}
     for array in arrays:

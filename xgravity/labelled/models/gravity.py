@@ -121,7 +121,7 @@ class Gravity(Model):
 
 
 def _supply_shifters(place: Place, flows: CheckedFlows, **shocks: Shock) -> dict[str, Floats]:
-    """``a_hat``, ``l_hat`` and their product ``c_hat``, as the result records them."""
+    """Record ``a_hat``, ``l_hat`` or their product ``c_hat``."""
     present = np.where(flows.present, 1.0, np.nan)
     return {name: values * present for name, values in _shifters(shocks, flows).items()}
 

@@ -35,7 +35,7 @@ class Checksum:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A computed result should not pickle the tasks that made it."""
+        """Leave lazy values out, so that a computed result does not pickle its tasks."""
         if self.values.chunks is not None:
             return type(None), ()
         return Checksum, (self.values, self.labels, self.selected)
