@@ -19,8 +19,8 @@ def padded(n: int) -> int:
     return (n + WIDTH - 1) // WIDTH * WIDTH
 
 
-def aligned(*shape: int) -> Floats:
+def aligned(*shape: int, dtype: type = float) -> NDArray[Any]:
     """Return zeros whose packs do not straddle cache lines."""
-    memory = np.zeros(math.prod(shape) + WIDTH)
+    memory: NDArray[Any] = np.zeros(math.prod(shape) + WIDTH, dtype)
     start = -memory.ctypes.data // memory.itemsize % WIDTH
     return memory[start : start + math.prod(shape)].reshape(shape)

@@ -13,12 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from xgravity.numerics.arrays import Values
+from xgravity.numerics.arrays import Integers, Values
 
 
 def each(count: int) -> Iterator[Any]:
     """Go through the indices below ``count``."""
     yield slice(0, count)
+
+
+def listed(indices: Integers) -> Iterator[Any]:
+    """Go through these indices, which must all differ."""
+    yield indices
 
 
 def packs(start: int, stop: int) -> Iterator[Any]:

@@ -38,6 +38,7 @@ from xgravity.numerics.notation import (
     highest,
     if_positive,
     largest,
+    listed,
     packs,
     repeated,
     summed,
@@ -124,21 +125,27 @@ def _start_count(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.get_function(range, signature)(builder, args)
 
 
-for _marker, _kind in itertools.product((column, summed, highest), (_pack, types.float64)):
+type_callable(listed)(lambda context: lambda indices: indices)
+lower_builtin(listed, types.Array)(lambda context, builder, signature, args: args[0])
+for _marker, _kind in itertools.product(
+    (column, summed, highest), (_pack, types.float64, types.boolean)
+):
     lower_builtin(_marker, _kind)(lambda context, builder, signature, args: args[0])
 for _marker in (column, summed, highest):
     type_callable(_marker)(lambda context: lambda value: value)
 
 
 # Loading and storing. The index of a pack comes last, after at most three integers.
+# Packs are computed in double precision, even if they are stored in single.
 
 _INDICES = [_index, *(types.Tuple((*[types.intp] * count, _index)) for count in (1, 2, 3))]
+_STORED = {types.float64: DOUBLES, types.float32: ir.VectorType(ir.FloatType(), WIDTH)}
 
 
 def _holds_packs(array: Any, at: Any) -> bool:
     if not isinstance(array, types.Array) or at not in _INDICES:
         return False
-    return (array.dtype, array.ndim, array.layout) == (types.float64, _INDICES.index(at) + 1, "C")
+    return array.dtype in _STORED and (array.ndim, array.layout) == (_INDICES.index(at) + 1, "C")
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -146,7 +153,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     array = context.make_array(kind)(context, builder, args[0])
     indices = [args[1]] if kind.ndim == 1 else cgutils.unpack_tuple(builder, args[1], kind.ndim)
     first = cgutils.get_item_pointer(context, builder, kind, array, indices)
-    return builder.bitcast(first, DOUBLES.as_pointer())
+    return builder.bitcast(first, _STORED[kind.dtype].as_pointer())
 
 
 @type_callable(operator.getitem)
@@ -155,7 +162,8 @@ def _type_load(context: Any) -> Callable:
 
 
 def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.load(_address(context, builder, signature, args), align=8)
+    pack = builder.load(_address(context, builder, signature, args), align=4)
+    return pack if pack.type == DOUBLES else builder.fpext(pack, DOUBLES)
 
 
 @type_callable(operator.setitem)
@@ -165,7 +173,9 @@ def _type_store(context: Any) -> Callable:
 
 def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     value = _as_pack(builder, signature.args[2], args[2])
-    builder.store(value, _address(context, builder, signature, args), align=8)
+    if (stored := _STORED[signature.args[0].dtype]) != DOUBLES:
+        value = builder.fptrunc(value, stored)
+    builder.store(value, _address(context, builder, signature, args), align=4)
     return context.get_dummy_value()
 
 

@@ -99,7 +99,7 @@ def test_a_surplus_that_cannot_be_earned_is_named(method):
 def test_a_subsidy_that_cannot_be_paid_is_named():
     world = xg.baseline(two_goods(EVEN, EVEN))
     subsidy = xg.shocks.between(world, ["A", "C"], "B", -0.8)
-    with pytest.raises(xg.ConvergenceError, match="'B' cannot pay for its import subsidies"):
+    with pytest.raises(xg.ConvergenceError, match="'B' cannot pay for its subsidies"):
         xg.solve(world, tariff_change=subsidy, theta=4, psi=4)
 
 

@@ -116,7 +116,7 @@ def test_splitting_a_sector_in_two_changes_nothing(economy, deficits):
     whole = xg.solve(world, **shocks, theta=theta, deficits=deficits)
     shocks = {name: split(shock) for name, shock in shocks.items()}
     parts = xg.solve(halves, **shocks, theta=split(theta), deficits=deficits)
-    assert_same(whole.drop_dims("sector"), parts.drop_dims("sector"), rtol=1e-9)
+    assert_same(*(result.drop_dims(["sector", "input"]) for result in (whole, parts)), rtol=1e-9)
     assert_allclose(parts.X_prime, split(whole.X_prime) * part, rtol=1e-9)
 
 

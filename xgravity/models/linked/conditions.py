@@ -3,6 +3,7 @@
 import numpy as np
 
 from xgravity.models.linked.economy import Economy, State
+from xgravity.models.linked.equations import budget
 from xgravity.numerics.arrays import Values
 from xgravity.numerics.notation import (
     each,
@@ -44,9 +45,8 @@ def excess_demand(e: Economy, x: State, i: Values) -> Values:
 
 def excess_income(e: Economy, x: State, i: Values) -> Values:
     """Return income less final spending, in the unit in which that is solved for."""
-    budget = e.locations.budget[i] * x.locations.V_hat[i]
     unspent = x.locations.income[i] - x.locations.spending[i]
-    return if_positive(e.locations.is_present[i], unspent / budget, 0.0)
+    return if_positive(e.locations.is_present[i], unspent / budget(e, x.locations.V_hat[i], i), 0.0)
 
 
 def overspent(e: Economy, x: State, s: Values, i: Values) -> Values:

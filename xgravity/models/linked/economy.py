@@ -15,7 +15,7 @@ from xgravity.numerics.arrays import Floats, Integers, aligned, padded
 
 
 class Routes(NamedTuple):
-    """Values by (sector, exporter, importer), for all but the last two."""
+    """Values by (sector, exporter, importer), unless other axes are named."""
 
     shipped: Floats  # in the baseline, at producers' prices
     tariff: Floats
@@ -24,7 +24,10 @@ class Routes(NamedTuple):
     export_tax_prime: Floats
     log_B: Floats  # partial - theta log tau_hat
     is_home: Floats  # (exporter, importer)
-    is_traded: Integers  # (sector,)
+    is_traded: Integers  # (sector,); a tax on domestic sales counts too
+    is_shocked: Integers  # (sector, exporter)
+    changed: Integers  # (sector, exporter): lists those whose rows the last loading rewrote
+    n_changed: Integers  # (sector,): the lengths of those lists
 
 
 class Sectors(NamedTuple):
@@ -63,7 +66,7 @@ class Locations(NamedTuple):
     V: Floats
     D: Floats
     spending: Floats
-    budget: Floats  # the positive unit in which final spending is solved for
+    budget: Floats  # V + |R| + |D|
     l_hat: Floats
     level: Floats  # with the next two, the `Rule` of deficits
     ratio: Floats
@@ -110,7 +113,7 @@ class Unknowns(NamedTuple):
     rows: Floats
     price: Floats  # log p_hat_is
     size: Floats  # the `soft_log` of V_hat_is
-    spending: Floats  # I'_j / (V_hat_j budget_j); its equation is the balance of trade
+    spending: Floats  # I'_j over its `budget`; its equation is the balance of trade
 
 
 class Weights(NamedTuple):
@@ -125,7 +128,7 @@ class Weights(NamedTuple):
     home_landed: Floats  # (sector, location), like the rest
     home_border: Floats
     home_producer: Floats
-    log_scale: Floats  # by which each buyer's weights are divided, so that none overflows
+    log_scale: Floats  # by which each buyer's weights are divided; 0 unless they could overflow
 
 
 class ByUser(NamedTuple):
@@ -147,6 +150,8 @@ class BySector(NamedTuple):
     log_w: Floats
     appeal: Floats  # p_hat^-theta
     mean_of_inputs: Floats
+    input_term: Floats  # of the next mean, which is the cost
+    mean_of_factors: Floats
     final_terms: Floats
     labour_intensity: Floats  # V_hat / Y_hat
     input_demand: Floats  # spending on inputs, over M_hat^(1 - eta)
@@ -214,8 +219,11 @@ def allocate(problems: Problems) -> tuple[Tables, State]:
         (n_users, n_sectors, size),
     )
 
+    counters = (
+        np.zeros(shape, np.intp) for shape in (n_sectors, (n_sectors, n), (n_sectors, n), n_sectors)
+    )
     tables = Tables(
-        Routes._make([*aligned(6, *by_route), np.eye(n, size), np.zeros(n_sectors, np.intp)]),
+        Routes._make([*aligned(6, *by_route), np.eye(n, size), *counters]),
         Sectors(*aligned(len(Sectors._fields), *by_sector)),
         Users(aligned(n_producers, *by_sector), *aligned(2, *by_user)),
         Locations(*aligned(len(Locations._fields), size)),

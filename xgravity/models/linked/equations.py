@@ -4,12 +4,14 @@
 and ``x`` its state. NumPy and the general solver both run these loops: see `numerics.notation`.
 """
 
+from typing import Any
+
 import numpy as np
 
 from xgravity.models import deficits
 from xgravity.models.linked.economy import Economy, State
 from xgravity.models.linked.routes import weigh_routes
-from xgravity.numerics.arrays import Floats
+from xgravity.numerics.arrays import Floats, Values
 from xgravity.numerics.means import log_mean, power, soft_exp, soft_log, term
 from xgravity.numerics.notation import column, each, if_positive, packs, repeated, summed
 from xgravity.numerics.products import contract, spread, sum_columns, sum_rows
@@ -28,6 +30,7 @@ def evaluate(e: Economy, x: State, world_moves: bool) -> None:
         foreign = x.users.foreign_landed, x.users.foreign_border
         sum_columns(e.sourcing, (weights.landed, weights.border), traded, x.sectors.appeal, foreign)
     prices(e, x)
+    inputs(e, x)
     costs(e, x)
     spending(e, x)
     if world_moves:
@@ -57,7 +60,7 @@ def wages(e: Economy, x: State) -> None:
 
 
 def prices(e: Economy, x: State) -> None:
-    """Find P_hat_jsu^-theta = sum_i K_siju, and the terms of the CES means over it."""
+    """Find P_hat_jsu^-theta = sum_i K_siju."""
     users, weights = x.users, x.weights
     n_users, n_sectors, width = users.log_P.shape
     for u in each(n_users):
@@ -68,13 +71,26 @@ def prices(e: Economy, x: State) -> None:
                 K = if_positive(e.users.is_unsourced[u, s, j], 1.0, K)
                 log_P = -(np.log(K) + weights.log_scale[s, j]) / e.sectors.theta[s, j]
                 users.sum_of_weights[u, s, j], users.log_P[u, s, j] = K, log_P
-                users.terms[u, s, j] = term(log_P, 1.0 - e.parameters.eta)
+
+
+def inputs(e: Economy, x: State) -> None:
+    """Find M_hat_is = CES_eta(m_iks; P_hat_iks), as a term of the mean that is the cost."""
+    users, new = x.users, x.sectors
+    n_users, n_sectors, width = users.log_P.shape
+    of_factors, of_inputs = 1.0 - e.parameters.sigma, 1.0 - e.parameters.eta
+    for u in each(n_users):
+        for k in each(n_sectors):
+            for i in packs(0, width):
+                users.terms[u, k, i] = term(users.log_P[u, k, i], of_inputs)
+    contract(e.users.input_shares, users.terms[:n_sectors], new.mean_of_inputs)
+    for s in each(n_sectors):
+        for i in packs(0, width):
+            new.input_term[s, i] = term(log_mean(new.mean_of_inputs[s, i], of_inputs), of_factors)
 
 
 def costs(e: Economy, x: State) -> None:
     """Find the price that each sector's costs imply, and what it spends on inputs.
 
-    inputs   M_hat_is = CES_eta(m_iks; P_hat_iks)
     costs    c_hat_is = CES_sigma(zeta_is, 1 - zeta_is; w_hat_is / a_hat_is, M_hat_is)
     labour   V_hat_is = Y_hat_is (w_hat_is / (a_hat_is c_hat_is))^(1 - sigma)
     scale    p_hat_is = c_hat_is (Y_hat_is / c_hat_is)^-mu_s
@@ -82,24 +98,33 @@ def costs(e: Economy, x: State) -> None:
     base, new = e.sectors, x.sectors
     n_sectors, width = base.Y.shape
     of_factors, of_inputs = 1.0 - e.parameters.sigma, 1.0 - e.parameters.eta
-    contract(e.users.input_shares, x.users.terms[:n_sectors], new.mean_of_inputs)
     for s in each(n_sectors):
         for i in packs(0, width):
-            log_M = log_mean(new.mean_of_inputs[s, i], of_inputs)
-            log_wage = new.log_w[s, i] - base.log_a[s, i]
-            labour, inputs = term(log_wage, of_factors), term(log_M, of_factors)
-            mean = base.labour_share[s, i] * labour + base.input_share[s, i] * inputs
-            log_c = log_mean(mean, of_factors)
+            labour, goods = (
+                term(new.log_w[s, i] - base.log_a[s, i], of_factors),
+                new.input_term[s, i],
+            )
+            mean = base.labour_share[s, i] * labour + base.input_share[s, i] * goods
+            new.mean_of_factors[s, i] = mean
+            new.labour_intensity[s, i] = power(labour, of_factors) / power(mean, of_factors)
+            outlay = base.input_share[s, i] * base.Y[s, i] * new.V_hat[s, i]
+            per_unit = power(labour, of_factors) * power(new.mean_of_inputs[s, i], of_inputs)
+            new.input_demand[s, i] = outlay * power(goods, of_factors) / per_unit
 
-            log_Y = x.unknowns.size[s, i] - of_factors * (log_wage - log_c)
+    for s in each(n_sectors):
+        for i in packs(0, width):
+            log_c = log_mean(new.mean_of_factors[s, i], of_factors)
+            log_Y = x.unknowns.size[s, i] - of_factors * (
+                new.log_w[s, i] - base.log_a[s, i] - log_c
+            )
             log_p = log_c - base.mu[s, i] * (log_Y - log_c)
             x.gaps.price[s, i] = log_p - x.unknowns.price[s, i]
 
-            of_labour = power(labour, of_factors)
-            new.labour_intensity[s, i] = of_labour / power(mean, of_factors)
-            outlay = base.input_share[s, i] * base.Y[s, i] * new.V_hat[s, i]
-            per_unit = of_labour * power(new.mean_of_inputs[s, i], of_inputs)
-            new.input_demand[s, i] = outlay * power(inputs, of_factors) / per_unit
+
+def budget(e: Economy, V_hat: Values, j: Any) -> Values:
+    """Return a positive measure of a location's means, the unit in which spending is solved for."""
+    base = e.locations
+    return base.budget[j] * (V_hat + if_positive(base.coalition[j], 1.0, 0.0)) + abs(base.level[j])
 
 
 def spending(e: Economy, x: State) -> None:
@@ -124,8 +149,7 @@ def spending(e: Economy, x: State) -> None:
             terms[k, j] = term(users.log_P[final, k, j], of_final)
             mean += summed(alpha[k, j] * terms[k, j])
         x.locations.log_C[j] = log_mean(mean, of_final)
-        budget = e.locations.budget[j] * x.locations.V_hat[j]
-        x.locations.spending[j] = budget * x.unknowns.spending[j]
+        x.locations.spending[j] = budget(e, x.locations.V_hat[j], j) * x.unknowns.spending[j]
         final_demand = x.locations.spending[j] / power(mean, of_final)
         for k in each(n_sectors):
             bought = final_demand * alpha[k, j] * power(terms[k, j], of_final)

@@ -4,7 +4,7 @@ import numpy as np
 
 from xgravity.models import deficits
 from xgravity.models.linked.economy import Economy, Parameters, State, Tables
-from xgravity.models.linked.equations import evaluate
+from xgravity.models.linked.equations import budget, evaluate
 from xgravity.models.linked.problems import Problems
 from xgravity.models.linked.routes import weigh_routes
 from xgravity.models.shocks import UNTOUCHED, RouteShock
@@ -15,6 +15,7 @@ from xgravity.numerics.notation import (
     each,
     if_positive,
     largest,
+    listed,
     packs,
     repeated,
     summed,
@@ -23,6 +24,7 @@ from xgravity.numerics.notation import (
 from xgravity.numerics.products import spread, sum_columns
 
 DISPENSABLE = 1e-4  # the share of its purchases that a buyer under an embargo can do without
+_CLOSED = -1e300  # only a closed route has a lower log_B
 _ROUNDING = 1e-12
 _COLLAPSED = 1e-3  # below this share of its baseline, a sector's size is judged against that level
 _NO_INPUTS = 1e-100  # a share of inputs that can be divided by
@@ -92,6 +94,7 @@ def _load_flows(X: Floats, tariff: Floats, export_tax: Floats, e: Economy) -> No
     for s in range(n_sectors):
         abroad = 0.0
         for i in each(n):
+            routes.is_shocked[s, i] = 1  # The next shock then rewrites every row.
             for j in each(n):
                 both = column(present[i]) * present[j]
                 routes.tariff[s, i, j] = if_positive(both, tariff[s, i, j], 0.0)
@@ -99,7 +102,8 @@ def _load_flows(X: Floats, tariff: Floats, export_tax: Floats, e: Economy) -> No
                     routes.export_tax[s, i, j] = if_positive(both, export_tax[s, i, j], 0.0)
                 flow = if_positive(both, X[s, i, j], 0.0)
                 routes.shipped[s, i, j] = flow / (1.0 + routes.export_tax[s, i, j])
-                abroad += summed(total(flow * (1.0 - routes.is_home[i, j])))
+                rates = abs(routes.tariff[s, i, j]) + abs(routes.export_tax[s, i, j])
+                abroad += summed(total(flow * (1.0 - routes.is_home[i, j] + rates)))
         routes.is_traded[s] = abroad > 0.0
 
     for j in range(n):
@@ -165,27 +169,43 @@ def load_shock(problems: Problems, problem: int, e: Economy) -> None:
 
 
 def _load_route_shocks(problems: Problems, problem: int, e: Economy) -> None:
+    """Rewrite only the rows that this shock or the last one touches."""
     shocks, rows, features = problems.shocks, problems.rows, problems.features
-    routes, present, fraction = e.routes, e.locations.is_present, e.parameters.fraction
+    of_partial, of_tau_hat = rows.partial[problem], rows.tau_hat[problem]
+    of_tariff, of_tax = rows.tariff_change[problem], features.rows.export_tax_change[problem]
+    routes, fraction = e.routes, e.parameters.fraction
     n_sectors, n, width = routes.shipped.shape
     for s in range(n_sectors):
+        count = 0
+        for i in range(n):
+            is_shocked = (
+                e.parameters.has_carbon
+                or touches(shocks.tariff_change, of_tariff, s, i, 0.0)
+                or touches(features.export_tax_change, of_tax, s, i, 0.0)
+                or touches(shocks.partial, of_partial, s, i, 0.0)
+                or touches(shocks.tau_hat, of_tau_hat, s, i, 1.0)
+            )
+            if is_shocked or routes.is_shocked[s, i]:
+                routes.changed[s, count], routes.is_shocked[s, i] = i, is_shocked
+                count += 1
+        routes.n_changed[s], changed = count, routes.changed[s, :count]
+
         log_B, t, x = routes.log_B[s], routes.tariff_prime[s], routes.export_tax_prime[s]
-        _copy_routes(shocks.partial, rows.partial[problem], s, 0.0, present, log_B)
-        # The table of tariffs holds tau_hat until it is needed.
-        if _copy_routes(shocks.tau_hat, rows.tau_hat[problem], s, 1.0, present, t):
-            for i in each(n):
+        _copy_routes(shocks.partial, of_partial, s, 0.0, e, log_B)
+        _copy_routes(shocks.tau_hat, of_tau_hat, s, 1.0, e, t)  # This table is not needed yet.
+        if len(shocks.tau_hat.lines):
+            for i in listed(changed):
                 for j in packs(0, width):
                     log_B[i, j] -= e.sectors.theta[s, j] * np.log(t[i, j])
-        _copy_routes(shocks.tariff_change, rows.tariff_change[problem], s, 0.0, present, t)
-        row = features.rows.export_tax_change[problem]
-        _copy_routes(features.export_tax_change, row, s, 0.0, present, x)
-        for i in each(n):
+        _copy_routes(shocks.tariff_change, of_tariff, s, 0.0, e, t)
+        _copy_routes(features.export_tax_change, of_tax, s, 0.0, e, x)
+        for i in listed(changed):
             for j in packs(0, width):
                 t[i, j] += routes.tariff[s, i, j]
                 x[i, j] += routes.export_tax[s, i, j]
                 if fraction < 1.0:
-                    is_open, closing = np.inf + log_B[i, j], np.log1p(-fraction)
-                    log_B[i, j] = if_positive(is_open, fraction * log_B[i, j], closing)
+                    is_open = log_B[i, j] - _CLOSED
+                    log_B[i, j] = if_positive(is_open, fraction * log_B[i, j], np.log1p(-fraction))
                     t[i, j] = _part_way(routes.tariff[s, i, j], t[i, j], fraction)
                     x[i, j] = _part_way(routes.export_tax[s, i, j], x[i, j], fraction)
 
@@ -212,21 +232,34 @@ def _copy_sectors(values: Floats, neutral: float, present: Floats, table: Floats
                 table[s, i] = neutral
 
 
+def line_of(shock: RouteShock, row: int, s: int, i: int) -> int:
+    """Return the line that holds an exporter's values."""
+    n_sectors = shock.line_of.shape[1]
+    return shock.line_of[row, min(s, n_sectors - 1), i] if n_sectors else UNTOUCHED
+
+
+def touches(shock: RouteShock, row: int, s: int, i: int, neutral: float) -> bool:
+    """Return whether a shock changes any route of an exporter."""
+    line, count = line_of(shock, row, s, i), 0
+    if line != UNTOUCHED:
+        for j in each(shock.lines.shape[1]):
+            count += summed(shock.lines[line, j] != neutral)
+    return count > 0
+
+
 def _copy_routes(
-    shock: RouteShock, row: int, s: int, neutral: float, present: Floats, table: Floats
-) -> bool:
-    """Spell out a sector's shock, and return whether it touches any exporter."""
-    for i in each(len(table)):
+    shock: RouteShock, row: int, s: int, neutral: float, e: Economy, table: Floats
+) -> None:
+    """Spell out a shock on the changed rows of a sector."""
+    changed, present = e.routes.changed[s, : e.routes.n_changed[s]], e.locations.is_present
+    for i in listed(changed):
         for j in packs(0, len(present)):
             table[i, j] = neutral
-    touches = False
-    for i in range(shock.line_of.shape[2]):
-        line = shock.line_of[row, min(s, shock.line_of.shape[1] - 1), i]
-        if line != UNTOUCHED and present[i]:
-            touches = True
+    for exporter in changed[: len(changed) if len(shock.lines) else 0]:
+        line = line_of(shock, row, s, exporter)
+        if line != UNTOUCHED and present[exporter]:
             for j in each(len(table)):
-                table[i, j] = if_positive(present[j], shock.lines[line, j], neutral)
-    return touches
+                table[exporter, j] = if_positive(present[j], shock.lines[line, j], neutral)
 
 
 def start(e: Economy, x: State) -> None:
@@ -234,7 +267,7 @@ def start(e: Economy, x: State) -> None:
     users, weights, base = x.users, x.weights, e.sectors
     n_users, n_sectors, width = users.log_P.shape
     for i in packs(0, width):
-        spending = e.locations.spending[i] / e.locations.budget[i]
+        spending = e.locations.spending[i] / budget(e, 1.0, i)
         x.unknowns.spending[i] = if_positive(e.locations.is_present[i], spending, 0.0)
         for s in each(n_sectors):
             base.is_active[s, i] = if_positive(base.Y[s, i], 1.0, 0.0)

@@ -69,7 +69,8 @@ def _report_sectors(e: Economy, x: State, results: Floats, problem: int) -> None
 def _unpriced(e: Economy, s: Any, i: Any) -> Values:
     """Return NaN for a closed sector whose price would depend on its size, and 0 elsewhere."""
     is_closed = e.sectors.Y[s, i] * (1.0 - e.sectors.is_active[s, i])
-    return if_positive(e.sectors.floor[s, i], 0.0, if_positive(is_closed, np.nan, 0.0))
+    needs_size = e.sectors.mu[s, i] + 1.0 / (1.0 + e.parameters.kappa)
+    return if_positive(is_closed * needs_size, np.nan, 0.0)
 
 
 def _reprice_inputs(e: Economy, x: State) -> None:
@@ -97,6 +98,8 @@ def _sum_routes(e: Economy, x: State) -> None:
         ledger.tariffs[j] = ledger.export_taxes[j] = ledger.carbon[j] = ledger.real_exports[j] = 0.0
         ledger.taxes_at_old_prices[j] = ledger.taxes_at_new_prices[j] = 0.0
     for s in range(n_sectors):
+        if not (routes.is_traded[s] or routes.n_changed[s]):
+            continue
         for i in each(n):
             p_hat = column(x.sectors.p_hat[s, i])
             export_taxes = carbon = at_old_prices = at_new_prices = exports = repeated(0.0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from xgravity.models.linked.economy import Economy, State
 from xgravity.numerics.arrays import Floats, Values
-from xgravity.numerics.notation import column, each, highest, if_positive, packs, repeated, summed
+from xgravity.numerics.notation import column, each, if_positive, listed, packs, repeated
 
 
 def carbon_charges(e: Economy, s: int, i: Any, j: Any) -> tuple[Values, Values]:
@@ -36,52 +36,38 @@ def route_prices(
     return border, landed, (1.0 + routes.export_tax[s, i, j]) * (1.0 + routes.tariff[s, i, j])
 
 
-def weigh_routes(e: Economy, x: State) -> None:
-    """Find K_siju = pi_siju B_sij (L_sij / ((1 + x_sij) (1 + t_sij)))^-theta_s, over p_hat^-theta.
+def log_weight(e: Economy, p_hat: Values, s: int, i: Any, j: Any) -> Values:
+    """Return the log of B_sij (L_sij / ((1 + x_sij) (1 + t_sij)))^-theta_s, over p_hat^-theta."""
+    _, landed, before = route_prices(e, p_hat, s, i, j)
+    log_K = e.routes.log_B[s, i, j] - e.sectors.theta[s, j] * np.log(landed / (p_hat * before))
+    return if_positive(e.routes.shipped[s, i, j], log_K, -np.inf)
 
-    Only carbon charges make what is left depend on prices. A single user's pi is included.
+
+def weigh_routes(e: Economy, x: State) -> None:
+    """Find the `Weights` of the routes that have changed. A single user's pi is part of them.
+
+    Only carbon charges make them depend on prices.
     """
-    routes, weights, p_hat = e.routes, x.weights, x.scratch[0]
-    n_sectors, n, width = routes.shipped.shape
+    routes, weights, p_hat, per_E = e.routes, x.weights, x.scratch[0], x.scratch[1]
+    n_sectors, _, width = routes.shipped.shape
     for s in range(n_sectors):
         for j in packs(0, width):
             p_hat[j] = np.exp(x.unknowns.price[s, j])
-        for j in packs(0, width):
-            top = repeated(-np.inf)
-            for i in each(n):
+            per_E[j] = if_positive(e.sectors.E[s, j], 1.0 / e.sectors.E[s, j], 0.0)
+        for i in listed(routes.changed[s, : routes.n_changed[s]]):
+            for j in packs(0, width):
                 price = column(p_hat[i])
                 border, landed, before = route_prices(e, price, s, i, j)
-                wedge = np.log(landed / (price * before))
-                log_K = routes.log_B[s, i, j] - e.sectors.theta[s, j] * wedge
-                log_K = if_positive(routes.shipped[s, i, j], log_K, -np.inf)
-                weights.landed[s, i, j] = log_K
-                weights.border[s, i, j], weights.producer[s, i, j] = border / landed, price / landed
-                top = np.maximum(top, highest(log_K))
-            weights.log_scale[s, j] = if_positive(np.inf + top, top, 0.0)
-        _scale_weights(e, x, s)
-
-
-def _scale_weights(e: Economy, x: State, s: int) -> None:
-    """Turn a sector's log weights, and the shares of the landed price, into `Weights`."""
-    routes, weights = e.routes, x.weights
-    n, width = routes.is_home.shape
-    for j in packs(0, width):
-        landed = border = producer = repeated(0.0)
-        per_E = if_positive(e.sectors.E[s, j], 1.0 / e.sectors.E[s, j], 0.0)
-        for i in each(n):
-            K = np.exp(weights.landed[s, i, j] - weights.log_scale[s, j])
-            if not len(e.sourcing):
-                taxes = (1.0 + routes.export_tax[s, i, j]) * (1.0 + routes.tariff[s, i, j])
-                K = K * routes.shipped[s, i, j] * taxes * per_E
-            home = K * routes.is_home[i, j]
-            landed += summed(home)
-            border += summed(home * weights.border[s, i, j])
-            producer += summed(home * weights.producer[s, i, j])
-            weights.landed[s, i, j] = K - home
-            weights.border[s, i, j] *= K - home
-            weights.producer[s, i, j] *= K - home
-        weights.home_landed[s, j], weights.home_border[s, j] = landed, border
-        weights.home_producer[s, j] = producer
+                K = np.exp(log_weight(e, price, s, i, j) - weights.log_scale[s, j])
+                if not len(e.sourcing):
+                    K = K * routes.shipped[s, i, j] * before * per_E[j]
+                weights.landed[s, i, j] = K
+                weights.border[s, i, j] = K * (border / landed)
+                weights.producer[s, i, j] = K * (price / landed)
+            weights.home_landed[s, i] = weights.landed[s, i, i]
+            weights.home_border[s, i] = weights.border[s, i, i]
+            weights.home_producer[s, i] = weights.producer[s, i, i]
+            weights.landed[s, i, i] = weights.border[s, i, i] = weights.producer[s, i, i] = 0.0
 
 
 def route_demand(e: Economy, x: State, s: int, i: Any, j: Any) -> Values:

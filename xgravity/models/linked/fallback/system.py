@@ -8,7 +8,7 @@ from xgravity.models.feasibility import Network, groups_of
 from xgravity.models.linked import conditions, economy, loading
 from xgravity.models.linked.equations import evaluate
 from xgravity.models.linked.problems import Problems
-from xgravity.models.linked.routes import trade_by_pair
+from xgravity.models.linked.routes import log_weight, trade_by_pair
 from xgravity.numerics.arrays import Floats, Integers, Mask
 from xgravity.numerics.network import weak_blocs
 
@@ -35,10 +35,21 @@ class System:
 
     def apply(self, fraction: float) -> None:
         """Load a fraction of the shock, unless it is loaded already."""
-        if fraction == self.economy.parameters.fraction:
-            return
+        if fraction != self.economy.parameters.fraction:
+            self._load(fraction)
+
+    def start_afresh_in_logs(self) -> None:
+        """Load the whole shock, with sizes in plain logs. They suit a location that collapses."""
+        self.economy.sectors.floor[...] = 0.0
+        self._load(1.0)
+
+    def _load(self, fraction: float) -> None:
         self.economy = e = loading.economy_of(self.problems, self.problem, self._tables, fraction)
+        e.routes.is_shocked[...] = 1  # All weights change with their scale.
         loading.load_shock(self.problems, self.problem, e)
+        for s, log_scale in enumerate(self.state.weights.log_scale):
+            largest = log_weight(e, 1.0, s, np.s_[: len(e.routes.is_home)], ALL).max(axis=0)
+            log_scale[...] = np.where(np.isfinite(largest), largest, 0.0)
         loading.start(e, self.state)
         self.start = self.state.unknowns.rows.copy()
         self._find_groups()

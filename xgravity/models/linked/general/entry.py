@@ -13,7 +13,8 @@ __all__ = ["allocate", "baseline_of", "cells", "packed_products", "solve_batch"]
 
 inline(means.term, means.power, means.log_mean, means.soft_log, means.soft_exp)
 inline(routes.carbon_charges, routes.route_prices, routes.route_demand, routes.shipments)
-inline(hats.by_sector, conditions.overspent, deficits.part_way)
+inline(routes.log_weight, loading.line_of, loading.touches)
+inline(hats.by_sector, conditions.overspent, deficits.part_way, equations.budget)
 compile_all(hats, routes, equations, conditions, loading, reporting)
 
 

@@ -1,8 +1,7 @@
 """The accelerated iteration. What it cannot vouch for, it leaves unsolved for the fall-back.
 
-Each location takes a Newton step in its own prices, sizes and spending, as if the rest of the world
-stood still, and Anderson acceleration accounts for the rest. The slopes come from differences of
-the equations at the baseline, so scenarios on one baseline share them.
+It takes the rough Newton steps of `slopes`, and Anderson acceleration accounts for the rest.
+Scenarios on one baseline share its slopes, for as long as those serve them well.
 """
 
 from typing import Any
@@ -10,28 +9,30 @@ from typing import Any
 import numpy as np
 
 from xgravity.models.linked import conditions, loading, reporting
-from xgravity.models.linked.economy import Economy, State, Unknowns
+from xgravity.models.linked.economy import Economy, State
 from xgravity.models.linked.equations import evaluate
-from xgravity.models.linked.general.workspace import Vectors, Workspace
+from xgravity.models.linked.general.slopes import find_slopes, find_step
+from xgravity.models.linked.general.workspace import Slopes, Workspace
 from xgravity.models.linked.problems import Problems, Solutions
 from xgravity.models.linked.routes import trade_by_pair
 from xgravity.models.outcomes import Status
-from xgravity.numerics import anderson
-from xgravity.numerics.arrays import WIDTH, Floats, Integers
-from xgravity.numerics.blocks import apply_blocks, invert_blocks
+from xgravity.numerics import long_anderson
+from xgravity.numerics.arrays import Floats, Integers
 from xgravity.numerics.matrices import is_well_linked
 from xgravity.numerics.notation import if_positive, largest, packs, repeated, total
-from xgravity.numerics.packs import compiled, index, pasted
+from xgravity.numerics.packs import compiled, pasted
 from xgravity.numerics.references import reference
 
 _MAX_ITER = 1000
-_PATIENCE = 60  # iterations allowed without halving the step
-_STALE = 10  # iterations without halving it, after which the slopes are taken afresh
+_PATIENCE = 100  # iterations allowed without progress
+_PROGRESS = 0.3  # the share of the last milestone to which the step must fall
+_STALE = 14  # iterations without progress, after which the slopes are taken afresh
 _SETBACK = 100.0  # growth of the step at which acceleration starts afresh
 _MAX_SETBACKS = 8
-_LARGEST_MOVE = 0.5  # in log prices
+# Far from the equilibrium, slopes say little about distances. So steps in logs are held short at
+# first, and may grow with each iteration, as a sector that is collapsing needs.
+_FIRST_STEP, _LONGEST_STEP, _GROWTH = 0.25, 2.0, 1.15
 _WEIGHT_OF_SIZES = 0.1  # beside prices
-_NUDGE = 1e-7
 
 
 def solve_batch(
@@ -53,9 +54,11 @@ def solve_batch(
             e = loading.economy_of(problems, problem, work.tables, 0.0)
             loading.load_baseline(problems, problem, e)
             loading.load_shock(problems, problem, e)
+            for i in packs(0, len(e.locations.coalition)):
+                e.locations.coalition[i] = 0.0
             loading.start(e, x)
             loading.close_idle_sectors(e, x)
-            _find_slopes(e, x, work.inverse_slopes, work.step.rows, stop)
+            find_slopes(e, work, work.baseline_slopes, stop)
 
         e = loading.economy_of(problems, problem, work.tables, 1.0)
         loading.load_shock(problems, problem, e)
@@ -107,31 +110,6 @@ def _has_coalition(e: Economy) -> bool:
     return members > 0.0
 
 
-@compiled
-def _find_slopes(e: Economy, x: State, inverse: Floats, before: Floats, stop: Integers) -> None:
-    """Invert the fall in each location's gaps as its own unknowns rise, at an evaluated state."""
-    unknowns, gaps, lanes = x.unknowns.rows, x.gaps.rows, index(0)
-    n_rows, width = unknowns.shape
-    for a in range(n_rows):
-        for i in packs(0, width):
-            before[a, i] = gaps[a, i]
-    for b in range(n_rows):
-        if stop[0]:
-            return
-        kept = x.by_pair[0, 0]
-        for i in packs(0, width):
-            kept[i] = unknowns[b, i]
-            unknowns[b, i] += _NUDGE
-        evaluate(e, x, False)
-        for pack in range(len(inverse)):
-            i = index(pack * WIDTH)
-            unknowns[b, i] = kept[i]
-            for a in range(n_rows):
-                inverse[pack, a, b, lanes] = (before[a, i] - gaps[a, i]) * (1.0 / _NUDGE)
-    evaluate(e, x, False)
-    invert_blocks(inverse)
-
-
 @pasted
 def _iterate(
     e: Economy,
@@ -143,7 +121,7 @@ def _iterate(
     stop: Integers,
 ) -> tuple[int, float, bool]:
     """Iterate from an evaluated start. Return the count, the last step, and whether all holds."""
-    x, vectors = work.state, work.vectors
+    x, vectors, slopes = work.state, work.vectors, work.baseline_slopes
     now, step, target = vectors.now, vectors.step, vectors.target
     best_now, best_target = vectors.best_now, vectors.best_target
     best, milestone = np.inf, np.inf
@@ -151,15 +129,13 @@ def _iterate(
     age: Any = np.intp(0)  # A literal 0 would compile `advance` twice.
     while True:
         if needs_slopes:
-            work.loaded[0] = -1  # The next problem must not depend on this one.
-            _find_slopes(e, x, work.inverse_slopes, work.step.rows, stop)
-            age = 0
-        apply_blocks(work.inverse_slopes, x.gaps.rows, work.step.rows)
-        error = _propose(e, x, work.step, vectors)
+            slopes, age = work.own_slopes, 0
+            find_slopes(e, work, slopes, stop)
+        error = _propose(e, work, slopes, min(_FIRST_STEP * _GROWTH**n_iter, _LONGEST_STEP))
         n_iter += 1
         if error < tol and conditions.largest_gap(e, x) <= limit:
             return n_iter, error, True
-        if error < milestone / 2:
+        if error < _PROGRESS * milestone:
             milestone, milestone_iter = error, n_iter
         if error < best:
             best = error
@@ -170,60 +146,54 @@ def _iterate(
         if hopeless or n_iter >= min(max_iter, _MAX_ITER) or stop[0]:
             return n_iter, error, False
 
-        if error < _SETBACK * best or (age == 0 and error < np.inf):
-            anderson.advance(target, step, len(now), work.history, age)
-            age += 1
-        else:
+        is_setback = not (error < _SETBACK * best or (age == 0 and error < np.inf))
+        if is_setback:
             age, setbacks = 0, setbacks + 1
             for k in packs(0, len(now)):
                 now[k] = best_now[k]
                 target[k] = best_now[k] + (best_target[k] - best_now[k]) / (1.0 + setbacks)
-        _move(now, target, x.unknowns.price.size)
+        else:
+            long_anderson.advance(target, step, work.history, age)
+            age += 1
+        _move(now, target)
         evaluate(e, x, True)
-        needs_slopes = stalled % _STALE == _STALE - 1 and _is_finite(x.gaps.rows)
+        is_stale = stalled % _STALE == _STALE - 1 or (is_setback and setbacks % 2 == 0)
+        needs_slopes = is_stale and _is_finite(x.gaps.rows)
 
 
 @compiled
-def _propose(e: Economy, x: State, step: Unknowns, vectors: Vectors) -> float:
-    """Move all prices together to the numeraire, and set the target. Return the largest step."""
-    n_sectors, width = step.price.shape
-    baseline = income = drift = imbalance = repeated(0.0)
-    for i in packs(0, width):
+def _propose(e: Economy, work: Workspace, slopes: Slopes, reach: float) -> float:
+    """Set the step and its target. Return the largest step, or NaN if any is."""
+    x, step, vectors = work.state, work.step, work.vectors
+    baseline = income = imbalance = checksum = repeated(0.0)
+    for i in packs(0, len(step.spending)):
         baseline += e.locations.V[i]
         income += e.locations.V[i] * x.locations.V_hat[i]
         imbalance = np.maximum(imbalance, abs(x.gaps.spending[i]))
-        for s in range(n_sectors):
-            V = e.sectors.labour_share[s, i] * e.sectors.Y[s, i] * x.sectors.V_hat[s, i]
-            drift += V * step.size[s, i]
-    shift = np.log(total(baseline) / total(income)) - total(drift) / total(income)
-    for s in range(n_sectors):
-        for i in packs(0, width):
-            step.price[s, i] += shift * e.locations.is_present[i]
-            step.size[s, i] += shift * e.sectors.is_active[s, i]
+    find_step(e, work, slopes, np.log(total(baseline) / total(income)), len(step.price))
 
-    error, checksum, n_prices = (
-        conditions.WEIGHT_OF_IMBALANCE * imbalance,
-        repeated(0.0),
-        step.price.size,
-    )
-    for k in packs(0, len(vectors.now)):
-        vectors.target[k] = vectors.now[k] + vectors.step[k]
-    for k in packs(n_prices, 2 * n_prices):
-        vectors.step[k] *= _WEIGHT_OF_SIZES
-    for k in packs(0, len(vectors.now)):
-        error, checksum = np.maximum(error, abs(vectors.step[k])), checksum + vectors.step[k]
+    now, steps, target = vectors.now, vectors.step, vectors.target
+    n_sectors, width = step.price.shape
+    error = conditions.WEIGHT_OF_IMBALANCE * imbalance
+    for row in range(len(step.rows)):
+        weight, longest = 1.0, reach
+        if n_sectors <= row < 2 * n_sectors:  # Sizes may move further where they set no wage.
+            weight = _WEIGHT_OF_SIZES
+            longest = min(reach * (1.0 + e.parameters.kappa), _LONGEST_STEP)
+        for k in packs(row * width, (row + 1) * width):
+            full, checksum = steps[k], checksum + steps[k]
+            shortened = full / np.sqrt(1.0 + full * full * (1.0 / longest**2))
+            target[k], steps[k] = now[k] + shortened, weight * shortened
+            error = np.maximum(error, weight * abs(full))
     return largest(error) + 0.0 * total(checksum)
 
 
 @compiled
-def _move(now: Floats, target: Floats, n_prices: int) -> None:
-    """Go to the target, or as far towards it as prices may move at once."""
-    move = repeated(0.0)
-    for k in packs(0, n_prices):
-        move = np.maximum(move, abs(target[k] - now[k]))
-    share = min(1.0, _LARGEST_MOVE / largest(move))
+def _move(now: Floats, target: Floats) -> None:
+    """Take each unknown to its target, or as far towards it as it may move at once."""
     for k in packs(0, len(now)):
-        now[k] += share * (target[k] - now[k])
+        move = np.maximum(target[k] - now[k], -_LONGEST_STEP)
+        now[k] -= np.maximum(-move, -_LONGEST_STEP)
 
 
 @compiled

@@ -7,10 +7,11 @@ import numpy as np
 from xgravity.models.linked import economy
 from xgravity.models.linked.economy import State, Tables, Unknowns
 from xgravity.models.linked.problems import Problems
-from xgravity.numerics import anderson
+from xgravity.numerics import long_anderson
 from xgravity.numerics.arrays import WIDTH, Floats, Integers, aligned
 
-N_KEYS = 10
+_N_KEYS = 10
+_MEMORY = 8  # of Anderson acceleration
 
 
 class Vectors(NamedTuple):
@@ -23,13 +24,23 @@ class Vectors(NamedTuple):
     best_target: Floats
 
 
+class Slopes(NamedTuple):
+    """What turns gaps into steps. Single precision is enough, and halves the time to read it."""
+
+    inverse: Floats  # of each location's slopes in its own unknowns, as in `numerics.blocks`
+    echoes: Floats  # (good, unknown, location): the further step, per rise in the world price
+    exports: Floats  # (good, location): the weights of the world price
+
+
 class Workspace(NamedTuple):
     tables: Tables
     state: State
-    inverse_slopes: Floats  # of each location's gaps in its own unknowns, as `numerics.blocks`
+    baseline_slopes: Slopes  # which problems share
+    own_slopes: Slopes  # for a problem that is too far from its baseline
+    gaps_before: Floats
     step: Unknowns
     vectors: Vectors
-    history: anderson.History
+    history: long_anderson.History
     loaded: Integers  # the rows of the inputs on which the tables and the slopes rest
     queue: Integers
 
@@ -39,13 +50,23 @@ def allocate(problems: Problems) -> Workspace:
     tables, state = economy.allocate(problems)
     n_rows, size = state.unknowns.rows.shape
     step = economy.unknowns_in(aligned(n_rows, size))
+
+    def slopes() -> Slopes:
+        return Slopes(
+            aligned(size // WIDTH, n_rows, n_rows, WIDTH, dtype=np.float32),
+            aligned(n_rows // 2, n_rows, size, dtype=np.float32),
+            aligned(n_rows // 2, size),
+        )
+
     return Workspace(
         tables,
         state,
-        aligned(size // WIDTH, n_rows, n_rows, WIDTH),
+        slopes(),
+        slopes(),
+        aligned(n_rows, size),
         step,
         Vectors(state.unknowns.rows.ravel(), step.rows.ravel(), *aligned(3, n_rows * size)),
-        anderson.allocate(n_rows * size),
-        np.full(N_KEYS, -1, np.intp),
+        long_anderson.allocate(n_rows * size, _MEMORY),
+        np.full(_N_KEYS, -1, np.intp),
         np.zeros(size, np.intp),
     )
