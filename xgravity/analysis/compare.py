@@ -52,11 +52,11 @@ def compare(result: xr.Dataset, base: xr.Dataset | Hashable) -> xr.Dataset:
     --------
     >>> import xgravity as xg
     >>> flows = xg.tutorial.synthetic_flows().sel(year=2020)
-    >>> shocks = xg.scenarios({
-    ...     "soft": xg.shocks.border(flows, ["Avaria"], -0.1),
-    ...     "hard": xg.shocks.border(flows, ["Avaria"], -0.3),
-    ... })
-    >>> extra = xg.compare(xg.solve(flows, **shocks, theta=5), "soft")
+    >>> borders = {
+    ...     name: xg.change.trade_effect(exporters="Avaria", both_ways=True, add=effect)
+    ...     for name, effect in {"soft": -0.1, "hard": -0.3}.items()
+    ... }
+    >>> extra = xg.compare(xg.solve(flows, borders, theta=5), "soft")
     >>> extra.partial.sel(exporter="Avaria", importer="Corvia").round(9).values.tolist()
     [0.0, -0.2]
     """

@@ -55,8 +55,8 @@ def decompose(result: xr.Dataset) -> xr.Dataset:
     --------
     >>> import xgravity as xg
     >>> flows = xg.tutorial.synthetic_flows().sel(year=2020)
-    >>> tariff = xg.shocks.between(flows, "Brelund", "Avaria", 0.25)
-    >>> parts = xg.decompose(xg.solve(xg.baseline(flows), tariff_change=tariff, theta=5))
+    >>> tariff = xg.change.tariff(exporters="Brelund", importers="Avaria", add="25%")
+    >>> parts = xg.decompose(xg.solve(xg.baseline(flows), tariff, theta=5))
     >>> parts.terms_of_trade.sum("partner", min_count=1).idxmax().item()
     'Avaria'
     """

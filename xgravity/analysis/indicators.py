@@ -99,7 +99,8 @@ def indicators(result: xr.Dataset, groups: Groups | None = None) -> xr.Dataset:
     --------
     >>> import xgravity as xg
     >>> flows = xg.tutorial.synthetic_flows().sel(year=2020)
-    >>> result = xg.solve(flows, a_hat={"Avaria": 1.1}, theta=5)
+    >>> boom = xg.change.productivity(locations="Avaria", times=1.1)
+    >>> result = xg.solve(flows, boom, theta=5)
     >>> figures = xg.indicators(result, {"North": ["Avaria", "Brelund"]})
     >>> round(float(figures.real_gdp.sel(location="Avaria")), 6), figures.location.values[-1]
     (10.0, 'North')

@@ -52,7 +52,7 @@ def interval(values: _Values, dim: Hashable = "draw", level: float = 0.95) -> _V
     >>> import xgravity as xg
     >>> flows = xg.tutorial.synthetic_flows().sel(year=2020)
     >>> effect = xg.draws({"fta": 0.5}, {"fta": 0.1}, n=100).fta
-    >>> pact = xg.shocks.agreement(flows, ["Avaria", "Brelund"], effect)
+    >>> pact = xg.change.trade_effect(among=["Avaria", "Brelund"], add=effect)
     >>> xg.interval(xg.solve(flows, pact, theta=5).W_hat).dims
     ('statistic', 'location')
     """

@@ -97,7 +97,8 @@ def summary(
     --------
     >>> import xgravity as xg
     >>> flows = xg.tutorial.synthetic_flows().sel(year=2020)
-    >>> result = xg.solve(flows, a_hat={"Avaria": 1.1}, theta=5)
+    >>> boom = xg.change.productivity(locations="Avaria", times=1.1)
+    >>> result = xg.solve(flows, boom, theta=5)
     >>> xg.summary(result).Output.round(3).head(2).to_dict()
     {'Avaria': 10.0, 'Brelund': 0.0}
     """

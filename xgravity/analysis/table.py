@@ -75,8 +75,9 @@ def table(
     --------
     >>> import xgravity as xg
     >>> flows = xg.tutorial.synthetic_flows().sel(year=2020)
-    >>> shocks = xg.scenarios({"boom": {"a_hat": {"Avaria": 1.1}}, "none": {}})
-    >>> xg.table(xg.solve(flows, **shocks, theta=5), "Output").loc["Avaria"].to_dict()
+    >>> boom = xg.change.productivity(locations="Avaria", times=1.1)
+    >>> result = xg.solve(flows, {"boom": boom, "none": xg.Change()}, theta=5)
+    >>> xg.table(result, "Output").loc["Avaria"].to_dict()
     {'boom': 10.0, 'none': 0.0}
     """
     if isinstance(digits, bool) or digits not in range(16):

@@ -72,7 +72,8 @@ def trade(
     --------
     >>> import xgravity as xg
     >>> flows = xg.tutorial.synthetic_flows().sel(year=2020)
-    >>> result = xg.solve(flows, a_hat={"Avaria": 1.1}, theta=5)
+    >>> boom = xg.change.productivity(locations="Avaria", times=1.1)
+    >>> result = xg.solve(flows, boom, theta=5)
     >>> xg.trade(result, importers="Brelund", by="exporter").percent.idxmax().item()
     'Avaria'
     """

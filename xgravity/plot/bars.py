@@ -78,7 +78,8 @@ def ranking(
     Examples
     --------
     >>> import xgravity as xg
-    >>> result = xg.solve(xg.tutorial.synthetic_flows(), a_hat={"Avaria": 1.1}, theta=5)
+    >>> boom = xg.change.productivity(locations="Avaria", times=1.1)
+    >>> result = xg.solve(xg.tutorial.synthetic_flows(), boom, theta=5)
     >>> xg.plot.ranking(result, year=2020).get_xlabel()
     'Change in welfare (%)'
     """

@@ -67,7 +67,8 @@ def map(
     >>> flows = xg.tutorial.synthetic_flows(3, 2020)
     >>> squares = [shapely.box(x, 40, x + 5, 45) for x in (0, 5, 10)]
     >>> shapes = geopandas.GeoDataFrame({"name": flows.exporter}, geometry=squares, crs=4326)
-    >>> xg.plot.map(xg.solve(flows, a_hat={"Avaria": 1.1}, theta=5), shapes).get_title()
+    >>> boom = xg.change.productivity(locations="Avaria", times=1.1)
+    >>> xg.plot.map(xg.solve(flows, boom, theta=5), shapes).get_title()
     'year 2020, theta 5, psi 0'
     """
     namer, values = Namer(names), values_of(result, variable, selection, percent, money=money)

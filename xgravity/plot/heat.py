@@ -61,7 +61,8 @@ def pairs(
     Examples
     --------
     >>> import xgravity as xg
-    >>> result = xg.solve(xg.tutorial.synthetic_flows(), a_hat={"Avaria": 1.1}, theta=5)
+    >>> boom = xg.change.productivity(locations="Avaria", times=1.1)
+    >>> result = xg.solve(xg.tutorial.synthetic_flows(), boom, theta=5)
     >>> xg.plot.pairs(result, year=2020).get_ylabel()
     'Exporter'
     """

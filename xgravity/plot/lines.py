@@ -54,7 +54,8 @@ def over_time(
     --------
     >>> import xgravity as xg
     >>> flows = xg.tutorial.synthetic_flows()
-    >>> result = xg.solve(flows, a_hat={"Avaria": 1.1}, theta=5, psi=[0, 1, 2])
+    >>> boom = xg.change.productivity(locations="Avaria", times=1.1)
+    >>> result = xg.solve(flows, boom, theta=5, psi=[0, 1, 2])
     >>> xg.plot.over_time(result, location="Brelund").get_legend().get_title().get_text()
     'psi'
     """

@@ -98,7 +98,7 @@ def optimal_tariffs(
     >>> world = xg.tutorial.synthetic_baseline(n_locations=5, n_sectors=3).sel(year=2010)
     >>> world = xg.rebase(world, theta=5, deficits="balanced")
     >>> war = xg.optimal_tariffs(world, ["Avaria", "Brelund"], theta=5)
-    >>> result = xg.solve(world, tariff_change=war.tariff_change, theta=5)
+    >>> result = xg.solve(world, xg.change.tariff(add=war.tariff_change), theta=5)
     >>> war.rate.dims
     ('player',)
     """

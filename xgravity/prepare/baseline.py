@@ -80,8 +80,8 @@ def baseline(
     --------
     >>> import xgravity as xg
     >>> world = xg.baseline(xg.tutorial.synthetic_flows(), tariff=0.05)
-    >>> change = xg.shocks.between(world, "Avaria", "Corvia", 0.25)
-    >>> xg.solve(world, tariff_change=change, theta=5).revenue_prime.dims
+    >>> duty = xg.change.tariff(exporters="Avaria", importers="Corvia", add="25%")
+    >>> xg.solve(world, duty, theta=5).revenue_prime.dims
     ('year', 'location')
     """
     if final is not None and inputs is None:

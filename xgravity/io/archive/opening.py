@@ -51,7 +51,8 @@ def open_archive(path: PathLike, chunks: int | str | Mapping[Any, Any] | None = 
     Examples
     --------
     >>> import xgravity as xg
-    >>> result = xg.solve(xg.tutorial.synthetic_flows(), a_hat={"Avaria": 1.1}, theta=5)
+    >>> boom = xg.change.productivity(locations="Avaria", times=1.1)
+    >>> result = xg.solve(xg.tutorial.synthetic_flows(), boom, theta=5)
     >>> xg.save(result, "boom.nc")
     >>> with xg.open_archive("boom.nc") as archive:
     ...     archive.identical(result)

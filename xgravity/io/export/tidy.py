@@ -46,7 +46,8 @@ def to_frame(result: xr.Dataset | xr.DataArray, by: By | None = None) -> pd.Data
     Examples
     --------
     >>> import xgravity as xg
-    >>> result = xg.solve(xg.tutorial.synthetic_flows(), a_hat={"Avaria": 1.1}, theta=5)
+    >>> boom = xg.change.productivity(locations="Avaria", times=1.1)
+    >>> result = xg.solve(xg.tutorial.synthetic_flows(), boom, theta=5)
     >>> xg.to_frame(result).columns[:5].tolist()
     ['year', 'location', 'theta', 'psi', 'W_hat']
     """

@@ -58,7 +58,8 @@ def export(
     Examples
     --------
     >>> import xgravity as xg
-    >>> result = xg.solve(xg.tutorial.synthetic_flows(), a_hat={"Avaria": 1.1}, theta=5)
+    >>> boom = xg.change.productivity(locations="Avaria", times=1.1)
+    >>> result = xg.solve(xg.tutorial.synthetic_flows(), boom, theta=5)
     >>> xg.export(result, "welfare.xlsx")
     """
     if (suffix := Path(path).suffix.lower()) not in WRITERS:
