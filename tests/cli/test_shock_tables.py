@@ -78,6 +78,8 @@ def test_a_file_has_its_own_notation_but_the_datas_columns_and_codes():
         ("tariff_change|Avaria,Corvia,25", "world.nc", 0, "Is it in percent?"),
         ("partial|Avaria,Corvia,-1|Avaria,Corvia,-2", "world.nc", 2, "more than once"),
         ("partial|Avaria,Corvai,-1", "world.nc", 2, "Did you mean 'Corvia'"),
+        ("partial,tau_hat|Avaria,Corvia,n/a,1", "world.nc", 0, "have no value"),
+        ("partial|Avaria,Avaria,1|Corvia,Corvia,1", "world.nc", 0, "the column tau_hat"),
         ("year,partial|Avaria,Corvia,1999,-1", "world.nc", 2, "names the year 1999"),
         ("sector,partial|Avaria,Corvia,Metal,-1", "world.nc", 2, "Did you mean 'Metals'"),
         ("sector,partial|Avaria,Corvia,Metals,-1", "trade.csv", 2, "the data does not"),
@@ -203,3 +205,13 @@ def test_domestic_shocks_apply_only_if_asked_for(shock, option, applied):
 def test_a_doubtful_row_is_pointed_out(rows, option, status, message):
     done = solve(f"exporter,importer,tariff_change|{rows}", f"--group EU=Brelund,Corvia {option}")
     assert (done.exit_code, message in done.stderr) == (status, True), done.stderr
+
+
+def test_advice_names_no_option_that_would_apply_to_the_data():
+    done = solve("seller,importer,partial|Avaria,Corvia,-1")
+    assert ("two sides exporter and importer" in done.stderr, "--" in done.stderr) == (True, False)
+
+
+def test_a_column_that_only_dates_the_rows_is_said_to_be_unused():
+    done = solve("period,exporter,importer,partial|2020,Avaria,Corvia,-1")
+    assert "without its 'period'" in told(done)

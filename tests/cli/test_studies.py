@@ -73,7 +73,11 @@ def test_a_study_prints_its_rules_and_a_row_for_each_group_of_locations(linked):
     assert "Scenario 'wall': 1. Add 25 points to tariffs into Union, in goods." in told(done)
     row = xg.summary(expected, {"Union": ["Brelund", "Corvia"]}).iloc[0]
     assert " ".join(["Union", *(f"{x:z.3f}" for x in row)]) in told(done)
-    assert "Add 25 points to tariffs into Union" in told(run("show out.nc"))
+    shown = told(run("show out.nc --group Union"))
+    assert "Add 25 points to tariffs into Union" in shown
+    assert " ".join(["Union", *(f"{x:z.3f}" for x in row)]) in shown
+    assert "Did you mean 'Union'" in run("show out.nc --group Onion").stderr
+    assert "goods is none" in run("show out.nc --group goods").stderr
 
 
 @pytest.mark.parametrize(

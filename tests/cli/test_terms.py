@@ -191,5 +191,5 @@ def test_advice_on_a_study_is_right_when_followed(rules, advice, edit, highest):
     Path("study.toml").write_text(text)
     assert advice in run("solve study.toml").stderr
     Path("study.toml").write_text(text + edit)
-    assert not run("solve study.toml --output out.nc").stderr
+    assert "Warning" not in run("solve study.toml --output out.nc").stderr
     assert_allclose(saved().tariff_prime.max(), highest, atol=1e-15)

@@ -1,7 +1,7 @@
 """The command ``show``: print an archive's policy and one table, and write files from it."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,8 +18,12 @@ from xgravity.cli.parsing import Places, choices_by_dim, narrow
 from xgravity.cli.printing.answers import print_answer
 from xgravity.cli.printing.messages import tell
 from xgravity.cli.printing.tables import View, print_policies, print_summary, report_failures
+from xgravity.cli.printing.terms import quoted
 from xgravity.errors import InputError
+from xgravity.inputs.groups import Group
+from xgravity.inputs.labels import suggestion
 from xgravity.io.archive.opening import open_archive
+from xgravity.io.archive.studies import read_archived
 from xgravity.io.export.writing import export
 from xgravity.io.files import destination, drafting
 from xgravity.labelled.results.reading import is_linked
@@ -44,12 +48,13 @@ class Request:
     """Which part of an archive to show, and how."""
 
     choices: list[str]  # such as "year=2020"
-    groups: list[str]
+    groups: list[str]  # such as "EU=FRA,DEU", or the name alone of one in the archive's study
     everything: bool
     variable: str | None
     indicators: bool
     by_pair: bool
     by_sector: bool
+    of_study: Mapping[str, Group] = field(default_factory=dict)
 
 
 class _Shown(NamedTuple):
@@ -72,6 +77,7 @@ def run_show(path: Path, request: Request, files: Files, overwrite: bool) -> int
     choices = choices_by_dim(request.choices)
     if files.study is not None and choices:
         raise InputError("--study writes the whole study.", "Leave out the selection.")
+    request = _with_groups_of_study(request, path)
     with open_archive(path) as archive:
         shown = _choose_table(archive, choices, request)(archive, choices, request)
         writers: dict[str, Callable[[Path], Any]] = {
@@ -88,6 +94,21 @@ def run_show(path: Path, request: Request, files: Files, overwrite: bool) -> int
         for file in wanted.values():
             tell(f"Wrote {file}")
         return report_failures(shown.result)
+
+
+def _with_groups_of_study(request: Request, path: Path) -> Request:
+    if not (names := [entry for entry in request.groups if "=" not in entry]):
+        return request
+    members = f"Give its members, as in --group {quoted(names[0] + '=A,B')}."
+    try:
+        known = read_archived(path).groups
+    except InputError:
+        raise InputError(f"{path} holds no study, and so no groups.", members) from None
+    if unknown := [name for name in names if name not in known]:
+        hint = suggestion(unknown[0], known) if known else members
+        raise InputError(f"The rules of {path} name no group {unknown[0]!r}.", hint)
+    stated = [entry for entry in request.groups if "=" in entry]
+    return replace(request, groups=stated, of_study={name: known[name] for name in names})
 
 
 def _choose_table(
@@ -110,7 +131,7 @@ def _summary(archive: xr.Dataset, choices: dict[str, list[str]], request: Reques
     # A location's totals must not pass for those of the sector that was chosen.
     by_sector = request.by_sector or (is_linked(result) and "sector" in choices)
     view = View(request.everything, "sector" if by_sector else "location")
-    if request.groups:
+    if request.groups or request.of_study:
         # A group keeps its members, whichever locations are chosen for the rows.
         whole = narrow(archive, _without(choices, "location"))
         groups = list(_places(whole, request).groups.values())
@@ -170,7 +191,10 @@ def _without(choices: dict[str, list[str]], *dims: str) -> dict[str, list[str]]:
 def _places(result: xr.Dataset, request: Request) -> Places:
     if not (dims := [dim for dim in ("location", "exporter") if dim in result.dims]):
         raise InputError("This needs an archive with results by location.")
-    return Places(result.get_index(dims[0]), request.groups)
+    places = Places(result.get_index(dims[0]), request.groups, request.of_study)
+    if others := [name for name in request.of_study if name not in places.groups]:
+        raise InputError(f"--group takes groups of locations, and {others[0]} is none.")
+    return places
 
 
 def _policies(result: xr.Dataset) -> dict[Hashable, str]:

@@ -13,6 +13,7 @@ from xgravity.io.read.columns import plays, simplified
 from xgravity.io.read.formats.sources import column_titles
 from xgravity.io.read.table import Hints
 from xgravity.io.read.values import read_keyed
+from xgravity.schema.dims import PAIR
 from xgravity.studies.data import Data, Source, label
 
 _Read = TypeVar("_Read")
@@ -58,6 +59,9 @@ def settling(read: Callable[..., _Read], source: Source) -> _Read:
     kept: list[str | Remedy] = [one for one in failure.remedies if not _options(one) & _OF_DATA]
     if len(kept) < len(failure.remedies):
         kept.append("Keep just one table in that file, with one row for each case.")
+    if naming := [one for one in kept if _options(one) & set(PAIR)]:
+        kept = [one for one in kept if one not in naming]
+        kept.insert(0, "Call the columns of its two sides exporter and importer.")
     raise InputError(failure.problem, *kept)
 
 

@@ -7,8 +7,8 @@ import xarray as xr
 from xgravity.analysis import units
 from xgravity.analysis.summary import PRESENT, as_frame
 from xgravity.cli.printing.messages import tell, tell_paragraph
-from xgravity.cli.printing.tables import MOST_PROBLEMS, print_table, problems_of, title_of
-from xgravity.labelled.results.reading import WITHIN
+from xgravity.cli.printing.tables import print_table, problems_of, title_of
+from xgravity.labelled.results.reading import core_dims
 
 _MOST_ROWS = 12  # for each problem, when there are several
 
@@ -16,13 +16,13 @@ _MOST_ROWS = 12  # for each problem, when there are several
 def print_answer(answer: xr.Dataset, result: xr.Dataset, title: str, everything: bool) -> None:
     """Print a table for each problem. Of many, print the first, and their largest changes."""
     is_trade, is_cut = "before" in answer, False
-    within = [dim for dim in answer.dims if dim in WITHIN]
-    problems = problems_of(answer, within)
-    is_whole = everything or len(problems) == 1
-    for at in problems if is_whole else problems[:MOST_PROBLEMS]:
+    problems, n_problems = problems_of(answer, core_dims(result), everything)
+    is_whole = everything or n_problems == 1
+    statuses = result[[name for name in result if name == "status"]].reset_coords(drop=True)
+    for at in problems:
         problem = answer.isel(at)
-        outcome = result[["status"]].isel({dim: at[dim] for dim in result.status.dims})
-        heading, has_failed = title_of(title, problem.assign(status=outcome.status.variable))
+        status = statuses.isel(at, drop=True, missing_dims="ignore")
+        heading, has_failed = title_of(title, problem.assign(status.data_vars))
         if has_failed:
             tell(f"\n{heading}")
             continue
@@ -36,7 +36,7 @@ def print_answer(answer: xr.Dataset, result: xr.Dataset, title: str, everything:
         print_table(heading, _as_text(pd.concat([frame, below]), answer))
     tell("")
     tell_paragraph(f"Money is in the unit of the flows. New values are {units.numeraire(result)}.")
-    if is_cut or (not is_whole and len(problems) > MOST_PROBLEMS):
+    if is_cut or len(problems) < n_problems:
         tell("Some rows or problems are left out. Choose one problem, or add --all.")
 
 

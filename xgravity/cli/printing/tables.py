@@ -1,9 +1,11 @@
 """Print results so that they fit a terminal."""
 
+import math
 import sys
 import textwrap
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -85,11 +87,13 @@ def report_failures(result: xr.Dataset) -> int:
     return 1
 
 
-def problems_of(result: xr.Dataset, within: Collection[Hashable]) -> list[dict[Hashable, int]]:
-    """List the position of each problem on the dims that are not ``within`` one."""
-    dims = problem_dims(result.dims, tuple(map(str, within)))
-    indexes = np.ndindex(*(result.sizes[dim] for dim in dims))
-    return [dict(zip(dims, index, strict=True)) for index in indexes]
+def problems_of(
+    result: xr.Dataset, within: tuple[str, ...], everything: bool
+) -> tuple[list[dict[Hashable, int]], int]:
+    """Return where the problems to print stand on each of their dims, and how many there are."""
+    sizes = {dim: result.sizes[dim] for dim in problem_dims(result.dims, within)}
+    indexes = islice(np.ndindex(*sizes.values()), None if everything else MOST_PROBLEMS)
+    return [dict(zip(sizes, index, strict=True)) for index in indexes], math.prod(sizes.values())
 
 
 def title_of(title: str, problem: xr.Dataset) -> tuple[str, bool]:
@@ -108,10 +112,10 @@ def print_table(title: str, cells: pd.DataFrame) -> None:
 
 def _print_problems(result: xr.Dataset, view: View) -> str | None:
     """Print the summaries. If anything was left out, tell what was shown."""
-    problems = problems_of(result, core_dims(result))
-    is_whole, is_cut = view.everything or len(problems) == 1, False
-    groups = {} if view.groups is None else _by_problem(view.groups, problems[0])
-    for at in problems if is_whole else problems[:MOST_PROBLEMS]:
+    problems, n_problems = problems_of(result, core_dims(result), view.everything)
+    is_whole, is_cut = view.everything or n_problems == 1, False
+    groups = {} if view.groups is None or not problems else _by_problem(view.groups, problems[0])
+    for at in problems:
         problem = result.isel(at)
         frame = summary(problem, by=view.by)
         title, has_no_results = title_of("Percent changes", problem)
@@ -123,8 +127,8 @@ def _print_problems(result: xr.Dataset, view: View) -> str | None:
             frame, is_cut = _largest(frame), True
         numbers = pd.concat([frame, below])
         print_table(title, numbers.map(lambda value: "" if np.isnan(value) else f"{value:z.3f}"))
-    if not is_whole and len(problems) > MOST_PROBLEMS:
-        return f"the first {MOST_PROBLEMS} of {len(problems):,} problems, and the largest changes"
+    if len(problems) < n_problems:
+        return f"the first {MOST_PROBLEMS} of {n_problems:,} problems, and the largest changes"
     return "the largest changes" if is_cut else None
 
 

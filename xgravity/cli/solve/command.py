@@ -62,7 +62,7 @@ def run_study(paths: list[Path], flags: list[str], job: Job) -> int:
         if job.preview:
             return print_preview(data, changes, job.everything)
         print_policies({name: str(rules) for name, rules in changes.items()}, job.everything)
-        running.announce_compiling(data)
+        running.announce_compiling(data, changes.values())
         return _solve(study.arguments, places.groups, job, _terms(STUDY, study.removes_deficits))
 
 
@@ -78,7 +78,7 @@ def run_options(source: Source, question: Question, job: Job) -> int:
     data = arguments["flows"]
     if job.preview or job.groups or not question.is_plain() or isinstance(data, xr.Dataset):
         _tell_setting(data, question.remove_deficits)
-        _tell_stories([] if job.preview else stories, job.everything)
+        _tell_stories(stories, job.everything)
     _warn_of_aim(question, arguments["change"] != Change())
     if job.preview:
         return print_preview(data, running.scenarios_of(arguments), job.everything)

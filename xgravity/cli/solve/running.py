@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from xgravity.change.combining import Change, terms_in
 from xgravity.change.values import tables_in
 from xgravity.cli.printing.messages import say
 from xgravity.errors import ConvergenceError, DataWarning
+from xgravity.labelled.models.linked import Linked
 from xgravity.labelled.results.reading import WITHIN, has_failed
 from xgravity.labelled.solve import model_of, solve
 from xgravity.models.outcomes import Status
@@ -29,9 +30,13 @@ def scenarios_of(arguments: dict[str, Any]) -> dict[Hashable, Change]:
     return {None: changes} if isinstance(changes, Change) else changes
 
 
-def announce_compiling(data: Data) -> None:
-    if not model_of(data).solver.kernel.is_compiled():
-        wait = "ten" if isinstance(data, xr.DataArray) else "twenty"
+def announce_compiling(data: Data, changes: Iterable[Change] = ()) -> None:
+    model = model_of(data)
+    kernel, wait = model.solver.kernel, "ten" if isinstance(data, xr.DataArray) else "twenty"
+    shocks = {term.rule.row.shock for change in changes for term in terms_in(change)}
+    if isinstance(model, Linked) and model.has_features(shocks):
+        kernel, wait = model.solver.general_kernel or kernel, "thirty"
+    if not kernel.is_compiled():
         say(f"Compiling the solver. This happens once, and takes about {wait} seconds.")
 
 

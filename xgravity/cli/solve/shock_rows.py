@@ -88,13 +88,19 @@ def read_shock_table(
             raise InputError(
                 f"Invalid {kind}: it is {column[is_bad][0]:g} in {where}.", allowed.words
             )
-    if (is_empty := ~read.has_value()).any():
+    # A row that gives one kind of shock may leave the others empty.
+    if (is_empty := np.isnan(read.values).any(axis=0) & ~rows.changes_something()).any():
         warn(
             f"{is_empty.sum():,} row(s) have no value, and so change nothing, such as "
             f"{table.row(rows.numbers[is_empty][0])}."
         )
 
-    unused = [t for at, t in enumerate(table.header) if t and at not in layout.columns]
+    unused = [
+        title
+        for at, title in enumerate(table.header)
+        if title
+        and (at not in layout.columns or ("year" not in labels and plays(title, "year-like")))
+    ]
     for title in unused:
         if meant := nearest(title, [*KINDS, "scenario", "year", "sector"], 0.6):
             warn(f"The column {title!r} of {path} changes nothing. Did you mean {meant!r}?")

@@ -50,6 +50,8 @@ class Tables:
         for name in names:
             effects = columns[name]
             is_given = effects.fillna(0) != 0
+            at_home = np.einsum("...ii->...i", effects.values)
+            _warn_of_ratios(repr(name), at_home.reshape(-1, at_home.shape[-1]).max(axis=0))
             if not self.domestic:
                 is_home = effects.exporter == effects.importer
                 if (is_given & is_home).any():
@@ -65,6 +67,9 @@ class Tables:
         """Give a shock for each scenario in a file of ``--shocks``."""
         table = read_shock_table(path, self.whole, self.source, self.places, self.both_ways)
         rows = self._in_chosen_years(table.rows)
+        if "partial" in rows.values:
+            at_home = rows.values["partial"][rows.at["exporter"] == rows.at["importer"]]
+            _warn_of_ratios(f"The column partial of {path}", at_home)
         rows = rows[~self._is_internal(rows, path)]
         self._warn_of_merged(rows, path)
         names = rows.labels.get("scenario", [path.name.split(".")[0] or path.name])
@@ -75,10 +80,11 @@ class Tables:
         ways = "both ways" if self.both_ways else "one way"
         order = scenarios.argsort(kind="stable")
         parts = np.split(order, scenarios[order].searchsorted(np.arange(1, len(names))))
+        needed = {kind: _needed(kind, column) for kind, column in rows.values.items()}
         for name, part in zip(names, parts, strict=True):
             rules, told = Change(), []
-            for kind, column in rows.values.items():
-                if len(given := rows[part[~np.isnan(column[part])]]):
+            for kind, is_needed in needed.items():
+                if len(given := rows[part[is_needed[part]]]):
                     for batch in _batches(given):
                         rules += self._rule(kind, batch, table.is_in_percent)
                     told.append(_describe(kind, given))
@@ -171,6 +177,22 @@ class Tables:
             )
 
 
+def _needed(kind: str, column: Floats) -> Mask:
+    """Mark the values that change something. Where none does, they still select the model."""
+    is_given = ~np.isnan(column)
+    changes = is_given & (column != BY_SHOCK[kind].neutral)
+    return changes if changes.any() else is_given
+
+
+def _warn_of_ratios(owner: str, at_home: Floats) -> None:
+    if len(at_home) > 1 and (at_home == 1).all():
+        warn(
+            f"{owner} is 1 on its whole diagonal, like a ratio of new to old costs, but as a "
+            "partial effect 0 changes nothing.",
+            "For such ratios, give --shocks a table with the column tau_hat.",
+        )
+
+
 def _batches(rows: Rows) -> Iterator[Rows]:
     """Split rows into those that can share a rule: they have the same groups and stars."""
     if len(rows) <= _FEW_ROWS:
@@ -192,6 +214,8 @@ def _is_wide(rows: Rows, dim: Hashable) -> Mask:
 
 def _describe(kind: str, rows: Rows) -> str:
     rows = rows[rows.values[kind] != BY_SHOCK[kind].neutral]
+    if not len(rows):
+        return f"no change from {kind}"
     text = _values(kind, rows.values[kind])
     n_routes = len(
         np.unique(rows.at["exporter"] * len(rows.labels["importer"]) + rows.at["importer"])
