@@ -71,6 +71,8 @@ def _text(arguments: Mapping[str, Any], data: Mapping[str, Any], values: ValueWr
 
 
 def _elasticity(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return by_label(list(value), list(value.values()))
     if not isinstance(value, xr.DataArray):
         return value
     if value.dims == ("sector",):

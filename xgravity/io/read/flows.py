@@ -20,6 +20,7 @@ from xgravity.io.read.checks.duplicates import (
 from xgravity.io.read.identifiers import renaming
 from xgravity.io.read.layout import Observations
 from xgravity.io.read.long_tables import Columns, Sources, read_rows
+from xgravity.io.read.several_tables import file_names
 from xgravity.io.read.table import Hints, Relabel, Where
 
 
@@ -110,7 +111,10 @@ def read_flows(
     totals.check_locations(flows, data.table.name, renaming(relabel))
     panels.warn_of_changed_codes(flows, data.table.name, renaming(relabel))
     totals.check_sectors(flows, data.table.name)
-    return flows.squeeze("sector", drop=True) if _has_sole_sector(data) else flows
+    flows = flows.squeeze("sector", drop=True) if _has_sole_sector(data) else flows
+    if files := file_names(source):
+        flows.encoding["source"] = files  # An archive cites it.
+    return flows
 
 
 def _has_sole_sector(data: Observations) -> bool:

@@ -60,6 +60,13 @@ def listed(source: Any) -> list[Any]:
     return sources
 
 
+def file_names(source: Any) -> str:
+    """Name the files among the sources, without their folders."""
+    sources = source.values() if isinstance(source, Mapping) else source
+    sources = sources if is_several(sources) else [sources]
+    return ", ".join(Path(one).name for one in sources if isinstance(one, str | os.PathLike))
+
+
 def years_in_names(sources: list[Any]) -> list[int] | None:
     """Find the one year in each file's name, or else in its folder's."""
     options = []

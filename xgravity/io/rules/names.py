@@ -87,7 +87,7 @@ class Names:
     def keys(self, words: list[str], by: Any) -> list[Hashable]:
         """Read the keys of a value, which are text even where the labels are numbers."""
         if by == "year" and "year" not in self._labels:
-            return as_integers(words)
+            return [_year(self.item(word)) for word in words]
         kinds = [kind for kind in self._labels if by is None or kind == kind_of(by)]
         readings = {kind: [self.item(word, kind) for word in words] for kind in kinds}
         counts = {kind: self._count(readings[kind], kind) for kind in kinds}
@@ -99,9 +99,8 @@ class Names:
                 f"The keys {listing(words)} could be {' or '.join(f'{k}s' for k in best)}.",
                 "Say which with the key by.",
             )
-        if best == ["year"]:  # a rule that keeps only some years may name others
-            return [as_integers([key])[0] if type(key) is str else key for key in readings["year"]]
-        return readings[best[0]]
+        # A rule that keeps only some years may name others.
+        return list(map(_year, readings["year"])) if best == ["year"] else readings[best[0]]
 
     def _count(self, items: Iterable[Any], kind: str) -> int:
         return sum(label in self._labels[kind] for label in labels_in(items))
@@ -147,6 +146,10 @@ class Names:
 
         kind = max(self._labels, key=count, default=None)
         return self.selection(words, kind if kind and count(kind) == len(plain) else None)
+
+
+def _year(key: Any) -> Any:
+    return as_integers([key])[0] if isinstance(key, str) else key
 
 
 def _spelling(label: Any) -> str:

@@ -27,6 +27,8 @@ NAME = "study"
 # Every problem has it, and it depends on all the inputs.
 WITNESS = "W_hat"
 
+_LONG_RUN = 50_000_000  # matrix cells, which take about a second
+
 _Coords = Mapping[Hashable, tuple[tuple[Hashable, ...], Any]]  # the dims and values of each
 
 
@@ -81,7 +83,7 @@ class Likeness:
             raise NoStudyError("the result was cut down, or joined with another")
         if result["status"].dtype.kind != "i" or not self._is_same(welfare.transpose(*self.sizes)):
             raise NoStudyError(
-                f"the result was computed on or changed, so that {WITNESS} is not as it was solved"
+                f"the result was computed on or changed, so that {WITNESS} is not as it came"
             )
 
     def _is_same(self, welfare: xr.Variable) -> bool:
@@ -92,10 +94,12 @@ class Likeness:
             return bool(own.equals(welfare))
         if welfare.chunks is not None:
             return bool(own.data.name == welfare.data.name)
-        # It has been computed since. To solve all again would double the work, so try one chunk.
-        last = tuple(slice(-lengths[-1], None) for lengths in own.chunks)
+        # It has been computed since, and only solving again can tell. A long run tries one chunk.
+        n_sectors = len(self.coords["sector"][1].flat) if "sector" in self.coords else 1
+        is_long = own.size * own.sizes["location"] * n_sectors > _LONG_RUN
+        at = tuple(slice(-lengths[-1] if is_long else 0, None) for lengths in own.chunks)
         try:
-            return bool(np.allclose(own[last], welfare[last], 1e-9, 0, equal_nan=True))
+            return bool(np.allclose(own[at], welfare[at], 1e-9, 0, equal_nan=True))
         except Exception as error:
             raise NoStudyError(f"its lazy data can no longer be read ({error})") from error
 

@@ -39,6 +39,7 @@ class Repair(NamedTuple):
 def one_table(accounts: Accounts, by_use: bool) -> xr.Dataset:
     table, repair = _condensed(accounts, by_use)
     _announce({None: repair}, accounts.name)
+    table.flows.encoding["source"] = accounts.name  # An archive cites it.
     return table
 
 
@@ -62,7 +63,9 @@ def panel(by_year: Iterable[tuple[Hashable, Accounts]], by_use: bool) -> xr.Data
     labels = _coords(locations, sectors, by_use)
     aligned = [tables.pop(year).reindex(labels, copy=False) for year in names]
     _announce(repairs, names[first] if len(names) == 1 else f"{len(names)} tables")
-    return xr.concat(aligned, "year", join="exact").assign_coords(year=list(names))
+    table = xr.concat(aligned, "year", join="exact").assign_coords(year=list(names))
+    table.flows.encoding["source"] = ", ".join(names.values())
+    return table
 
 
 def _condensed(accounts: Accounts, by_use: bool) -> tuple[xr.Dataset, Repair]:
