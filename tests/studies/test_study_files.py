@@ -230,3 +230,18 @@ def test_a_file_from_notepad_is_read(study, encoding):
     path = Path("study.toml")
     path.write_text(path.read_text("utf-8"), encoding, newline="\r\n")
     assert xg.open_study(path)["change"] == expected
+
+
+def test_an_importer_that_a_file_of_tariffs_leaves_out_is_announced(study):
+    head = 'theta = 4\n[data]\npath = "trade.csv"\ntariff = { file = "duties.csv" }\n'
+    trade = "i,j,v\nAvaria,Avaria,9\nAvaria,B,1\nB,Avaria,1\nB,B,9\n"
+    with pytest.warns(xg.DataWarning, match=r"no rows for the importer\(s\) 'Avaria'"):
+        found = study(RULE + "add = 0.1", head, trade=trade, duties="i,j,tariff\nAvaria,B,0.1\n")
+    assert found["flows"].tariff.values.tolist() == [[0, 0.1], [0, 0]]
+
+
+def test_a_column_of_a_table_by_pair_can_make_a_dim(study):
+    table = "i,j,stage,rate\nCorvia,Avaria,early,0.1\nCorvia,Avaria,late,0.2\n"
+    found = study(RULE + 'add = { file = "t.csv", column = "rate", by = "stage" }', t=table)
+    added = xg.solve(**found).tariff_change.sel(exporter="Corvia", importer="Avaria")
+    assert_allclose(added.max([dim for dim in added.dims if dim != "stage"]), [0.1, 0.2])

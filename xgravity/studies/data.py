@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -19,6 +19,7 @@ from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import listing
 from xgravity.inputs.notices import warn
 from xgravity.io.archive.opening import open_archive
+from xgravity.io.files import PathLike
 from xgravity.io.read.columns import plays
 from xgravity.io.read.flows import read_flows
 from xgravity.io.read.formats.sources import column_titles
@@ -83,7 +84,7 @@ class Source:
 
     def saved(self) -> Data | None:
         """Return the data of a saved baseline, if that is what the file is."""
-        if not (found := [path for path in self.paths if _is_baseline(path)]):
+        if not (found := [path for path in self.paths if archive_kind(path) == "baseline"]):
             return None
         if len(self.paths) > 1:
             raise InputError(f"{listing(map(str, found))} is a saved baseline.", "Give it alone.")
@@ -114,7 +115,7 @@ class Source:
 
     def columns(self, names: list[str]) -> xr.Dataset:
         """Read values by pair that stand beside the flows."""
-        if _is_baseline(self.paths[0]):
+        if archive_kind(self.paths[0]) == "baseline":
             raise InputError(
                 f"{self.name} is a saved baseline, which has no column {listing(names)}.",
                 "Give those values in a table of their own.",
@@ -227,9 +228,12 @@ def _old_and_new(entry: str) -> tuple[str, str]:
     return old.strip(), new.strip()
 
 
-def _is_baseline(path: Path) -> bool:
-    try:
-        with open_archive(path) as archive:
-            return {"X", "tariff"} <= set(archive) and "shocks" not in archive.attrs
-    except (InputError, OSError):
-        return False  # the readers say what is wrong with it, if anything is
+def archive_kind(path: PathLike) -> Literal["baseline", "result"] | None:
+    """Tell what an archive holds. The readers say what is wrong with any other file."""
+    with suppress(InputError, OSError), open_archive(path) as archive:
+        is_result = "shocks" in archive.attrs
+        if {"X", "tariff"} <= set(archive) and (not is_result or len(archive) == 2):
+            return "baseline"  # A result's flows and tariffs alone pass for one.
+        if is_result:
+            return "result"
+    return None

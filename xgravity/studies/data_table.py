@@ -9,16 +9,17 @@ import xarray as xr
 
 from xgravity.errors import InputError
 from xgravity.inputs import baselines
-from xgravity.io.archive.opening import open_archive
+from xgravity.inputs.labels import listing
+from xgravity.inputs.notices import warn
 from xgravity.io.archive.studies import read_archived
 from xgravity.io.read.values import read_pairs
 from xgravity.io.rules.documents import located, require_known, typed
 from xgravity.io.rules.names import Names, labels_of_data
 from xgravity.io.rules.values import form_of, read_value
 from xgravity.prepare.baseline import baseline
-from xgravity.studies.data import Data, Source
+from xgravity.studies.data import Data, Source, archive_kind
 from xgravity.studies.options import PAIR_OPTIONS, reader_options
-from xgravity.studies.values import Files, as_array
+from xgravity.studies.values import UNLISTED, Files, as_array
 
 _OPTIONS = [option.name for option in fields(Source) if option.name != "paths"]
 # The other arguments of `baseline`, each of which may come from a file of its own.
@@ -37,7 +38,7 @@ def read_data(table: dict[str, Any], files: Files) -> tuple[Data, Source, bool]:
     options = {key: table[key] for key in _OPTIONS if key in table and key not in beside}
     source = Source([files.path("path", name) for name in named], **reader_options(options))
 
-    if _is_result(source):
+    if archive_kind(source.paths[0]) == "result":
         _require_alone(table, len(named))
         return read_archived(source.paths[0]).arguments["flows"], source, False
     if (data := source.saved()) is not None:
@@ -50,14 +51,6 @@ def read_data(table: dict[str, Any], files: Files) -> tuple[Data, Source, bool]:
         data = source.assembled(tables)
     data.encoding["source"] = ", ".join(map(str, named))
     return data, source, True
-
-
-def _is_result(source: Source) -> bool:
-    try:
-        with open_archive(source.paths[0]) as archive:
-            return "shocks" in archive.attrs
-    except (InputError, OSError):
-        return False  # the readers say what is wrong with it, if anything is
 
 
 def _require_alone(table: dict[str, Any], n_paths: int) -> None:
@@ -87,4 +80,13 @@ def _argument(key: str, given: Any, flows: xr.DataArray, source: Source, files: 
     options = reader_options({name: given[name] for name in PAIR_OPTIONS if name in given})
     path, column = files.path("file", given["file"]), typed("column", given["column"], str)
     options.setdefault("symmetric", False)
-    return read_pairs(path, column, fill=0, like=flows, **options)[column]
+    rates = read_pairs(path, column, fill=UNLISTED, like=flows, **options)[column]
+    is_listed = rates != UNLISTED
+    has_rows = is_listed.any([dim for dim in rates.dims if dim != "importer"])
+    if key == "tariff" and not has_rows.all():
+        warn(
+            f"{path.name} has no rows for the importer(s) "
+            f"{listing(has_rows.importer[~has_rows].values)}, whose tariffs count as zero.",
+            "Add their rates, with a row of zero where there are none.",
+        )
+    return rates.where(is_listed, 0.0)

@@ -14,21 +14,20 @@ from xgravity.errors import InputError
 from xgravity.history.recover import recover
 from xgravity.inputs.groups import Group
 from xgravity.inputs.labels import suggestion
-from xgravity.io.archive.opening import open_archive
 from xgravity.io.archive.studies import read_archived
 from xgravity.io.files import NETCDF_MARKS, PathLike, existing
 from xgravity.io.rules import reading
 from xgravity.io.rules.documents import located, read_document, require_known, typed
 from xgravity.io.rules.names import Names, labels_of_data
 from xgravity.io.rules.reading import Changes, RuleReader
-from xgravity.io.rules.values import form_of, read_value
+from xgravity.io.rules.values import read_value
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.rebase import rebase
 from xgravity.labelled.solve import solve
 from xgravity.prepare.assumptions import assume
 from xgravity.schema.instruments import INSTRUMENTS
 from xgravity.schema.parameters import ASSUMPTIONS, ELASTICITIES
-from xgravity.studies.data import Data, Source
+from xgravity.studies.data import Data, Source, archive_kind
 from xgravity.studies.data_table import read_data
 from xgravity.studies.tables import read_theta
 from xgravity.studies.values import Files, as_array
@@ -102,13 +101,7 @@ def read_study(path: PathLike) -> Study:
 
 def is_study(path: PathLike) -> bool:
     """Tell a study file or an archive of results from data."""
-    if Path(path).suffix.lower() == ".toml":
-        return True
-    try:
-        with open_archive(path) as archive:
-            return "shocks" in archive.attrs
-    except (InputError, OSError):
-        return False
+    return Path(path).suffix.lower() == ".toml" or archive_kind(path) == "result"
 
 
 def _is_netcdf(path: Path) -> bool:
@@ -193,7 +186,7 @@ class _Context:
     names: Names
     files: Files
 
-    def parameter(self, name: str, given: Any, dim: str = "sector") -> Any:
+    def parameter(self, name: str, given: Any) -> Any:
         """Read a number, a list, a table by label, a file or any other form of a value."""
         with located(f"the key {name}"):
             if isinstance(given, str):
@@ -202,8 +195,7 @@ class _Context:
             if not isinstance(given, dict) and not all(type(x) in (int, float) for x in listed):
                 raise InputError("It must be a number, a list of numbers, a table or a file.")
             read_file = partial(self.files.value, self.data, self.names)
-            by = None if form_of(given) == "file" else dim
-            return as_array(read_value(given, self.names, read_file, by), dim)
+            return as_array(read_value(given, self.names, read_file, "sector"), "sector")
 
     def recovered(self, elasticities: Mapping[str, Any], entry: dict[str, Any]) -> Change:
         wanted = typed("recover", entry.pop("recover"), str)

@@ -28,7 +28,7 @@ from xgravity.studies.data import Data
 from xgravity.studies.options import PAIR_OPTIONS, reader_options
 
 _OF_FILES = ("decimal", "encoding", "sheet")
-_UNLISTED = np.finfo(float).max  # stands for a pair with no row, as NaN does for an empty cell
+UNLISTED = np.finfo(float).max  # stands for a pair with no row, as NaN does for an empty cell
 
 # The usual titles of a column of labels on each dim, beside the dim's own name.
 _ROLES = {
@@ -57,7 +57,9 @@ class Files:
             self.read.append(path)
         return path
 
-    def value(self, data: Data, names: Names, given: Mapping[str, Any], takes_percent: bool) -> Any:
+    def value(
+        self, data: Data, names: Names, given: Mapping[str, Any], by: Any, takes_percent: bool
+    ) -> Any:
         """Read a stored array, a table by pair, or a table by other labels."""
         if "file" not in given:
             raise InputError(f"The array {given['array']!r} needs the key file.")
@@ -69,19 +71,18 @@ class Files:
             raise InputError(f"Name the column of {path.name} to read, with the key column.")
         column = typed("column", given["column"], str)
         options = reader_options({k: v for k, v in given.items() if k in PAIR_OPTIONS})
-        side = options.pop("by", [None])[0]  # the rule's own, which tells what single keys are
         hints = Hints(**{k: options[k] for k in ("exporter", "importer", *_OF_FILES) if k in given})
         table = open_table(path, hints, [column])
         is_by_pair = options.keys() - set(_OF_FILES) or columns.is_long(table.header, hints)
         if "keys" in given or not is_by_pair:
-            require_known(given, ["file", "column", "keys", "by", *_OF_FILES])
+            require_known(given, ["file", "column", "keys", *_OF_FILES])
             keyed = _Keyed(table, column, names, hints.decimal, takes_percent)
-            return keyed.read(given.get("keys"), side)
+            return keyed.read(given.get("keys"), by)
         if not takes_percent and columns.is_long(table.header, hints):
             _refuse_percent(table, column)
-        values = read_pairs(path, column, fill=_UNLISTED, like=data, **options)[column]
+        values = read_pairs(path, column, fill=UNLISTED, like=data, **options)[column]
         _warn_of_blanks(int(values.isnull().sum()), column, path.name)
-        return Table(values.where(values != _UNLISTED), is_listed=True)
+        return Table(values.where(values != UNLISTED), is_listed=True)
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class _Keyed:
     decimal: str | None
     takes_percent: bool
 
-    def read(self, stated: Any, side: str | None) -> Any:
+    def read(self, stated: Any, by: str | None) -> Any:
         table, at = self.table, columns.named(self.table, self.column, "column")
         keys = self._stated_keys(stated) if stated is not None else self._found_keys(at)
         rows = table.load([*keys.values(), at])
@@ -110,7 +111,7 @@ class _Keyed:
             raise InputError(f"{table.name} has no values in {self.column!r}.")
         if (is_blank := (words == "").any(axis=1).to_numpy()).any():
             raise InputError(f"{table.row(numbered[is_blank][0])} lacks a label.", "Fill it in.")
-        labels = {dim: self.names.keys(words[dim].tolist(), dim or side) for dim in keys}
+        labels = {dim: self.names.keys(words[dim].tolist(), dim or by) for dim in keys}
         cells = list(zip(*labels.values(), strict=True))
         if (is_repeat := pd.Series(cells).duplicated().to_numpy()).any():
             raise InputError(

@@ -101,7 +101,7 @@ def parsed(
     """Return the Changes, the options and the groups of an archive's text."""
     document = tomllib.loads(text)
     names = Names(document.get("groups", {}), {})
-    changes = RuleReader(document, names, lambda given, _: arrays[given["array"]]).changes()
+    changes = RuleReader(document, names, lambda given, *_: arrays[given["array"]]).changes()
     options = {key: value for key, value in document.items() if key not in reading.KEYS}
     return changes, options, {k: one for k, one in names.groups.items() if isinstance(one, Group)}
 

@@ -22,9 +22,9 @@ FORMS = ("array", "file", "sweep", "pairs")
 _MOST_INLINE = 100  # numbers; a larger array is a variable of a netCDF file
 _RATE = re.compile(r"\s*[+-]?[\d.,]+\s*%?\s*")
 
-# Given a value with the key "file" or "array", and whether "25%" may stand in it, return its
-# numbers: those of a stored array, or a Series or Table with their labels.
-FileReader = Callable[[Mapping[str, Any], bool], Any]
+# It takes a value with the key "file" or "array", the rule's ``by``, and whether "25%" may stand
+# in the file. It returns a stored array's numbers, or a dict, a Series or a Table.
+FileReader = Callable[[Mapping[str, Any], str | None, bool], Any]
 
 
 def form_of(given: Any) -> str | None:
@@ -44,7 +44,7 @@ def read_value(
     if (form := form_of(given)) == "array":
         return _read_array(given, names, read_file)
     if form == "file":
-        return read_file(given | ({} if by is None else {"by": by}), takes_percent)
+        return read_file(given, by, takes_percent)
     if form == "sweep":
         require_known(given, ["sweep"])
         return _read_sweep(typed("sweep", given["sweep"], dict))
@@ -97,7 +97,7 @@ def _read_array(given: dict[str, Any], names: Names, read_file: FileReader) -> T
         for dim, words in typed("labels", given.get("labels", {}), dict).items()
     }
     dims = typed("dims", given.get("dims", list(labels)), list)
-    numbers = read_file(given, False) if isinstance(given["array"], str) else given["array"]
+    numbers = read_file(given, None, False) if isinstance(given["array"], str) else given["array"]
     try:
         coords = {dim: _as_coordinate(own) for dim, own in labels.items()}
         array = xr.DataArray(np.asarray(numbers), coords, dims)
