@@ -70,7 +70,10 @@ def test_a_page_prints_what_it_shows(page, capsys, request):
 
 
 def test_the_commands_on_the_command_lines_page():
-    commands = re.findall(r"^xgravity (.*)", (ROOT / "docs/command-line.md").read_text(), re.M)
+    page = (ROOT / "docs/command-line.md").read_text()
+    for name, text in re.findall(r'```\w+ title="(.*?)"\n(.*?)```', page, re.DOTALL):
+        Path(name).write_text(text)
+    commands = re.findall(r"^xgravity (.*)", page, re.M)
     assert len(commands) > 3
     for command in commands:
         done = CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
