@@ -126,3 +126,15 @@ def test_a_failed_problem_has_no_indicators_and_no_trade():
     for table in ("--indicators", "--select importer=CA"):
         done = run(f"show out.nc {table}")
         assert (done.exit_code, done.stdout.count(": no equilibrium")) == (1, 1)
+
+
+def test_sectors_that_were_solved_apart_keep_their_own_tables():
+    run("solve sectors.csv --by sector --theta 5 --year 2020 --border Avaria=-1 --output out.nc")
+    assert run("show out.nc --select importer=Avaria").stdout.count("Total") == 3
+    assert run("show out.nc --indicators --select sector=Metals").stdout.count("Indicators") == 1
+
+
+def test_an_absent_location_has_no_indicators_and_no_trade():
+    run("solve trade.csv --theta 5 --year 2000 --border Avaria=-1 --output out.nc")
+    for table in ("--indicators --select location=Orlith", "--select importer=Orlith"):
+        assert "no chosen location is present" in run(f"show out.nc {table}").stdout

@@ -77,6 +77,7 @@ def test_a_study_prints_its_rules_and_a_row_for_each_group_of_locations(linked):
     assert "Add 25 points to tariffs into Union" in shown
     assert " ".join(["Union", *(f"{x:z.3f}" for x in row)]) in shown
     assert "Did you mean 'Union'" in run("show out.nc --group Onion").stderr
+    assert "--study study.toml, and edit that" in run("solve out.nc --theta 8").stderr
     assert "goods is none" in run("show out.nc --group goods").stderr
 
 

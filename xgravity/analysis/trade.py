@@ -136,7 +136,7 @@ def _flows_of(whole: xr.Dataset, needs_sectors: bool) -> xr.Dataset:
         )
     if needs_sectors and "sector" not in result.dims:
         raise InputError(
-            "The flows have no sectors.", Remedy("Leave them out of ", Option("by"), ".")
+            "The flows have no sectors.", Remedy("Leave out ", Option("by", "sector"), ".")
         )
     places = set(checks.labels_on(whole, "location"))
     if places and all(places < set(result.get_index(dim)) for dim in PAIR):

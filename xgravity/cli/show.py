@@ -115,7 +115,8 @@ def _choose_table(
     archive: xr.Dataset, choices: dict[str, list[str]], request: Request
 ) -> Callable[[xr.Dataset, dict[str, list[str]], Request], _Shown]:
     if request.indicators:
-        if request.by_sector or request.by_pair or choices.keys() & {"sector", *PAIR}:
+        parts = {*PAIR, "sector"} if is_linked(archive) else set(PAIR)
+        if request.by_sector or request.by_pair or choices.keys() & parts:
             raise InputError(
                 "--indicators are those of whole economies, with all sectors and partners.",
                 "Leave it out to see some of those.",
@@ -172,7 +173,8 @@ def _trade(archive: xr.Dataset, choices: dict[str, list[str]], request: Request)
         selection["sectors"] = [
             label(word, whole.indexes.get("sector", pd.Index([]))) for word in sectors
         ]
-    by = [*PAIR, "sector"] if request.by_sector or sectors else list(PAIR)
+    are_apart = "sector" in whole.dims and not is_linked(whole)  # each is then its own problem
+    by = [*PAIR, "sector"] if request.by_sector or sectors or are_apart else list(PAIR)
     answer = trade(whole, by=by, groups=list(places.groups.values()) or None, **selection)
     members = {side: list(map(str, places.members(names))) for side, names in sides.items()}
     result = narrow(whole, members | ({"sector": sectors} if sectors else {}))

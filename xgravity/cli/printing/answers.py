@@ -29,6 +29,9 @@ def print_answer(answer: xr.Dataset, result: xr.Dataset, title: str, everything:
         problem = problem.reset_coords(drop=True).compute()
         present = problem.to_dataarray().notnull().any("variable")
         frame = as_frame(problem.assign({PRESENT: present}), result)
+        if frame.empty:
+            tell(f"\n{heading}: no chosen location is present")
+            continue
         below = _total(frame) if is_trade and len(frame) > 1 else None
         if not is_whole and len(frame) > _MOST_ROWS:
             size = frame["change"] if is_trade else frame.iloc[:, 0]

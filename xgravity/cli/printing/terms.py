@@ -152,7 +152,8 @@ _IN_STUDY = {
     "baseline": "If the data are by sector, solve them together: give the key sector, and not by.",
     "combine": 'Give the later one combine = "override" to replace the earlier there, or combine = '
     '"then" to act on what it leaves.',
-    "emissions": 'Give them under [data], as emissions = { file = "emissions.csv" }.',
+    "emissions": "Give them under [data], beside the tables of trade, as emissions = "
+    '{ file = "emissions.csv" }.',
     "floor": 'To stop at zero, add a rule for that tax with combine = "then" and at_least = 0.',
     "merge": 'Or merge such locations, with relabel = { OLD = "REGION" } and duplicates = "sum".',
     "merged_rates": "To change them, add a rule for that region with domestic = true. To leave "

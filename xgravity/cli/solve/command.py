@@ -12,7 +12,7 @@ from xgravity.cli.outputs import Archive
 from xgravity.cli.parsing import Places
 from xgravity.cli.printing.messages import reporting, say, tell, tell_paragraph
 from xgravity.cli.printing.tables import View, print_policies, print_summary, report_failures
-from xgravity.cli.printing.terms import SOLVE, STUDY, Terms
+from xgravity.cli.printing.terms import SOLVE, STUDY, Terms, quoted
 from xgravity.cli.solve import running
 from xgravity.cli.solve.preview import print_preview
 from xgravity.cli.solve.scenarios import Question, pose, read_data
@@ -24,7 +24,7 @@ from xgravity.labelled.rebase import rebase
 from xgravity.labelled.results.reading import is_linked
 from xgravity.models.outcomes import Status
 from xgravity.studies.data import Data, Source
-from xgravity.studies.opening import read_study
+from xgravity.studies.opening import is_study, read_study
 
 _MOST_TOLD = 24
 _MOST_HELD = 250_000_000  # bytes of results; more are streamed into their archive
@@ -42,6 +42,16 @@ class Job:
     bilateral: bool
 
 
+def names_study(paths: list[Path], value: str | None) -> bool:
+    """Tell a study from data. With ``--value``, an archive of results is a table of flows."""
+    if any(path.suffix.lower() == ".toml" for path in paths):
+        return True
+    if value is not None or len(paths) > 1 or not is_study(paths[0]):
+        return False
+    with open_archive(paths[0]) as archive:
+        return "W_hat" in archive  # If not, it may have been cut down to its flows.
+
+
 def run_study(paths: list[Path], flags: list[str], job: Job) -> int:
     """Run a study file or an archive. ``flags`` are options that would contradict it."""
     if len(paths) > 1:
@@ -50,7 +60,10 @@ def run_study(paths: list[Path], flags: list[str], job: Job) -> int:
         raise InputError(
             f"{paths[0]} states its own data, model and shocks, which {' and '.join(flags)} cannot "
             "change.",
-            "Say that in the file.",
+            "Say that in the file."
+            if paths[0].suffix.lower() == ".toml"
+            else f"Write its study file with xgravity show {quoted(str(paths[0]))} --study "
+            "study.toml, and edit that. To take only its flows as data, add --value X.",
         )
     with reporting(STUDY):
         job.archive.check(paths)

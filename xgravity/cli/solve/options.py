@@ -124,20 +124,15 @@ def solve(
     """Solve a study, or scenarios on a table of trade, and print the percent changes."""
     with reporting(SOLVE):
         from xgravity.cli.outputs import Archive
-        from xgravity.cli.solve.command import Job, run_options, run_study
+        from xgravity.cli.solve.command import Job, names_study, run_options, run_study
         from xgravity.cli.solve.scenarios import Question
         from xgravity.cli.solve.shock_options import RouteOptions
         from xgravity.studies.data import Source
-        from xgravity.studies.opening import is_study
 
         archive = Archive(output, overwrite, append)
         job = Job(archive, group or [], everything, preview, bilateral=not no_bilateral)
-        stated = _flags_given(context)
-        # With options, an archive of results is a table of flows.
-        if any(path.suffix.lower() == ".toml" for path in data) or (
-            not stated and is_study(data[0])
-        ):
-            raise typer.Exit(run_study(data, stated, job))
+        if names_study(data, value):
+            raise typer.Exit(run_study(data, _flags_given(context), job))
         source = Source(
             data,
             exporter=exporter,
