@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -12,8 +13,22 @@ import xgravity as xg
 from xgravity.labelled.execution import block
 from xgravity.tutorial import downloads, published
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
 OWN_DATA = os.environ.get("XGRAVITY_DATA")  # as it was before any test set it
+
+
+def pytest_configure():
+    """Give the processes that tests start this source. An installed copy would compile again."""
+    paths = [str(ROOT), os.environ.get("PYTHONPATH")]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries' objects, and the tests its frequent passes."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
 
 
 def pytest_addoption(parser):

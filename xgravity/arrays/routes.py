@@ -78,7 +78,7 @@ class Routes:
             )
         chunks = None if effect.chunks is None else self.chunks(effect, {})
         if chunks is None:
-            n_bytes = 8 * math.prod({**effect.sizes, **mask.sizes}.values())
+            n_bytes = 8 * math.prod((dict(effect.sizes) | dict(mask.sizes)).values())
             chunking.require_room(n_bytes, "The shock", "Add .chunk() to effect, to make it lazy.")
         shock = as_term(self.where(mask, effect, chunks), self._n_sectors, pairs, effect.data)
         return marks.of_its_year(shock) if "tariff" in self._parts else shock

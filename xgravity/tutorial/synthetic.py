@@ -127,7 +127,8 @@ def synthetic_baseline(
     taxed = is_traded[:, None, None] & ~np.eye(n, dtype=bool)
     tariff = (1.2 - 0.5 * _progress(totals.year.values))[:, None, None, None] * level * taxed
 
-    sectors = _numbered(_GOODS, is_traded.sum()) + _numbered(_UNTRADED, (~is_traded).sum())
+    n_traded = int(is_traded.sum())
+    sectors = _numbered(_GOODS, n_traded) + _numbered(_UNTRADED, len(is_traded) - n_traded)
     labels = {"year": totals.year.values, "sector": np.array(sectors, dtype=object)}
     routes = labels | {dim: totals[dim].values for dim in PAIR}
     places = {"year": labels["year"], "location": routes["exporter"]}

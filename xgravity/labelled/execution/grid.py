@@ -230,7 +230,7 @@ def _call(
     for (name, has), value in zip(layout.items(), values[len(dims) :], strict=True):
         lacking = [] if has is None else [at for at, d in enumerate(place.dims) if d not in has]
         if lacking:
-            value = np.expand_dims(value, lacking)
+            value = np.expand_dims(value, tuple(lacking))
         arguments[name] = value
     return function(Place(place.dims, labels, place.fixed, place.sizes), **arguments)
 
