@@ -138,3 +138,12 @@ def test_an_absent_location_has_no_indicators_and_no_trade():
     run("solve trade.csv --theta 5 --year 2000 --border Avaria=-1 --output out.nc")
     for table in ("--indicators --select location=Orlith", "--select importer=Orlith"):
         assert "no chosen location is present" in run(f"show out.nc {table}").stdout
+
+
+@pytest.mark.parametrize("table", ["--indicators", "--select importer=EU"])
+def test_a_large_archive_is_read_in_chunks_with_the_same_answers(war, table, monkeypatch):
+    command = f"show war.nc {table} --group EU=Brelund,Corvia --table table.csv"
+    printed, written = run(command).stdout, pd.read_csv("table.csv")
+    monkeypatch.setattr("xgravity.cli.show._MOST_HELD", 0)
+    assert run(command).stdout == printed
+    pd.testing.assert_frame_equal(pd.read_csv("table.csv"), written)

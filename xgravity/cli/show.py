@@ -1,5 +1,6 @@
 """The command ``show``: print an archive's policy and one table, and write files from it."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -20,18 +21,20 @@ from xgravity.cli.printing.messages import tell
 from xgravity.cli.printing.tables import View, print_policies, print_summary, report_failures
 from xgravity.cli.printing.terms import quoted
 from xgravity.errors import InputError
+from xgravity.inputs.chunking import plan
 from xgravity.inputs.groups import Group
 from xgravity.inputs.labels import suggestion
 from xgravity.io.archive.opening import open_archive
 from xgravity.io.archive.studies import read_archived
 from xgravity.io.export.writing import export
 from xgravity.io.files import destination, drafting
-from xgravity.labelled.results.reading import is_linked
-from xgravity.schema.dims import DESCRIPTION, PAIR
+from xgravity.labelled.results.reading import core_dims, is_linked
+from xgravity.schema.dims import DESCRIPTION, PAIR, problem_dims
 from xgravity.studies.data import label
 from xgravity.studies.writing import write_study
 
 _LINES = 7
+_MOST_HELD = 100_000_000  # bytes
 
 
 class Files(NamedTuple):
@@ -148,7 +151,7 @@ def _summary(archive: xr.Dataset, choices: dict[str, list[str]], request: Reques
 
 
 def _indicators(archive: xr.Dataset, choices: dict[str, list[str]], request: Request) -> _Shown:
-    whole = narrow(archive, _without(choices, "location"))
+    whole = _in_chunks(narrow(archive, _without(choices, "location")))
     places = _places(whole, request)
     answer, result = indicators(whole, list(places.groups.values()) or None), whole
     if names := choices.get("location"):
@@ -164,6 +167,7 @@ def _trade(archive: xr.Dataset, choices: dict[str, list[str]], request: Request)
     """Show the trade of the chosen exporters and importers, with groups in their members' place."""
     sectors = choices.get("sector") if is_linked(archive) else None
     whole = narrow(archive, _without(choices, *PAIR, *(["sector"] if sectors else [])))
+    whole = _in_chunks(whole)
     places = _places(whole, request)
     sides = {
         side: places.known(f"--select {side}", choices[side]) for side in PAIR if side in choices
@@ -184,6 +188,14 @@ def _trade(archive: xr.Dataset, choices: dict[str, list[str]], request: Request)
     return _Shown(
         result, "pair", result if request.by_pair else answer, None, lambda: answer, printer
     )
+
+
+def _in_chunks(result: xr.Dataset) -> xr.Dataset:
+    """Make a large result lazy, so that answers read its flows a few problems at a time."""
+    if result.nbytes <= _MOST_HELD:
+        return result
+    sizes = {dim: result.sizes[dim] for dim in problem_dims(result.dims, core_dims(result))}
+    return result.chunk(plan(sizes, [], result.nbytes // math.prod(sizes.values())))
 
 
 def _without(choices: dict[str, list[str]], *dims: str) -> dict[str, list[str]]:

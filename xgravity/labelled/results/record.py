@@ -95,7 +95,7 @@ class Likeness:
         if welfare.chunks is not None:
             return bool(own.data.name == welfare.data.name)
         # It has been computed since, and only solving again can tell. A long run tries one chunk.
-        n_sectors = len(self.coords["sector"][1].flat) if "sector" in self.coords else 1
+        n_sectors = self.coords["sector"][1].size if "sector" in self.coords else 1
         is_long = own.size * own.sizes["location"] * n_sectors > _LONG_RUN
         at = tuple(slice(-lengths[-1] if is_long else 0, None) for lengths in own.chunks)
         try:
