@@ -159,7 +159,9 @@ def report_sweep(verdicts: dict[int, str], slowest: float, rival: str) -> None:
     report(f"  failed, though {rival} succeeds", f"{counts['missed']:,}")
     report("  no_equilibrium, and that iteration fails too", f"{counts['no_equilibrium']:,}")
     report("  not_converged, and that iteration fails too", f"{counts['not_converged']:,}")
+    if counts["refused"]:
+        report("  refused, for next to no value added", f"{counts['refused']:,}")
     report("  slowest solve", f"{slowest:.2f} s")
-    sound = ("right", "no_equilibrium", "not_converged")
+    sound = ("right", "no_equilibrium", "not_converged", "refused")
     faults = {seed: verdict for seed, verdict in verdicts.items() if verdict not in sound}
     require(not faults, f"no wrong and no missed equilibrium, but {faults}")

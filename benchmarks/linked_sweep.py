@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -80,6 +81,15 @@ def random_model(seed: int, most_locations: int = 60, most_sectors: int = 30) ->
     )
 
 
+def with_scant_value_added(model: LinkedModel, seed: int) -> LinkedModel:
+    """Let the location that buys most for its sales add almost no value, down to rounding."""
+    Y, E = model.coefficients()[:2]
+    at, inputs = (E.sum(axis=0) / Y.sum(axis=0)).argmax(), model.inputs.copy()
+    share = _log_uniform(np.random.default_rng(seed), 1e-16, 1e-2)
+    inputs[at] = np.outer(E[:, at] / E[:, at].sum(), (1 - share) * Y[:, at])
+    return replace(model, inputs=inputs, final=(E - inputs.sum(axis=2).T).clip(0))
+
+
 def solve(model: LinkedModel, **options: object) -> xr.Dataset:
     n_sectors, n = model.final.shape
 
@@ -111,6 +121,9 @@ def solve(model: LinkedModel, **options: object) -> xr.Dataset:
 def judge(model: LinkedModel, result: xr.Dataset, patience: int) -> str:
     if result.status == 0:
         return "right" if model.judge(result) < LIMIT else "wrong"
+    if result.status == 3:
+        Y, *_, V, _ = model.coefficients()
+        return "refused" if (V / Y.sum(axis=0)).min() < 2e-5 else "missed"
     for damping in (0.5, 0.2, 0.05):
         if (found := model.iterate(damping, patience)) and model.violation(*found[:3]) < LIMIT:
             return "missed"
@@ -120,9 +133,13 @@ def judge(model: LinkedModel, result: xr.Dataset, patience: int) -> str:
 def sweep(
     seeds: Iterable[int], largest: tuple[int, int], patience: int, **options: object
 ) -> tuple[dict[int, str], float]:
+    def draw(seed: int) -> LinkedModel:
+        model = random_model(seed, *largest)
+        return with_scant_value_added(model, seed) if seed % 10 == 9 else model
+
     return judge_all(
         seeds,
-        lambda seed: random_model(seed, *largest),
+        draw,
         lambda model: solve(model, **options),
         lambda model, result: judge(model, result, patience),
     )

@@ -103,6 +103,15 @@ def test_a_subsidy_that_cannot_be_paid_is_named():
         xg.solve(world, tariff_change=subsidy, theta=4, psi=4)
 
 
+def test_a_location_with_next_to_no_value_added_is_refused():
+    flows = two_goods([[5, 1, 1], [4, 50, 9], [4, 9, 50]], [[3, 2, 1], [5, 40, 7], [6, 8, 60]])
+    labels = {"location": list("ABC"), "input": ["Cloth", "Wine"], "sector": ["Cloth", "Wine"]}
+    inputs = xr.DataArray(np.full((3, 2, 2), 9.0), labels)
+    inputs[0] = [[3.6, 3.6], [4.3, 4.3]]
+    with pytest.warns(xg.DataWarning), pytest.raises(xg.InputError, match="'A' has no value added"):
+        xg.solve(xg.baseline(flows, inputs=inputs), xg.change.tariff(add=0.25), theta=4)
+
+
 def test_one_way_trade_is_found_within_a_bloc():
     world = xg.baseline(two_goods(EVEN, EVEN))
     walls = xg.shocks.border(world, "A", -np.inf) + xg.shocks.between(world, "B", "C", -np.inf)

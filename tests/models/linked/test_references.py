@@ -24,27 +24,14 @@ def assert_reproduces(result, table, dims, **tolerances):
         assert_allclose(ours[name], table[name], rtol=tolerance, err_msg=name)
 
 
-@pytest.fixture(scope="module")
-def data(shared):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XGRAVITY_DATA", str(shared / "data"))
-        return xg.tutorial.nafta()
-
-
-@pytest.fixture(scope="module")
-def published(data):
-    uses = {"inputs": data.inputs, "final": data.final, "uses_include_tariffs": True}
-    return xg.baseline(data.flows, tariff=data.tariff, **uses)
-
-
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("deficits", ["balanced", "constant"])
-def test_nafta(shared, data, published, deficits, method):
-    options = {"theta": data.theta, "method": method}
+def test_nafta(shared, nafta, published, deficits, method):
+    options = {"theta": nafta.theta, "method": method}
     with pytest.raises(xg.InputError, match=r"not an equilibrium.*xg.rebase"):
         xg.solve(published, **options)
     world = xg.rebase(published, **options, deficits=deficits)
-    result = xg.solve(world, tariff_change=data.tariff_nafta - world.tariff, **options)
+    result = xg.solve(world, tariff_change=nafta.tariff_nafta - world.tariff, **options)
 
     hats = dict.fromkeys(["W_hat", "nw_hat", "rw_hat", "P_hat"], 1e-7)
     table = expected(shared, "nafta_locations", baseline=deficits)
@@ -72,24 +59,24 @@ def hard_cases(world):
 
 
 @pytest.mark.parametrize("deficits", ["balanced", "constant"])
-def test_hard_cases_on_nafta(shared, data, published, deficits):
-    world = xg.rebase(published, theta=data.theta, deficits=deficits)
+def test_hard_cases_on_nafta(shared, nafta, published, deficits):
+    world = xg.rebase(published, theta=nafta.theta, deficits=deficits)
     shocks = hard_cases(world)
     for case, table in expected(shared, "nafta_hard_cases", baseline=deficits).groupby("case"):
-        result = xg.solve(world, **shocks.pop(case), theta=data.theta)
+        result = xg.solve(world, **shocks.pop(case), theta=nafta.theta)
         assert_reproduces(result, table, ["location"], W_hat=1e-8)
     assert list(shocks) == ["usa_closed"] * (deficits == "constant")
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_closing_the_usa_with_deficits_has_no_equilibrium(shared, data, published, method):
-    world = xg.rebase(published, theta=data.theta)
-    options = hard_cases(world)["usa_closed"] | {"theta": data.theta, "method": method}
+def test_closing_the_usa_with_deficits_has_no_equilibrium(shared, nafta, published, method):
+    world = xg.rebase(published, theta=nafta.theta)
+    options = hard_cases(world)["usa_closed"] | {"theta": nafta.theta, "method": method}
     assert xg.solve(world, **options, errors="flag").status == 2
     with pytest.raises(xg.ConvergenceError, match=r"No equilibrium: 'USA' cannot.*xg.rebase"):
         xg.solve(world, **options)
 
-    advised = xg.solve(xg.rebase(world, theta=data.theta, deficits="balanced"), **options)
+    advised = xg.solve(xg.rebase(world, theta=nafta.theta, deficits="balanced"), **options)
     table = expected(shared, "nafta_hard_cases", case="usa_closed")
     assert_reproduces(advised, table, ["location"], W_hat=1e-8)
 

@@ -8,13 +8,13 @@ from benchmarks import linked_sweep
 
 def test_no_wrong_and_no_missed_equilibrium():
     verdicts, _ = linked_sweep.sweep(range(90), largest=(20, 10), patience=2000)
-    assert set(verdicts.values()) == {"right", "no_equilibrium"}
+    assert set(verdicts.values()) == {"right", "no_equilibrium", "refused"}
 
 
 def test_the_fall_back_alone_is_right(monkeypatch):
     monkeypatch.setattr("xgravity.models.batch._accelerate", lambda *arguments: None)
     verdicts, _ = linked_sweep.sweep(range(100, 125), largest=(8, 4), patience=2000)
-    assert {"right"} <= set(verdicts.values()) <= {"right", "no_equilibrium"}
+    assert {"right"} <= set(verdicts.values()) <= {"right", "no_equilibrium", "refused"}
 
 
 def test_the_plain_method_marks_no_wrong_answer_converged():

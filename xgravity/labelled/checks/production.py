@@ -18,6 +18,8 @@ from xgravity.numerics.arrays import Floats, Mask
 ROUNDING = 1e-12
 # A smaller gap in a good's uses, as from data in single precision, is put down to final use.
 NEGLIGIBLE_GAP = 1e-5
+# Below this share of sales, rounding in sales would decide whether a labour market clears.
+_LEAST_VALUE_ADDED = 1e-5
 _LEAVE_FINAL_OUT = Remedy(
     "Or leave ", Option("final"), " out, to have it derived.", action="python"
 )
@@ -122,7 +124,7 @@ def check_production(
                 )
             inputs, final = cleaned("inputs", inputs, faults), cleaned("final", final, faults)
             shares = baselines.production(Y, revenue, flows["D"], inputs, final)
-            _require_value_added(shares, final, faults)
+            _require_value_added(shares, Y, final, faults)
             if must_fit:
                 shares = _fitted(shares, Y, E, inputs, faults)
         if must_fit:
@@ -149,7 +151,7 @@ def _roundabout(Y: Floats, E: Floats, psi: Floats) -> Floats | None:
     return basket[..., :, None] * outlay[..., None, :]
 
 
-def _require_value_added(shares: Production, final: Floats, faults: Faults) -> None:
+def _require_value_added(shares: Production, Y: Floats, final: Floats, faults: Faults) -> None:
     if found := faults.first(shares.zeta < -NEGLIGIBLE_GAP):
         raise InputError(
             f"Invalid inputs: they exceed the sales of {found[1]:,} sector(s), such as "
@@ -157,12 +159,13 @@ def _require_value_added(shares: Production, final: Floats, faults: Faults) -> N
             "Check their units and the order of input and sector.",
             Remedy("Or leave ", Option("final"), " out to have them scaled down.", action="python"),
         )
+    floors = {"value added": _LEAST_VALUE_ADDED * Y.sum(axis=-2), "final use": 0.0}
     for name, totals in (("value added", shares.value_added), ("final use", final.sum(axis=-2))):
-        if found := faults.first(~(totals > 0)[..., None, :]):
+        if found := faults.first(~(totals > floors[name])[..., None, :]):
             location = show(faults.checks.locations[found[0][-1]])
             raise InputError(
-                f"Invalid baseline{faults.place.name(found[0])}: {location} has no {name}. Check "
-                "that inputs and final are in the units of the flows."
+                f"Invalid baseline{faults.place.name(found[0])}: {location} has no {name}, or next "
+                "to none. Check that inputs and final are in the units of the flows."
             )
 
 

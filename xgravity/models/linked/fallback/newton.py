@@ -7,7 +7,7 @@ import numpy as np
 from xgravity.models.linked.conditions import WEIGHT_OF_IMBALANCE
 from xgravity.models.linked.fallback.system import System
 from xgravity.models.search import Search
-from xgravity.models.stages import STAGE_STEPS, STAGE_TOL, follow_path, grow_shock
+from xgravity.models.stages import STAGE_STEPS, STAGE_TOL, follow_path, grow_shock, position
 from xgravity.numerics.arrays import Floats
 
 _DIRECTIONS = 120  # that GMRES may try for one step
@@ -17,7 +17,6 @@ _HALVINGS = 10
 _QUICK = 0.1  # while a step leaves less than this share of the last, the slopes are kept
 _WEIGHT_OF_SIZES = 0.1  # beside prices
 _MOST_CELLS, _FEWEST_TRIALS = 2e10, 2000  # trials times cells: minutes, however large the world
-_SMALL_SECTOR = 0.05  # of its baseline size; a path may move a smaller one freely
 
 
 class _RoughSteps:
@@ -60,12 +59,12 @@ def in_stages(
     def solve_as_pair(fraction: float, guess: Floats) -> tuple[Floats, Floats] | None:
         return None if (found := solve(fraction, guess)) is None else (found, found)
 
-    def position(unknowns: Floats) -> Floats:
-        return np.log(np.exp(unknowns[len(unknowns) // 2 : -1]) * is_active + _SMALL_SECTOR)
+    def locate(unknowns: Floats) -> Floats:
+        return position(unknowns[len(unknowns) // 2 : -1], is_active)
 
     is_active = system.economy.sectors.is_active.copy()
     if stays_on_path:
-        return follow_path(solve, system.start, position, search)
+        return follow_path(solve, system.start, locate, search)
     return grow_shock(solve_as_pair, system.start, search)
 
 

@@ -1,9 +1,9 @@
 """What `batch` needs to run the general solver."""
 
-from xgravity.models import deficits
+from xgravity.models import deficits, stages
 from xgravity.models.inlining import compile_all, inline
 from xgravity.models.linked import conditions, equations, hats, loading, reporting, routes
-from xgravity.models.linked.general.iteration import solve_batch
+from xgravity.models.linked.general.solving import solve_batch
 from xgravity.models.linked.general.workspace import allocate
 from xgravity.models.linked.problems import Problems
 from xgravity.numerics import means, packed_products
@@ -15,6 +15,7 @@ inline(means.term, means.power, means.log_mean, means.soft_log, means.soft_exp)
 inline(routes.carbon_charges, routes.route_prices, routes.route_demand, routes.shipments)
 inline(routes.log_weight, loading.line_of, loading.touches)
 inline(hats.by_sector, conditions.overspent, deficits.part_way, equations.budget)
+inline(stages.position, stages.strain_of, stages.next_stride)
 compile_all(hats, routes, equations, conditions, loading, reporting)
 
 

@@ -1,4 +1,4 @@
-"""The accelerated iteration. What it cannot vouch for, it leaves unsolved for the fall-back.
+"""The accelerated iteration.
 
 It takes the rough Newton steps of `slopes`, and Anderson acceleration accounts for the rest.
 Scenarios on one baseline share its slopes, for as long as those serve them well.
@@ -8,20 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from xgravity.models.linked import conditions, loading, reporting
-from xgravity.models.linked.economy import Economy, State
+from xgravity.models.linked import conditions
+from xgravity.models.linked.economy import Economy
 from xgravity.models.linked.equations import evaluate
 from xgravity.models.linked.general.slopes import find_slopes, find_step
 from xgravity.models.linked.general.workspace import Slopes, Workspace
-from xgravity.models.linked.problems import Problems, Solutions
-from xgravity.models.linked.routes import trade_by_pair
-from xgravity.models.outcomes import Status
 from xgravity.numerics import long_anderson
 from xgravity.numerics.arrays import Floats, Integers
-from xgravity.numerics.matrices import is_well_linked
-from xgravity.numerics.notation import if_positive, largest, packs, repeated, total
+from xgravity.numerics.notation import largest, packs, repeated, total
 from xgravity.numerics.packs import compiled, pasted
-from xgravity.numerics.references import reference
 
 _MAX_ITER = 1000
 _PATIENCE = 100  # iterations allowed without progress
@@ -35,83 +30,8 @@ _FIRST_STEP, _LONGEST_STEP, _GROWTH = 0.25, 2.0, 1.15
 _WEIGHT_OF_SIZES = 0.1  # beside prices
 
 
-def solve_batch(
-    stack: Problems,
-    solutions: Solutions,
-    tol: float,
-    max_iter: int,
-    memory: Workspace,
-    batch: Integers,
-    stop: Integers,
-) -> None:
-    """Solve the problems listed in ``batch``, unless another thread sets ``stop[0]``."""
-    problems, out, work = reference(stack), reference(solutions), reference(memory)
-    x = work.state
-    for problem in batch:
-        if stop[0] or loading.has_scale_economies(problems, problem):
-            continue
-        if _has_new_baseline(problems, problem, work.loaded):
-            e = loading.economy_of(problems, problem, work.tables, 0.0)
-            loading.load_baseline(problems, problem, e)
-            loading.load_shock(problems, problem, e)
-            for i in packs(0, len(e.locations.coalition)):
-                e.locations.coalition[i] = 0.0
-            loading.start(e, x)
-            loading.close_idle_sectors(e, x)
-            find_slopes(e, work, work.baseline_slopes, stop)
-
-        e = loading.economy_of(problems, problem, work.tables, 1.0)
-        loading.load_shock(problems, problem, e)
-        loading.start(e, x)
-        loss = loading.find_losses(e, x)
-        if loss > 0.0:
-            work.loaded[0] = -1
-            is_dispensable = loading.is_embargo(problems, problem) and loss < loading.DISPENSABLE
-            if not (is_dispensable and loading.do_without(e)):
-                continue
-        needs_own_slopes = loading.close_idle_sectors(e, x) or _has_coalition(e)
-        limit = conditions.largest_allowed(problems.theta[problems.rows.theta[problem]], tol)
-        n_iter, crit, is_solved = _iterate(e, work, needs_own_slopes, tol, limit, max_iter, stop)
-        out.n_iter[problem], out.crit[problem] = n_iter, crit
-        if is_solved and _holds_together(e, x, work.queue):
-            out.Xi_hat[problem] = 1.0 / (1.0 + x.locations.mean_excess[0])
-            reporting.report(problems, problem, e, x, out)
-            reporting.report_features(problem, e, x, out.features)
-            out.status[problem] = Status.CONVERGED.value
-
-
-@compiled
-def _has_new_baseline(problems: Problems, problem: int, loaded: Integers) -> bool:
-    """Note the rows on which the baseline and its slopes rest; return whether any is new."""
-    rows, own, is_new = problems.rows, problems.features.rows, False
-    keys = (
-        rows.baseline,
-        rows.production,
-        rows.theta,
-        own.export_tax,
-        own.sourcing,
-        own.sector_mobility,
-        own.value_added_elasticity,
-        own.input_elasticity,
-        own.final_elasticity,
-        own.scale_elasticity,
-    )
-    for at in range(len(keys)):
-        is_new |= loaded[at] != keys[at][problem]
-        loaded[at] = keys[at][problem]
-    return is_new
-
-
-@compiled
-def _has_coalition(e: Economy) -> bool:
-    members = 0.0
-    for label in e.locations.coalition:
-        members += label
-    return members > 0.0
-
-
 @pasted
-def _iterate(
+def iterate(
     e: Economy,
     work: Workspace,
     needs_slopes: bool,
@@ -203,14 +123,3 @@ def _is_finite(values: Floats) -> bool:
         for i in packs(0, values.shape[1]):
             checksum += values[row, i]
     return np.isfinite(total(checksum))
-
-
-@compiled
-def _holds_together(e: Economy, x: State, queue: Integers) -> bool:
-    """Return false if a bloc's wages rest on less trade than its members' balances can resolve."""
-    trade, ones, volume = x.by_pair[0], x.scratch[0], x.scratch[1]
-    trade_by_pair(e, x, trade)
-    for i in packs(0, len(ones)):
-        traded = x.locations.exports[i] + x.locations.imports[i]
-        ones[i], volume[i] = 1.0, if_positive(e.locations.is_present[i], traded, -1.0)
-    return is_well_linked(trade, ones, ones, volume, len(trade), queue)

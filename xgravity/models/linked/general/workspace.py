@@ -32,6 +32,13 @@ class Slopes(NamedTuple):
     exports: Floats  # (good, location): the weights of the world price
 
 
+class Path(NamedTuple):
+    """The unknowns on the path from the baseline."""
+
+    last: Floats  # at the last stage that counted
+    trend: Floats  # their change, per fraction of the shock
+
+
 class Workspace(NamedTuple):
     tables: Tables
     state: State
@@ -40,6 +47,7 @@ class Workspace(NamedTuple):
     gaps_before: Floats
     step: Unknowns
     vectors: Vectors
+    path: Path
     history: long_anderson.History
     loaded: Integers  # the rows of the inputs on which the tables and the slopes rest
     queue: Integers
@@ -66,6 +74,7 @@ def allocate(problems: Problems) -> Workspace:
         aligned(n_rows, size),
         step,
         Vectors(state.unknowns.rows.ravel(), step.rows.ravel(), *aligned(3, n_rows * size)),
+        Path(*aligned(2, n_rows, size)),
         long_anderson.allocate(n_rows * size, _MEMORY),
         np.full(_N_KEYS, -1, np.intp),
         np.zeros(size, np.intp),
