@@ -86,7 +86,7 @@ def matrix_passes(world: xr.Dataset, count: int) -> float:
     for matrix in (work.routes.abroad, work.routes.tariffs, work.chains.inputs):
         matrix[...] = 1.0  # untouched memory would be one shared page
     n_open = int(world.X.where(world.exporter != world.importer, 0).any(ROUTE[1:]).sum())
-    inputs = work.routes, work.chains.inputs, work.markets.appeal, work.target, n_open
+    inputs = work.routes, work.chains.inputs, work.markets.price_power, work.target, n_open
     passes(*inputs, 1)
     return race(3, passes=lambda: passes(*inputs, count))["passes"]
 

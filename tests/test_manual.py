@@ -127,7 +127,8 @@ def test_the_eu_study_matches_stata(example, shared):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the benchmarks use POSIX signals and limits")
 @pytest.mark.parametrize(
-    "name", ["speed", "sweep", "large", "reading", "nash", "linked", "linked_sweep", "shock_table"]
+    "name",
+    ["speed", "sweep", "large", "reading", "nash", "linked", "linked_sweep", "full", "shock_table"],
 )
 def test_a_benchmarks_own_checks_hold_on_a_small_run(name, tmp_path):
     command = [sys.executable, "-m", f"benchmarks.{name}", "--quick", "--folder", tmp_path]

@@ -30,24 +30,24 @@ class Closure:
     """The numeraire and the rule for deficits. Groups that never trade each have their own."""
 
     def __init__(self, trade: Floats, income: Floats, Y: Floats, moving: Floats) -> None:
-        """``income`` is what the numeraire holds. ``moving`` are deficits that move with it."""
+        """Take the ``income`` that the numeraire holds, and the deficits ``moving`` with it."""
         self._groups = np.array(list(separate_groups(trade > 0)), float)
         self._income, self._moving, self._outlay = income, moving, Y + moving
 
     def mean(self, values: Floats, weights: Floats) -> Floats:
-        """For each location, the weighted mean over its group."""
+        """Return the weighted mean over each location's group."""
         weighted = self._groups * weights
         return self._groups.T @ (weighted @ values / weighted.sum(axis=1, keepdims=True))
 
     def numeraire(self, mu: Floats) -> Floats:
-        """The value of log income in the numeraire.
+        """Return the value of log income in the numeraire.
 
         By Walras' law only differences in ``mu`` matter, so its mean is free to be this multiplier.
         """
         return -self._income[:, None] * self.mean(mu, self._income)
 
     def deficits(self, of_deficit: Floats) -> Floats:
-        """The value of log income in deficits, given that of a dollar of deficit.
+        """Return the value of log income in deficits, given that of a dollar of deficit.
 
         dD_j = D_j dlog Y_j + (Y_j + D_j) dlog Xi, where Xi makes them add up to zero.
         """

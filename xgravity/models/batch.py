@@ -107,7 +107,7 @@ def _no_work(entry: Any, problems: Any) -> tuple[Any, ...]:
 
 
 def _read_only(value: Any) -> Any:
-    """numba would compile again for each mix of layouts and write flags."""
+    """Give arrays one layout and write flag, since numba compiles again for each mix of them."""
     if isinstance(value, tuple):
         return type(value)(*map(_read_only, value))
     if isinstance(value, np.ndarray):

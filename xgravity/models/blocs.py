@@ -6,7 +6,7 @@ from xgravity.numerics.arrays import Floats, Mask
 
 
 def bloc_deficit(D: Floats, bloc: Mask) -> float:
-    """Deficits add up to zero, so sum those on the side where rounding matters less."""
+    """Sum a bloc's deficits. All add up to zero, so take the side where rounding matters less."""
     inside, outside = D[bloc], -D[~bloc]
     deficits = inside if np.abs(inside).sum() <= np.abs(outside).sum() else outside
     total = float(deficits.sum())
@@ -14,6 +14,6 @@ def bloc_deficit(D: Floats, bloc: Mask) -> float:
 
 
 def bloc_balance(trade: Floats, D: Floats, bloc: Mask) -> tuple[float, float]:
-    """A bloc's receipts and outlays, from flows over (exporter, importer)."""
+    """Return a bloc's receipts and outlays, from flows over (exporter, importer)."""
     exports, imports, deficit = bloc @ trade @ ~bloc, ~bloc @ trade @ bloc, bloc_deficit(D, bloc)
     return float(exports) + max(deficit, 0.0), float(imports) + max(-deficit, 0.0)

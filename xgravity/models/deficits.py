@@ -31,7 +31,7 @@ class Rule(NamedTuple):
 
 
 def spending_rule(treatment: int, Y: Values, D: Values, E_over_Y: Values, xi_hat: Values) -> Rule:
-    """The rule of one treatment."""
+    """Return the rule of one treatment."""
     zero = 0.0 * Y
     if treatment == Deficits.CONSTANT.value:
         return Rule(D, zero + 1.0, zero)
@@ -41,7 +41,7 @@ def spending_rule(treatment: int, Y: Values, D: Values, E_over_Y: Values, xi_hat
 
 
 def world_excess(total: Values, gross: Values, world_income: Values) -> Values:
-    """1 / Xi_hat - 1, from the sums of excess * Y' and of its absolute value.
+    """Return 1 / Xi_hat - 1, from the sums of excess * Y' and of its absolute value.
 
     Rounding noise counts as zero, or it would drive the prices of nearly closed economies.
     """
@@ -49,7 +49,7 @@ def world_excess(total: Values, gross: Values, world_income: Values) -> Values:
 
 
 def spending(rule: Rule, Y_prime: Values, mean_excess: Values) -> tuple[Values, Values]:
-    """E' and the deficit D' = E' - Y', given the `world_excess`."""
+    """Return E' and the deficit D' = E' - Y', given the `world_excess`."""
     scaled_income = Y_prime / (1.0 + mean_excess)
     return (
         rule.ratio * scaled_income + rule.level,
@@ -58,18 +58,18 @@ def spending(rule: Rule, Y_prime: Values, mean_excess: Values) -> tuple[Values, 
 
 
 def reported_excess(treatment: int, mean_excess: Values) -> Values:
-    """The multiplicative treatment solves the universal one, then resets Xi_hat to 1."""
+    """Reset Xi_hat to 1 for the multiplicative treatment, which is solved as the universal one."""
     return 0.0 * mean_excess if treatment == Deficits.MULTIPLICATIVE.value else mean_excess
 
 
 def part_way(rule: Rule, D: Values, Y: Values, fraction: float) -> Rule:
-    """A rule that gives the baseline's deficits at 0, and is ``rule`` at 1."""
+    """Return a rule that gives the baseline's deficits at 0, and is ``rule`` at 1."""
     kept = (1.0 - fraction) * (D - rule.level) / Y
     ratio = fraction * rule.ratio + (1.0 - fraction) + kept
     return Rule(rule.level, ratio, fraction * rule.excess + kept)
 
 
 def cancelled(level: Values) -> Values:
-    """The constant deficits of a group that is cut off, less the rounding in their sum."""
+    """Return the constant deficits of a group that is cut off, less the rounding in their sum."""
     size = abs(level).sum()
     return level - level.sum() * abs(level) / size if size else level

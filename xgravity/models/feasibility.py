@@ -21,7 +21,7 @@ class Network(NamedTuple):
 
 
 def groups_of(routes: Mask, Y: Floats) -> list[Mask]:
-    """The parts into which closed routes split the world, the largest first."""
+    """Return the parts into which closed routes split the world, the largest first."""
     return sorted(separate_groups(routes), key=lambda group: -Y[group].sum())
 
 
@@ -74,7 +74,7 @@ def _deficits(network: Network, mean_excess: float) -> Floats:
 
 
 def _sign(network: Network, D: Floats, group: Mask) -> int:
-    """The sign of a group's deficit, zero if that is negligible beside its trade."""
+    """Return the sign of a group's deficit, zero if that is negligible beside its trade."""
     trade = network.X[group].sum() + network.X[:, group].sum() - 2 * network.X.diagonal() @ group
     noise = NEGLIGIBLE * trade + 1e-14 * network.Y[group].sum() * network.rule.excess[group].any()
     total = D[group].sum()

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 
 def shared_outputs(status: NDArray[np.int8], flows: tuple[int, ...], bilateral: bool) -> Any:
-    """Room for them, by name. ``flows`` is the shape of one problem's flows."""
+    """Make room for them, by name. ``flows`` is the shape of one problem's flows."""
     count = len(status)
     return {
         **{name: np.empty((count * bilateral, *flows)) for name in ("X_hat", "X_prime")},

@@ -17,7 +17,7 @@ _libraries = cache(ThreadpoolController)  # finding them takes milliseconds
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit holds for the whole process, so the last thread to leave lifts it."""
+    """Set the limit. It holds for the whole process, so the last thread to leave lifts it."""
     global _users
     with _lock:
         if not _users:

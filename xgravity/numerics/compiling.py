@@ -28,7 +28,7 @@ class Kernel:
 
     @cached_property
     def module(self) -> Any:
-        """None if numba is switched off, or cannot be used."""
+        """Import the module; return None if numba is switched off, or cannot be used."""
         try:
             import numba
 
@@ -38,7 +38,7 @@ class Kernel:
             return None
 
     def is_compiled(self) -> bool:
-        """Whether a solve will start without a wait for the compiler."""
+        """Return whether a solve will start without a wait for the compiler."""
         if self._is_settled or not self.module:
             return True
         with suppress(Exception):
@@ -46,7 +46,7 @@ class Kernel:
         return False
 
     def compiled(self, idle_arguments: Callable[[], tuple[Any, ...]]) -> Any:
-        """The function, compiled by a call that has nothing to do; None if that fails."""
+        """Compile the function by a call that has nothing to do; return None if that fails."""
         with _compiling:
             if not self._is_settled:
                 self._function = self._compile(idle_arguments())
@@ -113,7 +113,7 @@ class _Stored:
 
 @cache
 def _digest() -> str:
-    """Of everything that machine code depends on."""
+    """Hash everything that machine code depends on."""
     import numba
     from llvmlite import binding
 

@@ -20,7 +20,7 @@ class Unresolved(Exception):
 
 
 def solve_linear(apply: Linear, b: Floats, terms: Floats, guess: Floats | None = None) -> Floats:
-    """The columns x for which ``apply(x) = b``. It is quick if ``apply`` is near the identity.
+    """Solve ``apply(x) = b`` for the columns x. It is quick if ``apply`` is near the identity.
 
     ``b`` may be what is left of much larger ``terms``, and is then no more exact than they are.
     """
@@ -50,7 +50,7 @@ def _by_elimination(apply: Linear, b: Floats) -> Floats:
 
 
 def _by_gmres(apply: Linear, b: Floats, guess: Floats) -> Floats:
-    """All columns count as one vector, so that each pass over the matrix serves them all."""
+    """Solve all columns as one vector, so that each pass over the matrix serves them all."""
     from scipy.sparse.linalg import LinearOperator, gmres  # slow to import
 
     flat = LinearOperator(

@@ -12,7 +12,7 @@ FIRST = np.intp(0)  # for `start`: a literal 0 would compile a function a second
 
 @compiled
 def multiply(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: Floats) -> None:
-    """out[start:stop] = matrix[start:stop] @ x, four rows at a time."""
+    """Set out[start:stop] = matrix[start:stop] @ x, four rows at a time."""
     for j in range(start, stop, 4):
         a = b = c = d = repeated(0.0)
         for k in packs(0, size):
@@ -25,7 +25,7 @@ def multiply(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: F
 
 @compiled
 def accumulate(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: Floats) -> None:
-    """out += x[start:stop] @ matrix[start:stop], four rows at a time."""
+    """Add x[start:stop] @ matrix[start:stop] to out, four rows at a time."""
     for j in range(start, stop, 4):
         a, b, c, d = x[j], x[j + 1], x[j + 2], x[j + 3]
         for k in packs(0, size):
@@ -37,7 +37,7 @@ def accumulate(matrix: Floats, start: int, stop: int, size: int, x: Floats, out:
 def is_well_linked(
     matrix: Floats, by_row: Floats, by_column: Floats, volume: Floats, n: int, queue: Integers
 ) -> bool:
-    """Whether every node hangs, by links that matter to it, on the one of the largest ``volume``.
+    """Test whether links that matter to each node join it to the one of the largest ``volume``.
 
     A link is an entry of the matrix times its two factors. Nodes with a negative volume do not
     count, and ``volume`` is used up.

@@ -11,7 +11,7 @@ WEAK_LINK = 1e-3
 
 
 def reachable(routes: Mask, start: int) -> Mask:
-    """The locations that can be reached from ``start`` along the rows of ``routes``."""
+    """Return the locations that can be reached from ``start`` along the rows of ``routes``."""
     reached = np.arange(len(routes)) == start
     frontier = reached
     while frontier.any():
@@ -21,7 +21,7 @@ def reachable(routes: Mask, start: int) -> Mask:
 
 
 def separate_groups(routes: Mask) -> Iterator[Mask]:
-    """Groups with no open route between them, in either direction."""
+    """Yield groups with no open route between them, in either direction."""
     linked = routes | routes.T
     left = np.ones(len(routes), bool)
     while left.any():
@@ -31,7 +31,7 @@ def separate_groups(routes: Mask) -> Iterator[Mask]:
 
 
 def dead_ends(routes: Mask) -> Iterator[Mask]:
-    """Sets, short of the whole world, that no route leaves."""
+    """Yield the sets, short of the whole world, that no route leaves."""
     left = np.ones(len(routes), bool)
     while left.any():
         start = int(left.argmax())
@@ -42,7 +42,7 @@ def dead_ends(routes: Mask) -> Iterator[Mask]:
 
 
 def weak_blocs(trade: Floats) -> dict[int, Mask]:
-    """Blocs whose trade with the rest would be lost in rounding, by their largest trader.
+    """Find blocs whose trade with the rest would be lost in rounding, by their largest trader.
 
     Blocs are merged along the strongest links first, so they may be nested. The largest trader
     of the world leads none.
@@ -63,7 +63,7 @@ def weak_blocs(trade: Floats) -> dict[int, Mask]:
 
 
 def _strongest_tree(links: Floats) -> Iterator[tuple[float, int, int]]:
-    """The edges of a maximum spanning tree, by Prim's algorithm."""
+    """Yield the edges of a maximum spanning tree, by Prim's algorithm."""
     outside = np.ones(len(links), bool)
     strength = np.full(len(links), -1.0)
     partner = np.zeros(len(links), int)

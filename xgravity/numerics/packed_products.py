@@ -79,6 +79,7 @@ def _sum_rows(
     matrices: tuple[Floats, Floats],
     is_used: Integers,
     x: Floats,
+    room: Floats,
     outs: tuple[Floats, Floats],
 ) -> None:
     first, second = matrices
@@ -87,14 +88,15 @@ def _sum_rows(
             for j in packs(0, first.shape[2]):
                 outs[0][s, j] = outs[1][s, j] = 0.0
             continue
+        for u in range(shares.shape[1]):  # The shares are large, so read them in order.
+            for i in range(first.shape[1]):
+                for j in packs(0, first.shape[2]):
+                    term = shares[s, u, i, j] * x[u, s, j]
+                    room[i, j] = room[i, j] + term if u else term
         for i in range(first.shape[1]):
             a = b = repeated(0.0)
             for j in packs(0, first.shape[2]):
-                mixed = x[0, s, j]
-                if len(shares):
-                    mixed = repeated(0.0)
-                    for u in range(len(x)):
-                        mixed += shares[s, u, i, j] * x[u, s, j]
+                mixed = room[i, j] if len(shares) else x[0, s, j]
                 a += first[s, i, j] * mixed
                 b += second[s, i, j] * mixed
             outs[0][s, i], outs[1][s, i] = total(a), total(b)

@@ -31,7 +31,7 @@ def sum_columns(
     x: Floats,
     outs: tuple[Floats, Floats],
 ) -> None:
-    """For both matrices, set out[u, s, j] = sum_i shares[s, u, i, j] m[s, i, j] x[s, i].
+    """Set, for both matrices, out[u, s, j] = sum_i shares[s, u, i, j] m[s, i, j] x[s, i].
 
     Empty ``shares`` count as 1. Where ``is_used[s]`` is 0, the matrices must be zero.
     """
@@ -48,9 +48,13 @@ def sum_rows(
     matrices: tuple[Floats, Floats],
     is_used: Integers,
     x: Floats,
+    room: Floats,
     outs: tuple[Floats, Floats],
 ) -> None:
-    """For both matrices, set out[s, i] = sum_uj shares[s, u, i, j] m[s, i, j] x[u, s, j]."""
+    """Set, for both matrices, out[s, i] = sum_uj shares[s, u, i, j] m[s, i, j] x[u, s, j].
+
+    Kernels need ``room`` for one matrix.
+    """
     mixed = np.einsum("suij,usj->sij", shares, x) if len(shares) else None
     for m, out in zip(matrices, outs, strict=True):
         sums = (m @ x[0, :, :, None])[:, :, 0] if mixed is None else np.vecdot(m, mixed)

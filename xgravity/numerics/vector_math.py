@@ -31,7 +31,7 @@ def constant(value: float) -> Vector:
 
 
 def exp(builder: ir.IRBuilder, x: Vector) -> Vector:
-    """exp(x) = 2^k exp(r), with |r| <= ln(2) / 2 and a Taylor series in r."""
+    """Find exp(x) = 2^k exp(r), with |r| <= ln(2) / 2 and a Taylor series in r."""
     x = _replace(builder, x, ">", 710.0, constant(710.0), x)
     x = _replace(builder, x, "<", -750.0, constant(-750.0), x)
     rounded = _fma(builder, x, constant(math.log2(math.e)), constant(_ROUNDER))
@@ -48,7 +48,7 @@ def exp(builder: ir.IRBuilder, x: Vector) -> Vector:
 
 
 def log(builder: ir.IRBuilder, x: Vector) -> Vector:
-    """log(x) = k ln(2) + 2 atanh((m - 1) / (m + 1)), with m between sqrt(1/2) and sqrt(2)."""
+    """Find log(x) = k ln(2) + 2 atanh((m - 1) / (m + 1)), with m from sqrt(1/2) to sqrt(2)."""
     normal = _replace(builder, x, "<", _SMALLEST_NORMAL, builder.fmul(x, constant(2.0**54)), x)
     offset = _replace(
         builder, x, "<", _SMALLEST_NORMAL, constant(_ROUNDER + 54), constant(_ROUNDER)
@@ -101,12 +101,12 @@ def _fma(builder: ir.IRBuilder, a: Vector, b: Vector, c: Vector) -> Vector:
 def _replace(
     builder: ir.IRBuilder, x: Vector, relation: str, bound: float, yes: Vector, no: Vector
 ) -> Vector:
-    """``yes`` where x stands in the relation to the bound; ``no`` elsewhere, and for NaN."""
+    """Choose ``yes`` where x stands in the relation to the bound; ``no`` elsewhere, and for NaN."""
     return builder.select(builder.fcmp_ordered(relation, x, constant(bound)), yes, no)
 
 
 def _polynomial(builder: ir.IRBuilder, x: Vector, coefficients: Sequence[float]) -> Vector:
-    """Estrin's scheme: its chain of dependent steps is a third as long as Horner's."""
+    """Use Estrin's scheme, whose chain of dependent steps is a third as long as Horner's."""
     terms = [constant(value) for value in coefficients]
     while len(terms) > 1:
         pairs = [_fma(builder, terms[n + 1], x, terms[n]) for n in range(0, len(terms) - 1, 2)]

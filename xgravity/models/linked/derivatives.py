@@ -42,7 +42,7 @@ class Equilibrium(NamedTuple):
     def of(
         cls, problems: Problems, problem: int, members: Integers, solved: Solutions | None
     ) -> "Equilibrium":
-        """A problem's baseline, or else its solution."""
+        """Return a problem's baseline, or else its solution."""
         rows, routes = problems.rows, np.s_[:, members[:, None], members]
         row, own = rows.baseline[problem], rows.production[problem]
         is_whole = members.size == problems.baselines.Y.shape[1]
@@ -92,7 +92,7 @@ class _Transposed:
         self.closure = Closure(self.abroad.sum(axis=0), self.V[:, 0], self.Y.sum(0)[:, 0], moving)
 
     def _spending(self, mu: Floats, sales: Floats, omega: Floats | float) -> tuple[Floats, Floats]:
-        """The values of a dollar of E_js and of I_j.
+        """Return the values of a dollar of E_js and of I_j.
 
         That of a dollar of X_sij is sales_is + mu_i - mu_j + t_sij income_j.
         """
@@ -101,7 +101,7 @@ class _Transposed:
         return self.per_E * (flows + self.revenue * income), income
 
     def sweep(self, mu: Floats, sales: Floats, cost: Floats, omega: Floats | float) -> _Values:
-        """Better values of sales and costs, and all that follows. The right ones stay."""
+        """Improve the values of sales and costs, and all that follows. The right ones stay."""
         if self.gamma.size:
             spending, _ = self._spending(mu, sales, omega)
             gap = _within(self.gamma.mT, spending) - sales
@@ -120,7 +120,7 @@ class _Transposed:
         return _Values(mu, sales, cost, income, prices, wage)
 
     def solve(self, omega: Floats, guess: Floats | None = None) -> tuple[_Values, Floats]:
-        """The values that a sweep leaves alone, and the unknowns behind them, per dollar."""
+        """Find the values that a sweep leaves alone, and the unknowns behind them, per dollar."""
         n_sectors, n = self.Y.shape[:2]
 
         def swept(unknowns: Floats, omega: Floats | float) -> tuple[_Values, Floats]:
@@ -142,13 +142,13 @@ class _Transposed:
 
     @cached_property
     def _leontief(self) -> Floats:
-        """Each location's inverse over the inputs that it buys at home."""
+        """Return each location's inverse over the inputs that it buys at home."""
         at_home = (self.home * self.per_E).swapaxes(0, 1) * self.gamma
         return inverse(np.eye(len(self.X)) - at_home)
 
     @cached_property
     def _wage_inverse(self) -> Floats:
-        """Roughly the ``mu`` that give wages these values per dollar, if no input were traded."""
+        """Map values of wages per dollar to a rough ``mu``, as if no input were traded."""
         passed_on = _within(self._leontief.mT, self.zeta) if self.gamma.size else self.zeta
         pi = self.paid * self.per_E.mT
         weights = self.theta * passed_on * self.X
@@ -159,7 +159,7 @@ class _Transposed:
         return inverse(slopes / self.V)
 
     def by_route(self, values: _Values, whose: Integers) -> tuple[Floats, Floats]:
-        """Derivatives in log cost and in the rate. Importer j's are from column ``whose[j]``."""
+        """Differentiate in log costs and in rates. Importer j takes column ``whose[j]``."""
         own = (..., np.arange(len(whose)), whose)
         flow = values.sales[..., whose] + (values.mu[:, whose] - values.mu[own])
         flow += self.t * values.income[own]
@@ -168,14 +168,14 @@ class _Transposed:
 
 
 def _within(matrices: Floats, values: Floats) -> Floats:
-    """Each location's matrix times its values by sector."""
+    """Return each location's matrix times its values by sector."""
     return (matrices @ values.swapaxes(0, 1)).swapaxes(0, 1)
 
 
 def derivatives(
     problems: Problems, problem: int, members: Integers, group: Mask, solved: Solutions | None
 ) -> Derivatives:
-    """Of a group's welfare, over the present ``members``: at the baseline, or as ``solved``."""
+    """Differentiate a group's welfare over the ``members``, at the baseline or as ``solved``."""
     point = Equilibrium.of(problems, problem, members, solved)
     spending = problems.production.spending[problems.rows.production[problem], members]
     system, omega = _Transposed(point), (spending * group * point.W_hat)[:, None]
@@ -187,7 +187,7 @@ def derivatives(
 def own_tariff_slopes(
     point: Equilibrium, omega: Floats, guess: Floats | None
 ) -> tuple[Floats, Floats]:
-    """By route, the slope in its rate of the welfare of the player that imports on it.
+    """Return, for each route's rate, the slope of the welfare of the player that imports on it.
 
     ``omega`` weights welfare by (location, player), and no location belongs to two players. The
     unknowns, by player, are returned too, as a ``guess`` for a point nearby.

@@ -141,6 +141,7 @@ class ByUser(NamedTuple):
     terms: Floats  # of the mean of input prices
     spending: Floats
     demand: Floats  # E' over the sum of weights
+    scratch: Floats
 
 
 class BySector(NamedTuple):
@@ -148,22 +149,23 @@ class BySector(NamedTuple):
 
     V_hat: Floats
     log_w: Floats
-    appeal: Floats  # p_hat^-theta
+    price_power: Floats  # p_hat^-theta
     mean_of_inputs: Floats
     input_term: Floats  # of the next mean, which is the cost
     mean_of_factors: Floats
     final_terms: Floats
     labour_intensity: Floats  # V_hat / Y_hat
     input_demand: Floats  # spending on inputs, over M_hat^(1 - eta)
-    abroad_border: Floats  # with the next, foreign demand per unit of appeal
+    abroad_border: Floats  # with the next, foreign demand over p_hat^-theta
     abroad_producer: Floats
     sales: Floats
     E: Floats
     imports: Floats
     home_demand: Floats
-    p_hat: Floats  # with the next two, for the results alone
+    p_hat: Floats  # with the rest, for the results alone
     P_hat: Floats
-    inputs_repriced: Floats
+    old_inputs: Floats  # at new prices, per dollar of them
+    new_inputs: Floats  # at old prices, per unit of `input_demand`
 
 
 class ByLocation(NamedTuple):

@@ -28,14 +28,17 @@ def evaluate(e: Economy, x: State, world_moves: bool) -> None:
         if e.parameters.has_carbon:
             weigh_routes(e, x)
         foreign = x.users.foreign_landed, x.users.foreign_border
-        sum_columns(e.sourcing, (weights.landed, weights.border), traded, x.sectors.appeal, foreign)
+        sum_columns(
+            e.sourcing, (weights.landed, weights.border), traded, x.sectors.price_power, foreign
+        )
     prices(e, x)
     inputs(e, x)
     costs(e, x)
     spending(e, x)
     if world_moves:
         abroad = x.sectors.abroad_border, x.sectors.abroad_producer
-        sum_rows(e.sourcing, (weights.border, weights.producer), traded, x.users.demand, abroad)
+        matrices = weights.border, weights.producer
+        sum_rows(e.sourcing, matrices, traded, x.users.demand, x.by_pair[0], abroad)
     sales(e, x)
     income(e, x, world_moves)
 
@@ -56,7 +59,7 @@ def wages(e: Economy, x: State) -> None:
         x.locations.V_hat[i], x.locations.log_V[i] = V_hat, log_V
         for s in each(n_sectors):
             new.log_w[s, i] = log_w + specificity * (size[s, i] - log_V)
-            new.appeal[s, i] = np.exp(-base.theta[s, i] * x.unknowns.price[s, i])
+            new.price_power[s, i] = np.exp(-base.theta[s, i] * x.unknowns.price[s, i])
 
 
 def prices(e: Economy, x: State) -> None:
@@ -67,7 +70,7 @@ def prices(e: Economy, x: State) -> None:
         for s in each(n_sectors):
             for j in packs(0, width):
                 home = e.users.home_share[u, s, j] * weights.home_landed[s, j]
-                K = users.foreign_landed[u, s, j] + home * x.sectors.appeal[s, j]
+                K = users.foreign_landed[u, s, j] + home * x.sectors.price_power[s, j]
                 K = if_positive(e.users.is_unsourced[u, s, j], 1.0, K)
                 log_P = -(np.log(K) + weights.log_scale[s, j]) / e.sectors.theta[s, j]
                 users.sum_of_weights[u, s, j], users.log_P[u, s, j] = K, log_P
@@ -179,12 +182,12 @@ def sales(e: Economy, x: State) -> None:
         exports = imports = revenue = repeated(0.0)
         for s in each(n_sectors):
             at_home = x.weights.home_producer[s, i] * new.home_demand[s, i]
-            Y = new.appeal[s, i] * (at_home + new.abroad_producer[s, i])
+            Y = new.price_power[s, i] * (at_home + new.abroad_producer[s, i])
             new.sales[s, i] = Y
             size = soft_log(Y * new.labour_intensity[s, i] / base.Y[s, i], base.floor[s, i])
             x.gaps.size[s, i] = if_positive(base.is_active[s, i], size, 0.0) - x.unknowns.size[s, i]
 
-            sold = new.appeal[s, i] * new.abroad_border[s, i]
+            sold = new.price_power[s, i] * new.abroad_border[s, i]
             exports += summed(sold)
             imports += summed(new.imports[s, i])
             revenue += summed((new.E[s, i] - new.imports[s, i]) + (sold - Y))
@@ -241,7 +244,7 @@ def share_burdens(e: Economy, x: State, world_moves: bool) -> None:
 
 
 def sum_alike(labels: Floats, values: Floats, sums: Floats) -> None:
-    """For each row of values and each location, add up over those that have the same label."""
+    """Add up each row of values over the locations that have the same label."""
     for row in range(len(values)):
         for j in packs(0, len(labels)):
             alike = repeated(0.0)

@@ -116,7 +116,7 @@ class Solutions(NamedTuple):
                 values[problems] = np.nan
 
     def by_name(self) -> dict[str, np.ndarray]:
-        """Every result, with the problem as its first axis."""
+        """Return every result, with the problem as its first axis."""
         named = dict(zip(Hats._fields, self.hats, strict=True))
         named |= dict(zip(SectorHats._fields, self.sector_hats, strict=True))
         named |= self.features._asdict() if self.features else {}

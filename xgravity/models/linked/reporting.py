@@ -74,21 +74,21 @@ def _unpriced(e: Economy, s: Any, i: Any) -> Values:
 
 
 def _reprice_inputs(e: Economy, x: State) -> None:
-    """Find each sector's old inputs at new prices, and leave its new ones at old prices."""
-    users, new, m = x.users, x.sectors, e.users.input_shares
+    """Value each sector's old inputs at new prices, and its new ones at old prices."""
+    users, m, table = x.users, e.users.input_shares, x.users.scratch
     n_users, n_sectors, width = users.log_P.shape
     for u in each(n_users):
         for k in each(n_sectors):
             for j in packs(0, width):
-                users.sum_of_weights[u, k, j] = np.exp(users.log_P[u, k, j])
-    contract(m, users.sum_of_weights[:n_sectors], new.inputs_repriced)
+                table[u, k, j] = np.exp(users.log_P[u, k, j])
+    contract(m, table[:n_sectors], x.sectors.old_inputs)
     for u in each(n_users):
         for k in each(n_sectors):
             for j in packs(0, width):
-                P_hat = users.sum_of_weights[u, k, j]
-                users.terms[u, k, j] = power(users.terms[u, k, j], 1.0 - e.parameters.eta)
-                users.sum_of_weights[u, k, j] = users.terms[u, k, j] / P_hat
-    contract(m, users.sum_of_weights[:n_sectors], new.mean_of_inputs)
+                table[u, k, j] = (
+                    power(users.terms[u, k, j], 1.0 - e.parameters.eta) / table[u, k, j]
+                )
+    contract(m, table[:n_sectors], x.sectors.new_inputs)
 
 
 def _sum_routes(e: Economy, x: State) -> None:
@@ -161,7 +161,7 @@ def _report_locations(
 def _gdp_at_new_prices(e: Economy, x: State, i: Any) -> Values:
     value_added = repeated(0.0)
     for s in each(len(e.sectors.Y)):
-        inputs = e.sectors.input_share[s, i] * x.sectors.inputs_repriced[s, i]
+        inputs = e.sectors.input_share[s, i] * x.sectors.old_inputs[s, i]
         p_hat = x.sectors.p_hat[s, i] + _unpriced(e, s, i)
         value_added += summed(e.sectors.Y[s, i] * (p_hat - inputs))
     return value_added + x.ledger.taxes_at_new_prices[i]
@@ -174,8 +174,8 @@ def _new_totals(e: Economy, x: State, i: Any) -> Totals:
         Y += summed(new.sales[s, i])
         E += summed(new.E[s, i])
         output += summed(new.sales[s, i] / new.p_hat[s, i])
-        inputs += summed(new.input_demand[s, i] * new.mean_of_inputs[s, i])
-        at_home = x.weights.home_border[s, i] * new.appeal[s, i]
+        inputs += summed(new.input_demand[s, i] * new.new_inputs[s, i])
+        at_home = x.weights.home_border[s, i] * new.price_power[s, i]
         for u in range(len(users.demand)):
             real = users.demand[u, s, i] * np.exp(-users.log_P[u, s, i])
             imports += summed(real * users.foreign_border[u, s, i])
@@ -252,22 +252,23 @@ def report_features(problem: int, e: Economy, x: State, out: FeatureResults) -> 
 
 
 def _report_inputs(e: Economy, x: State, inputs: Floats, final: Floats) -> None:
-    m, alpha, terms = e.users.input_shares, e.sectors.final_share, x.sectors.final_terms
-    n_sectors, of_final = len(alpha), 1.0 - e.parameters.rho
+    m, alpha, table = e.users.input_shares, e.sectors.final_share, x.users.scratch[0]
+    (n_sectors, width), of_final = alpha.shape, 1.0 - e.parameters.rho
+    for k in each(n_sectors):
+        for j in packs(0, width):
+            relative = np.exp(of_final * (x.users.log_P[0, k, j] - x.locations.log_C[j]))
+            table[k, j] = x.locations.spending[j] * alpha[k, j] * relative
+    _write(table, e, final)
+
+    for k in each(n_sectors):
+        for j in packs(0, width):
+            table[k, j] = power(x.users.terms[0, k, j], 1.0 - e.parameters.eta)
     for j in range(len(inputs)):
-        blank = 0.0 if e.locations.is_present[j] else np.nan
         for s in range(n_sectors):
             for k in each(n_sectors):
-                inputs[j, k, s] = blank
+                inputs[j, k, s] = 0.0 if e.locations.is_present[j] else np.nan
                 if len(m):
-                    inputs[j, k, s] += (
-                        m[s, k, j] * x.users.terms[0, k, j] * x.sectors.input_demand[s, j]
-                    )
-    for k in each(n_sectors):
-        for j in packs(0, alpha.shape[1]):
-            relative = power(terms[k, j], of_final) * np.exp(-of_final * x.locations.log_C[j])
-            terms[k, j] = x.locations.spending[j] * alpha[k, j] * relative
-    _write(terms, e, final)
+                    inputs[j, k, s] += m[s, k, j] * table[k, j] * x.sectors.input_demand[s, j]
 
 
 def _report_uses(e: Economy, x: State, uses: Floats) -> None:
@@ -277,7 +278,7 @@ def _report_uses(e: Economy, x: State, uses: Floats) -> None:
         for i in range(n):
             for j in range(n):
                 K = weights.home_landed[s, j] if i == j else weights.landed[s, i, j]
-                K = K * x.sectors.appeal[s, i] if present[i] and present[j] else np.nan
+                K = K * x.sectors.price_power[s, i] if present[i] and present[j] else np.nan
                 for u in each(n_users):
                     uses[s, i, j, u] = K * e.sourcing[s, u, i, j] * x.users.demand[u, s, j]
 

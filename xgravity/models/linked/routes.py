@@ -77,7 +77,7 @@ def route_demand(e: Economy, x: State, s: int, i: Any, j: Any) -> Values:
         demand = repeated(0.0)
         for u in range(len(x.users.demand)):
             demand += e.sourcing[s, u, i, j] * x.users.demand[u, s, j]
-    return column(x.sectors.appeal[s, i]) * demand
+    return column(x.sectors.price_power[s, i]) * demand
 
 
 def shipments(e: Economy, x: State, s: int, i: Any, j: Any) -> Values:

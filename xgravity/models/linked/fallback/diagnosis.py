@@ -3,7 +3,7 @@
 import numpy as np
 
 from xgravity.models import feasibility
-from xgravity.models.linked import conditions, loading
+from xgravity.models.linked import conditions, starting
 from xgravity.models.linked.fallback.system import ALL, System
 from xgravity.models.outcomes import Cause
 from xgravity.models.search import Unsolved
@@ -13,12 +13,12 @@ from xgravity.numerics.arrays import Floats
 def rule_out_closed_routes(system: System) -> None:
     """Raise if the routes left open allow no equilibrium. Drop the goods that buyers can spare."""
     e, x = system.economy, system.state
-    if loss := loading.find_losses(e, x):
-        if not loading.is_embargo(system.problems, system.problem):
+    if loss := starting.find_losses(e, x):
+        if not starting.is_embargo(system.problems, system.problem):
             raise _at_largest(Cause.NO_SOURCE, system, e.sectors.forgone)
-        if not (loss < loading.DISPENSABLE and loading.do_without(e)):
+        if not (loss < starting.DISPENSABLE and starting.do_without(e)):
             raise _at_largest(Cause.EMBARGO, system, e.sectors.forgone)
-        loading.close_idle_sectors(e, x)
+        starting.close_idle_sectors(e, x)
     feasibility.require_markets(system.network)
     _require_reachable_members(system)
     feasibility.require_closed_accounts(system.network, system.groups)

@@ -1,18 +1,20 @@
 """One problem as a square system of equations in NumPy, with the numeraire and its split worlds."""
 
+from typing import Any
+
 import numpy as np
 
 from xgravity.models import deficits
 from xgravity.models.blocs import bloc_balance
 from xgravity.models.feasibility import Network, groups_of
-from xgravity.models.linked import conditions, economy, loading
+from xgravity.models.linked import conditions, economy, loading, starting
 from xgravity.models.linked.equations import evaluate
 from xgravity.models.linked.problems import Problems
 from xgravity.models.linked.routes import log_weight, trade_by_pair
 from xgravity.numerics.arrays import Floats, Integers, Mask
 from xgravity.numerics.network import weak_blocs
 
-ALL = slice(None)
+ALL: Any = slice(None)
 
 
 class System:
@@ -50,10 +52,10 @@ class System:
         for s, log_scale in enumerate(self.state.weights.log_scale):
             largest = log_weight(e, 1.0, s, np.s_[: len(e.routes.is_home)], ALL).max(axis=0)
             log_scale[...] = np.where(np.isfinite(largest), largest, 0.0)
-        loading.start(e, self.state)
+        starting.start(e, self.state)
         self.start = self.state.unknowns.rows.copy()
         self._find_groups()
-        loading.close_idle_sectors(e, self.state)
+        starting.close_idle_sectors(e, self.state)
 
     def _find_groups(self) -> None:
         weights, places, members = self.state.weights, self.economy.locations, self.members

@@ -2,7 +2,7 @@
 
 from xgravity.models import deficits, stages
 from xgravity.models.inlining import compile_all, inline
-from xgravity.models.linked import conditions, equations, hats, loading, reporting, routes
+from xgravity.models.linked import conditions, equations, hats, loading, reporting, routes, starting
 from xgravity.models.linked.general.solving import solve_batch
 from xgravity.models.linked.general.workspace import allocate
 from xgravity.models.linked.problems import Problems
@@ -16,7 +16,7 @@ inline(routes.carbon_charges, routes.route_prices, routes.route_demand, routes.s
 inline(routes.log_weight, loading.line_of, loading.touches)
 inline(hats.by_sector, conditions.overspent, deficits.part_way, equations.budget)
 inline(stages.position, stages.strain_of, stages.next_stride)
-compile_all(hats, routes, equations, conditions, loading, reporting)
+compile_all(hats, routes, equations, conditions, loading, starting, reporting)
 
 
 def baseline_of(problems: Problems) -> Integers:
@@ -27,4 +27,4 @@ def baseline_of(problems: Problems) -> Integers:
 def cells(problems: Problems) -> int:
     """Estimate the work of one problem, in cells of a matrix."""
     n_sectors, n = problems.baselines.sector_Y.shape[1:]
-    return 2 * n_sectors * (n + 16) ** 2 + problems.features.sourcing[0].size
+    return n_sectors * (n + 16) ** 2 + problems.features.sourcing[0].size

@@ -21,13 +21,13 @@ _LARGEST_ECHO = 0.9  # the share of a rise in a world price that comes back as a
 @compiled
 def find_slopes(e: Economy, work: Workspace, slopes: Slopes, stop: Integers) -> None:
     """Take the slopes at the workspace's state, which must be evaluated, and is left so."""
-    x, before, kept = work.state, work.gaps_before, work.state.by_pair[0, 0]
+    x, before, kept = work.state, work.gaps_before, work.nudged_row
     unknowns, gaps, n_sectors = x.unknowns.rows, x.gaps.rows, len(e.sectors.Y)
     n_rows, width = unknowns.shape
     _copy(gaps, before)
     for i in packs(0, width):
         for s in range(n_sectors):
-            slopes.exports[s, i] = x.sectors.appeal[s, i] * x.sectors.abroad_border[s, i]
+            slopes.exports[s, i] = x.sectors.price_power[s, i] * x.sectors.abroad_border[s, i]
 
     # The first round nudges each row with the world held still, and the second each world price.
     for turn in range(n_rows + n_sectors):

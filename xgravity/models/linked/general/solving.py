@@ -3,7 +3,7 @@
 import numpy as np
 
 from xgravity.models import stages
-from xgravity.models.linked import conditions, loading, reporting
+from xgravity.models.linked import conditions, loading, reporting, starting
 from xgravity.models.linked.economy import Economy, State
 from xgravity.models.linked.equations import evaluate
 from xgravity.models.linked.general.iteration import iterate
@@ -54,8 +54,8 @@ def _load_baseline(problems: Problems, problem: int, work: Workspace, stop: Inte
     loading.load_shock(problems, problem, e)
     for i in packs(0, len(e.locations.coalition)):
         e.locations.coalition[i] = 0.0
-    loading.start(e, work.state)
-    loading.close_idle_sectors(e, work.state)
+    starting.start(e, work.state)
+    starting.close_idle_sectors(e, work.state)
     find_slopes(e, work, work.baseline_slopes, stop)
 
 
@@ -76,14 +76,14 @@ def _solve(
     for _ in range(_MAX_STAGES):
         e = loading.economy_of(problems, problem, work.tables, fraction)
         loading.load_shock(problems, problem, e)
-        loading.start(e, x)
-        loss = loading.find_losses(e, x)
+        starting.start(e, x)
+        loss = starting.find_losses(e, x)
         if loss > 0.0:
             work.loaded[0] = -1  # Doing without changes the baseline's shares.
-            is_dispensable = loading.is_embargo(problems, problem) and loss < loading.DISPENSABLE
-            if on_path or not (is_dispensable and loading.do_without(e)):
+            is_dispensable = starting.is_embargo(problems, problem) and loss < starting.DISPENSABLE
+            if on_path or not (is_dispensable and starting.do_without(e)):
                 return False
-        is_far = loading.close_idle_sectors(e, x) or _has_coalition(e)
+        is_far = starting.close_idle_sectors(e, x) or _has_coalition(e)
         if on_path and fraction > 0.0:
             _guess(e, x, work.path, fraction - done)
 

@@ -44,7 +44,8 @@ class Workspace(NamedTuple):
     state: State
     baseline_slopes: Slopes  # which problems share
     own_slopes: Slopes  # for a problem that is too far from its baseline
-    gaps_before: Floats
+    gaps_before: Floats  # with the next, as they were before a nudge
+    nudged_row: Floats
     step: Unknowns
     vectors: Vectors
     path: Path
@@ -72,6 +73,7 @@ def allocate(problems: Problems) -> Workspace:
         slopes(),
         slopes(),
         aligned(n_rows, size),
+        aligned(size),
         step,
         Vectors(state.unknowns.rows.ravel(), step.rows.ravel(), *aligned(3, n_rows * size)),
         Path(*aligned(2, n_rows, size)),

@@ -22,6 +22,6 @@ def baseline_of(problems: Problems) -> Integers:
 
 
 def cells(problems: Problems) -> int:
-    """The work of one problem, in cells of a matrix."""
+    """Return the work of one problem, in cells of a matrix."""
     n_sectors, n = problems.baselines.sector_Y.shape[1:]
     return n_sectors * (n + 16) ** 2

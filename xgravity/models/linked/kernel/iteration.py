@@ -7,11 +7,11 @@ import numpy as np
 from xgravity.models.linked.kernel import loading, reporting, supply_chains
 from xgravity.models.linked.kernel.markets import (
     SHRINK,
-    earn,
-    push,
+    find_budgets,
+    find_trade,
+    set_up_chains,
     step_sectors,
     step_wages,
-    trade,
 )
 from xgravity.models.linked.kernel.workspace import Unknowns, Workspace
 from xgravity.models.linked.problems import Problems, Solutions
@@ -90,7 +90,7 @@ def _load(problems: Problems, problem: int, work: Workspace) -> tuple[int, bool]
         problems.deficits,
         work.locations,
     )
-    changes = loading.changes_of(shocks, rows, problem, tariff)
+    changes = loading.route_shocks_of(shocks, rows, problem, tariff)
     reach = loading.load_routes(
         X, is_new, changes, order, work.sectors.E, work.routes, work.scratch
     )
@@ -116,11 +116,11 @@ def _iterate(
         for s in range(n_open):
             now.log_p[s][k], now.E[s][k] = work.chains.productivity[s][k], work.sectors.E[s][k]
 
-    best, milestone, foresight = np.inf, np.inf, 1.0
+    best, milestone, weight_of_costs = np.inf, np.inf, 1.0
     n_iter = milestone_iter = setbacks = 0
     age: Any = np.intp(0)  # a literal 0 would compile `advance` twice
     while True:
-        error, mean_excess = _propose(work, n_open, foresight)
+        error, mean_excess = _propose(work, n_open, weight_of_costs)
         n_iter += 1
         if error < milestone / 2:
             milestone, milestone_iter = error, n_iter
@@ -138,7 +138,10 @@ def _iterate(
             age += 1
             if stalled % _STALE == _STALE - 1:
                 _renew_chains(work, gamma, n_open, a_changes)
-                age, foresight = 0, 0.0  # it saves steps, but can overshoot where labour is scant
+                age, weight_of_costs = (
+                    0,
+                    0.0,
+                )  # it saves steps, but can overshoot where labour is scant
         else:
             age, setbacks = 0, setbacks + 1
             for k in packs(0, length):
@@ -148,17 +151,19 @@ def _iterate(
 
 
 @pasted
-def _propose(work: Workspace, n_open: int, foresight: float) -> tuple[float, float]:
+def _propose(work: Workspace, n_open: int, weight_of_costs: float) -> tuple[float, float]:
     """Fill ``target`` and ``step``; return the largest step and the `world_excess`."""
     chains, markets, budgets, locations = work.chains, work.markets, work.budgets, work.locations
     now, target, step, bought = work.now, work.target, work.step, work.sectors.E
-    trade(work.routes, bought, now, n_open, markets, budgets.revenue)
-    mean_excess = earn(locations, markets, now, n_open, budgets)
-    push(chains, markets, now, budgets.final, n_open, n_open, target)
-    supply_chains.propagate(chains.inputs, markets.price_push, markets.sales_push, n_open, target)
+    find_trade(work.routes, bought, now, n_open, markets, budgets.revenue)
+    mean_excess = find_budgets(locations, markets, now, n_open, budgets)
+    set_up_chains(chains, markets, now, budgets.final, n_open, n_open, target)
+    supply_chains.propagate(
+        chains.inputs, markets.outside_prices, markets.outside_sales, n_open, target
+    )
     theta, V = work.routes.theta, locations.value_added
     imbalance = step_wages(
-        theta, chains.labour, V, markets, budgets, now, target, n_open, foresight, step.log_w
+        theta, chains.labour, V, markets, budgets, now, target, n_open, weight_of_costs, step.log_w
     )
     error = step_sectors(bought, locations, chains, budgets.growth, now, n_open, target, step)
     return error + _WEIGHT_OF_IMBALANCE * imbalance, mean_excess

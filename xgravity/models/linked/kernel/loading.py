@@ -6,7 +6,7 @@ import numpy as np
 
 from xgravity.models.deficits import spending_rule
 from xgravity.models.inlining import line
-from xgravity.models.linked.kernel.workspace import Locations, Routes, Sectors
+from xgravity.models.linked.kernel.workspace import Locations, Sectors, TradeShares
 from xgravity.models.linked.problems import Baselines, Production, Rows, Shocks
 from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers
@@ -14,7 +14,7 @@ from xgravity.numerics.notation import if_positive, packs, repeated
 from xgravity.numerics.packs import compiled, inlined
 
 
-class Changes(NamedTuple):
+class RouteShocks(NamedTuple):
     """The shocks by route, one problem's rows in them, and the rates that they start from."""
 
     partial: RouteShock
@@ -62,7 +62,7 @@ def load_sectors(
     sectors: Sectors,
     home: Floats,
 ) -> None:
-    """The flows themselves come with the shock."""
+    """Load the baseline by sector. The flows themselves come with the shock."""
     row, own = rows
     for s, sector in enumerate(order):
         for i in range(baselines.Y.shape[1]):
@@ -107,22 +107,22 @@ def load_productivity(a_hat: Floats, order: Integers, sectors: Sectors) -> bool:
 
 
 @compiled
-def changes_of(shocks: Shocks, rows: Rows, problem: int, tariff: Floats) -> Changes:
+def route_shocks_of(shocks: Shocks, rows: Rows, problem: int, tariff: Floats) -> RouteShocks:
     own = rows.partial[problem], rows.tau_hat[problem], rows.tariff_change[problem]
-    return Changes(shocks.partial, shocks.tau_hat, shocks.tariff_change, own, tariff)
+    return RouteShocks(shocks.partial, shocks.tau_hat, shocks.tariff_change, own, tariff)
 
 
 @compiled
 def load_routes(
     X: Floats,
     is_new: bool,
-    changes: Changes,
+    changes: RouteShocks,
     order: Integers,
     E: Floats,
-    routes: Routes,
+    routes: TradeShares,
     scratch: Floats,
 ) -> int:
-    """Unless the flows are new, rewrite only the rows that this shock or the last one touches.
+    """Rewrite the rows that this shock or the last one touches, or all if the flows are new.
 
     Return how many sectors it takes to include every shock to a domestic flow.
     """
@@ -149,7 +149,7 @@ def load_routes(
 
 
 @inlined
-def of_exporter(changes: Changes, sector: int, exporter: int) -> Lines:
+def of_exporter(changes: RouteShocks, sector: int, exporter: int) -> Lines:
     return Lines(
         line(changes.partial, changes.rows[0], sector, exporter),
         line(changes.tau_hat, changes.rows[1], sector, exporter),

@@ -8,7 +8,7 @@ from xgravity.models.linked.kernel.workspace import (
     Chains,
     Locations,
     Markets,
-    Routes,
+    TradeShares,
     Unknowns,
 )
 from xgravity.numerics.arrays import Floats
@@ -22,23 +22,28 @@ _WEIGHT_OF_SPENDING = 0.1  # in acceleration, beside prices
 
 
 @compiled
-def trade(
-    routes: Routes, bought: Floats, now: Unknowns, n_sectors: int, markets: Markets, revenue: Floats
+def find_trade(
+    routes: TradeShares,
+    bought: Floats,
+    now: Unknowns,
+    n_sectors: int,
+    markets: Markets,
+    revenue: Floats,
 ) -> None:
     """Find price indices, spending shares, exports and revenue in the first sectors."""
     size = len(revenue)
     for k in packs(0, size):
         revenue[k] = 0.0
     for s in range(n_sectors):
-        theta, appeal, demand = routes.theta[s], markets.appeal[s], markets.demand[s]
-        foreign, exports, taxes = markets.foreign[s], markets.exports[s], markets.home[s]
+        theta, price_power, demand = routes.theta[s], markets.price_power[s], markets.demand[s]
+        foreign, exports, taxes = markets.foreign[s], markets.exports[s], markets.taxes[s]
         for k in packs(0, size):
-            appeal[k] = np.exp(-theta * now.log_p[s][k])
+            price_power[k] = np.exp(-theta * now.log_p[s][k])
             foreign[k] = taxes[k] = 0.0
-        accumulate(routes.tariffs[s], FIRST, size, size, appeal, taxes)
-        accumulate(routes.abroad[s], FIRST, size, size, appeal, foreign)
+        accumulate(routes.tariffs[s], FIRST, size, size, price_power, taxes)
+        accumulate(routes.abroad[s], FIRST, size, size, price_power, foreign)
         for k in packs(0, size):
-            domestic = routes.at_home[s][k] * appeal[k]
+            domestic = routes.at_home[s][k] * price_power[k]
             weight = if_positive(bought[s][k], domestic + foreign[k] + taxes[k], 1.0)
             per_weight = 1.0 / weight
             markets.log_P[s][k] = np.log(weight) * (-1.0 / theta)
@@ -47,11 +52,11 @@ def trade(
             markets.home[s][k], foreign[k] = domestic * per_weight, foreign[k] * per_weight
         multiply(routes.abroad[s], FIRST, size, size, demand, exports)
         for k in packs(0, size):
-            exports[k] = exports[k] * appeal[k]
+            exports[k] = exports[k] * price_power[k]
 
 
 @compiled
-def earn(
+def find_budgets(
     locations: Locations, markets: Markets, now: Unknowns, n_sectors: int, budgets: Budgets
 ) -> float:
     """Find deficits and final spending; return the `world_excess` of those that trade."""
@@ -78,7 +83,7 @@ def earn(
 
 
 @compiled
-def push(
+def set_up_chains(
     chains: Chains,
     markets: Markets,
     now: Unknowns,
@@ -97,7 +102,7 @@ def push(
                 home = chains.home[s][k]
                 price = markets.log_P[s][k] - home * now.log_p[s][k]
                 sales = markets.exports[s][k] + (markets.home[s][k] - home) * now.E[s][k]
-            markets.price_push[s][k], markets.sales_push[s][k] = price, sales
+            markets.outside_prices[s][k], markets.outside_sales[s][k] = price, sales
 
 
 @compiled
@@ -110,30 +115,33 @@ def step_wages(
     now: Unknowns,
     target: Unknowns,
     n_sectors: int,
-    foresight: float,
+    weight_of_costs: float,
     step: Floats,
 ) -> float:
     """Divide each location's log ratio of receipts to outlays by its slope in the own wage.
 
-    The ratio is taken as it will be once spending has reached its target, and with a ``foresight``
-    of 1 costs too. Return the largest imbalance, as a share of trade.
+    The ratio is taken as it will be once spending has reached its target, and costs too if their
+    weight is 1. Return the largest imbalance, as a share of trade.
     """
     baseline = income = drift = imbalance = repeated(0.0)
     for k in packs(0, len(step)):
         exports = imports = lost = gained = export_slope = import_slope = repeated(0.0)
         for s in range(n_sectors):
             bought = markets.foreign[s][k] * np.maximum(target.E[s][k], SHRINK * now.E[s][k])
-            sold, dearer = markets.exports[s][k], target.log_p[s][k] - now.log_p[s][k]
-            exposed, sheltered = theta[s] * sold, theta[s] * markets.home[s][k] * bought
+            sold, cost_step = markets.exports[s][k], target.log_p[s][k] - now.log_p[s][k]
+            export_response, import_response = (
+                theta[s] * sold,
+                theta[s] * markets.home[s][k] * bought,
+            )
             exports += sold
             imports += bought
-            lost += exposed * dearer
-            gained += sheltered * dearer
-            export_slope += exposed * labour[s][k]
-            import_slope += sheltered * labour[s][k]
+            lost += export_response * cost_step
+            gained += import_response * cost_step
+            export_slope += export_response * labour[s][k]
+            import_slope += import_response * labour[s][k]
         receipts = exports + np.maximum(budgets.D[k], 0.0)
         outlays = imports + np.maximum(-budgets.D[k], 0.0)
-        gap = np.log(receipts / outlays) - foresight * (lost / receipts + gained / outlays)
+        gap = np.log(receipts / outlays) - weight_of_costs * (lost / receipts + gained / outlays)
         slope = export_slope / receipts + (import_slope + imports) / outlays
 
         # A location on its own keeps its value added.
@@ -176,9 +184,9 @@ def step_sectors(
             # Demand for a good that has no source stays as a gap that never closes.
             scale = 0.5 * (before + abs(E)) + _COLLAPSED * bought[s][k]
             more = (E - before) / if_positive(bought[s][k], scale, locations.Y[k] + 1e-300)
-            dearer = log_p - now.log_p[s][k]
+            cost_step = log_p - now.log_p[s][k]
             target.log_p[s][k], target.E[s][k] = log_p, if_positive(bought[s][k], E, 0.0)
-            step.log_p[s][k], step.E[s][k] = dearer, _WEIGHT_OF_SPENDING * more
-            error = np.maximum(error, np.maximum(abs(dearer), abs(more)))
-            checksum += dearer + more
+            step.log_p[s][k], step.E[s][k] = cost_step, _WEIGHT_OF_SPENDING * more
+            error = np.maximum(error, np.maximum(abs(cost_step), abs(more)))
+            checksum += cost_step + more
     return largest(error) + 0.0 * total(checksum)

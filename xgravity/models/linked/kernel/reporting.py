@@ -6,9 +6,15 @@ from xgravity.models.linked import hats
 from xgravity.models.linked.conditions import largest_allowed
 from xgravity.models.linked.hats import Totals
 from xgravity.models.linked.kernel import loading
-from xgravity.models.linked.kernel.markets import push
+from xgravity.models.linked.kernel.markets import set_up_chains
 from xgravity.models.linked.kernel.supply_chains import propagate
-from xgravity.models.linked.kernel.workspace import Markets, Routes, Sectors, Unknowns, Workspace
+from xgravity.models.linked.kernel.workspace import (
+    Markets,
+    Sectors,
+    TradeShares,
+    Unknowns,
+    Workspace,
+)
 from xgravity.models.linked.problems import Problems, Solutions
 from xgravity.numerics.arrays import Floats, Integers
 from xgravity.numerics.matrices import is_well_linked
@@ -39,7 +45,7 @@ def report(
     _fill_closed_sectors(work, n_open)
     _report_sectors(work.sectors, markets, work.now, work.order, scratch, out.sector_hats, problem)
 
-    changes = loading.changes_of(problems.shocks, rows, problem, baselines.tariff[row])
+    changes = loading.route_shocks_of(problems.shocks, rows, problem, baselines.tariff[row])
     _reprice_tariffs(baselines.X[row], changes, work, n_open)
     spending = problems.production.spending[rows.production[problem]]
     levels = (baselines.E[row], baselines.D[row], spending)
@@ -60,16 +66,21 @@ def report(
 
 @compiled
 def _holds_together(
-    routes: Routes, markets: Markets, n_open: int, volume: Floats, queue: Integers, flows: Floats
+    routes: TradeShares,
+    markets: Markets,
+    n_open: int,
+    volume: Floats,
+    queue: Integers,
+    flows: Floats,
 ) -> bool:
-    """If not, a bloc's wages rest on less trade than its members' balances can resolve."""
-    size, ones = len(volume), markets.price_push[0]
+    """Return false if a bloc's wages rest on less trade than its members' balances can resolve."""
+    size, ones = len(volume), flows[len(volume)]
     for k in packs(0, size):
         ones[k] = 1.0
         for i in range(size):
             flow = repeated(0.0)
             for s in range(n_open):
-                flow += markets.appeal[s, i] * routes.abroad[s, i][k] * markets.demand[s][k]
+                flow += markets.price_power[s, i] * routes.abroad[s, i][k] * markets.demand[s][k]
             flows[i][k] = flow
     return is_well_linked(flows, ones, ones, volume, size, queue)
 
@@ -79,15 +90,15 @@ def _fill_closed_sectors(work: Workspace, n_open: int) -> None:
     chains, markets, now, target = work.chains, work.markets, work.now, work.target
     n_sectors, size = chains.home.shape
     if n_open < n_sectors:
-        push(chains, markets, now, work.budgets.final, n_open, n_sectors, target)
-        propagate(chains.inputs, markets.price_push, markets.sales_push, n_sectors, target)
+        set_up_chains(chains, markets, now, work.budgets.final, n_open, n_sectors, target)
+        propagate(chains.inputs, markets.outside_prices, markets.outside_sales, n_sectors, target)
     for s in range(n_open, n_sectors):
         for k in packs(0, size):
             now.log_p[s][k] = markets.log_P[s][k] = target.log_p[s][k]
             now.E[s][k], markets.home[s][k] = target.E[s][k], 1.0
             markets.foreign[s][k] = markets.exports[s][k] = 0.0
-            markets.appeal[s][k] = np.exp(-work.routes.theta[s] * now.log_p[s][k])
-            markets.demand[s][k] = now.E[s][k] / markets.appeal[s][k]
+            markets.price_power[s][k] = np.exp(-work.routes.theta[s] * now.log_p[s][k])
+            markets.demand[s][k] = now.E[s][k] / markets.price_power[s][k]
 
 
 @compiled
@@ -100,7 +111,7 @@ def _report_sectors(
     results: Floats,
     problem: int,
 ) -> None:
-    """Leaves the reciprocals of p_hat and P_hat in place of the pushes."""
+    """Write the results by sector, and keep the reciprocals of p_hat and P_hat."""
     w_hat = table[len(results)]
     for k in packs(0, len(w_hat)):
         w_hat[k] = np.exp(now.log_w[k])
@@ -112,7 +123,7 @@ def _report_sectors(
             changes = hats.by_sector(Y_hat, E / sectors.E[s][k], Y_hat, w_hat[k], p_hat, P_hat)
             for field in range(len(changes)):
                 table[field][k] = changes[field]
-            markets.price_push[s][k], markets.sales_push[s][k] = 1.0 / p_hat, 1.0 / P_hat
+            markets.per_p[s][k], markets.per_P[s][k] = 1.0 / p_hat, 1.0 / P_hat
         for field in range(len(results)):
             values, to = table[field], results[field, problem, sector]
             for i in range(len(to)):
@@ -120,7 +131,7 @@ def _report_sectors(
 
 
 @compiled
-def _reprice_tariffs(X: Floats, changes: loading.Changes, work: Workspace, n_open: int) -> None:
+def _reprice_tariffs(X: Floats, changes: loading.RouteShocks, work: Workspace, n_open: int) -> None:
     """Sum the tariffs on new quantities at old prices and rates, and on old ones at new."""
     markets, at_old, at_new = work.markets, work.repriced_tariffs[0], work.repriced_tariffs[1]
     for k in packs(0, len(at_old)):
@@ -132,8 +143,8 @@ def _reprice_tariffs(X: Floats, changes: loading.Changes, work: Workspace, n_ope
                 row = loading.of_exporter(changes, work.order[s], i)
                 flows, weights = X[work.order[s], i], work.routes.abroad[s, i]
                 p_hat, real = (
-                    1.0 / markets.price_push[s, i],
-                    markets.appeal[s, i] * markets.price_push[s, i],
+                    1.0 / markets.per_p[s, i],
+                    markets.price_power[s, i] * markets.per_p[s, i],
                 )
                 at_old[i] += real * work.routes.at_home[s, i] * demand[i] * row.tariff[i]
                 for j in range(len(flows)):
@@ -156,7 +167,7 @@ def _report_locations(work: Workspace, Xi_hat: float, results: Floats, problem: 
         at_old_prices, at_new_prices = work.repriced_tariffs[0, k], work.repriced_tariffs[1, k]
         D, spending = table[1, k], table[2, k]
         for s in range(len(work.order)):
-            per_p, per_P = markets.price_push[s, k], markets.sales_push[s, k]
+            per_p, per_P = markets.per_p[s, k], markets.per_P[s, k]
             spent, alpha = work.now.E[s][k], sectors.alpha[s, k]
             sold, kept = markets.exports[s, k], markets.home[s, k] * spent
             Y, E, negative = Y + sold + kept, E + spent, np.maximum(negative, -spent)
@@ -191,9 +202,9 @@ def _report_locations(work: Workspace, Xi_hat: float, results: Floats, problem: 
 
 @compiled
 def _report_pairs(
-    X: Floats, changes: loading.Changes, work: Workspace, s: int, X_hat: Floats, X_prime: Floats
+    X: Floats, changes: loading.RouteShocks, work: Workspace, s: int, X_hat: Floats, X_prime: Floats
 ) -> None:
-    """X_hat = B ((1 + t') / (1 + t))^-(1 + theta) p_hat^-theta P_hat^theta E_hat in one sector."""
+    """Write X_hat = B ((1 + t') / (1 + t))^-(1 + theta) p_hat^-theta P_hat^theta E_hat."""
     sector, theta, scratch = work.order[s], work.routes.theta[s], work.scratch
     factors, demand, bought = scratch[0], scratch[3], work.sectors.E[s]
     for k in packs(0, len(demand)):
@@ -201,8 +212,8 @@ def _report_pairs(
     for i in range(len(X)):
         row = loading.of_exporter(changes, sector, i)
         loading.route_factors(row, theta, work.routes.is_shocked[s, i] > 0, scratch)
-        appeal = work.markets.appeal[s, i] if work.sectors.Y[s, i] > 0.0 else np.nan
+        price_power = work.markets.price_power[s, i] if work.sectors.Y[s, i] > 0.0 else np.nan
         flows, hat, prime = X[i], X_hat[i], X_prime[i]
         for j in range(len(X)):
-            hat[j] = appeal * factors[j] * demand[j]
+            hat[j] = price_power * factors[j] * demand[j]
             prime[j] = 0.0 if flows[j] == 0.0 else flows[j] * hat[j]

@@ -72,13 +72,13 @@ def propagate(M: Floats, prices: Floats, sales: Floats, n_sectors: int, out: Unk
 def follow(
     costs: Floats, final: Floats, chains: Chains, markets: Markets, size: int, out: Unknowns
 ) -> None:
-    """Direct costs and final spending, plus all that they bring about at home."""
+    """Add to direct costs and final spending all that they bring about at home."""
     for s in range(len(costs)):
         for k in packs(0, size):
             out.log_p[s][k], out.E[s][k] = costs[s][k], final[s][k]
-            markets.price_push[s][k] = chains.home[s][k] * costs[s][k]
-            markets.sales_push[s][k] = chains.home[s][k] * final[s][k]
-    propagate(chains.inputs, markets.price_push, markets.sales_push, len(costs), out)
+            markets.outside_prices[s][k] = chains.home[s][k] * costs[s][k]
+            markets.outside_sales[s][k] = chains.home[s][k] * final[s][k]
+    propagate(chains.inputs, markets.outside_prices, markets.outside_sales, len(costs), out)
 
 
 @compiled

@@ -14,7 +14,7 @@ from xgravity.numerics import anderson
 from xgravity.numerics.arrays import WIDTH, Floats, Integers, aligned, padded
 
 
-class Routes(NamedTuple):
+class TradeShares(NamedTuple):
     """Shares of spending after the shock and before prices move, split by who receives them."""
 
     abroad: Floats  # (sector, exporter, importer), with a zero diagonal
@@ -59,14 +59,17 @@ class Chains(NamedTuple):
 class Markets(NamedTuple):
     """What follows, sector by sector, from costs and spending."""
 
-    appeal: Floats  # p_hat^-theta
+    price_power: Floats  # p_hat^-theta
     log_P: Floats
     demand: Floats  # P_hat^theta E'
     home: Floats  # with the next, shares of spending, before tariffs
     foreign: Floats
+    taxes: Floats  # the part of P_hat^-theta that is tariffs
     exports: Floats
-    price_push: Floats  # with the next, what the chains take in
-    sales_push: Floats
+    outside_prices: Floats  # with the next, what the chains take in
+    outside_sales: Floats
+    per_p: Floats  # with the next, 1 / p_hat and 1 / P_hat for the results
+    per_P: Floats
 
 
 class Budgets(NamedTuple):
@@ -89,7 +92,7 @@ class Unknowns(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    routes: Routes
+    routes: TradeShares
     sectors: Sectors
     locations: Locations
     chains: Chains
@@ -123,7 +126,7 @@ def allocate(n_sectors: int, n_locations: int, has_inputs: bool) -> Workspace:
     abroad, tariffs = aligned(2, n_sectors, size, size)
     is_shocked = np.zeros((n_sectors, size), np.intp)
     return Workspace(
-        Routes(abroad, tariffs, aligned(n_sectors, size), np.zeros(n_sectors), is_shocked),
+        TradeShares(abroad, tariffs, aligned(n_sectors, size), np.zeros(n_sectors), is_shocked),
         Sectors(*by_sector(len(Sectors._fields))),
         Locations(*aligned(len(Locations._fields), size)),
         Chains(aligned(size // WIDTH, n_inputs, width), aligned(2, width), *by_sector(4)),
@@ -138,5 +141,5 @@ def allocate(n_sectors: int, n_locations: int, has_inputs: bool) -> Workspace:
         loaded=np.full(3, -1, np.intp),
         queue=np.zeros(size, np.intp),
         repriced_tariffs=aligned(2, size),
-        scratch=aligned(max(len(Hats._fields), size), size),
+        scratch=aligned(max(len(Hats._fields), size + 1), size),
     )
