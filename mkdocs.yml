@@ -16,6 +16,7 @@ nav:
       - uncertainty.md
       - policy.md
       - regions.md
+      - studies.md
       - archive.md
       - large-runs.md
       - command-line.md

@@ -21,6 +21,7 @@ from xgravity.cli.app import app
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CODE = re.compile(r"(<!-- not run -->\n)?```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
+STUDY = re.compile(r"```toml\n(# (\S+\.toml)\n.*?)```", re.DOTALL)
 
 
 def public_functions():
@@ -60,6 +61,8 @@ def test_a_page_prints_what_it_shows(page, capsys, request):
     variables = {}
     if "<!-- warns -->" in page.read_text("utf-8"):
         warnings.simplefilter("ignore", xg.DataWarning)
+    for text, name in STUDY.findall(page.read_text("utf-8")):
+        Path(name).write_text(text, "utf-8")
     for is_skipped, source, shown in CODE.findall(page.read_text("utf-8")):
         code = compile(source, page.name, "exec")
         if not is_skipped:

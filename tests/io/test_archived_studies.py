@@ -16,6 +16,7 @@ from tests.helpers import assert_same
 from xgravity import change
 from xgravity.io.archive.netcdf import Draft
 
+ARCHIVES = Path(__file__).parent / "archives"
 WALL = change.tariff(importers="Avaria", add="20%")
 CHANGES = {"wall": WALL, "free": change.tariff(to=0)}
 
@@ -169,9 +170,32 @@ def test_results_of_arrays_and_old_archives_are_refused(panel):
     assert_refused(xg.solve(panel, WALL, a_hat={"Avaria": 1.1}, theta=4), "given as arrays")
     assert_refused(pickle.loads(pickle.dumps(xg.solve(panel, WALL, theta=4))), "pickled")
     assert_refused(panel, "no whole result")
-    for old in (Path(__file__).parent / "archives").glob("*.nc"):
+    for old in ARCHIVES.glob("release_*.nc"):
         with pytest.raises(xg.InputError, match="does not hold its data and rules"):
             xg.open_study(old)
+
+
+def test_a_study_that_was_archived_long_ago_is_solved_again():
+    with xg.open_archive(ARCHIVES / "study.nc") as archive:
+        assert_same(again(ARCHIVES / "study.nc"), archive.load(), rtol=1e-9)
+
+
+def test_unusual_data_keep_their_study():
+    flows = xg.tutorial.synthetic_flows().isel(importer=slice(None, None, -1))  # Some are absent.
+    noisy = xr.concat([flows, 2 * flows], "draw").astype("float32")
+    named = flows.assign_coords(note=("exporter", np.array([None, *"x" * 23]))).transpose()
+    one = xg.baseline(flows.expand_dims(sector=["Steel"]).sel(sector="Steel"), tariff=0.1)
+    dear = {"dear": change.trade_cost(times=1.1)}
+    for data, theta in [(noisy, 4), (named, 4), (one, 4), (one, {"Steel": 4})]:
+        xg.save(result := xg.solve(data, dear, theta=theta), "a.nc")
+        assert np.array_equal(again().W_hat, result.W_hat, equal_nan=True)
+
+
+def test_lazy_data_are_computed_once_for_the_result_and_its_study(panel, solved):
+    balanced = xg.rebase(panel.chunk(year=1), theta=4, deficits="balanced")
+    xg.save(xg.solve(balanced, CHANGES, theta=4, bilateral=False), "a.nc")
+    assert sum(solved) == 2 + 2 * 2
+    xr.testing.assert_allclose(xg.open_study("a.nc")["flows"], balanced.compute())
 
 
 def test_other_programs_write_results_but_not_their_studies(panel):

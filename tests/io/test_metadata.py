@@ -103,6 +103,7 @@ KINDS = {
         {"war": xg.change.tariff(importers="Avaria", add=0.1)},
         theta=5,
     ),
+    "study": lambda world: xg.solve(world, {"free": xg.change.tariff(to=0)}, theta=5),
     "sensitivity": lambda world: xg.sensitivity(world, "Avaria", theta=5),
     "interval": lambda world: xg.interval(linked_result(world).rename(theta="draw")[["W_hat"]]),
 }

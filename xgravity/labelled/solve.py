@@ -125,6 +125,6 @@ def solve(
     shocks = {"partial": partial, "tau_hat": tau_hat, "tariff_change": tariff_change}
     shifters = {"a_hat": a_hat, "l_hat": l_hat, "c_hat": c_hat, "xi_hat": xi_hat}
     result = run(model_of(flows), stated, arrays := shocks | shifters, theta, psi, options)
-    if stated is not None and all(array is None for array in arrays.values()):
-        record.remember(result, flows, change, options)
+    if stated is not None:
+        record.remember(result, flows, change, arrays, options)
     return result

@@ -25,7 +25,7 @@ from xgravity.io.rules.documents import section
 from xgravity.io.rules.reading import Changes
 from xgravity.io.rules.values import ValueWriter
 from xgravity.io.rules.writing import RuleWriter
-from xgravity.labelled.results.record import Likeness, NoStudyError, Record, rider_of
+from xgravity.labelled.results.record import BesideArrays, Likeness, NoStudyError, Record, rider_of
 from xgravity.labelled.solve import model_of, solve
 from xgravity.models.search import DEFAULT_MAX_ITER
 from xgravity.schema.dims import DESCRIPTION
@@ -44,11 +44,9 @@ def study_of(result: Any, files: ExitStack) -> Found:
         if isinstance(rider := rider_of(result), Record):
             rider.likeness.require(result)
             held = _from_record(rider)
-        elif DESCRIPTION not in result.coords:
-            return None
-        elif isinstance(rider, Origin):
+        elif isinstance(rider, Origin) and DESCRIPTION in result.coords:
             held = _from_archive(rider, result, files)
-        elif "given as an array" in str(result[DESCRIPTION].to_numpy()):
+        elif isinstance(rider, BesideArrays):
             raise NoStudyError("some of its shocks were given as arrays, beside the Changes")
         else:
             return None

@@ -46,6 +46,10 @@ class Rider:
         return type(None), ()
 
 
+class BesideArrays(Rider):
+    """The mark of Changes that were solved together with arrays, which no study can state."""
+
+
 @dataclass(frozen=True, eq=False)
 class Likeness:
     """Enough of a whole result to know it again."""
@@ -109,7 +113,7 @@ class Record(Rider):
     change: Any
     options: Options
     likeness: Likeness
-    source: str | None
+    source: str  # empty if it is not known
     _arrays: Mapping[Hashable, xr.Variable]  # the flows are called X here too
     _coords: _Coords
     _attrs: Mapping[Any, Any] | None  # None for flows
@@ -135,12 +139,21 @@ class Record(Rider):
         dims, values = coords["theta"]
         theta = xr.DataArray(values, {dim: coords[dim] for dim in dims if dim in coords}, dims)
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            now = checksum.of_inputs(model_of(data), theta)
-        return bool(np.allclose(now, self._mark.values, rtol=1e-14, atol=0, equal_nan=True))
+            model = model_of(data)
+        thetas = [theta]
+        if "sector" in model.hidden:  # The result does not show whether theta named its one sector.
+            thetas.append(theta.expand_dims(sector=model.labels["sector"].to_numpy()))
+        sums = (checksum.of_inputs(model, one) for one in thetas)
+        return any(np.allclose(now, self._mark.values, 1e-14, 0, equal_nan=True) for now in sums)
 
 
-def remember(result: xr.Dataset, data: Any, change: Any, options: Options) -> None:
-    """Note on a new result what it was solved from."""
+def remember(
+    result: xr.Dataset, data: Any, change: Any, shocks: Mapping[str, Any], options: Options
+) -> None:
+    """Note on a new result what it was solved from. ``shocks`` are those that came as arrays."""
+    if any(shock is not None for shock in shocks.values()):
+        attach(result, BesideArrays())
+        return
     coords = _copied(data.coords.variables)
     arrays: dict[Hashable, xr.Variable]
     if isinstance(data, xr.DataArray):
@@ -153,7 +166,7 @@ def remember(result: xr.Dataset, data: Any, change: Any, options: Options) -> No
         dict(change) if isinstance(change, Mapping) else change,
         options,
         Likeness.of(result, is_eager),
-        data.encoding.get("source"),
+        str(data.encoding.get("source", "")),
         arrays,
         coords,
         attrs,
