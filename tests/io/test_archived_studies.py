@@ -292,7 +292,7 @@ def test_a_lazy_study_is_solved_once_and_resumes(panel, solved, monkeypatch):
 
 
 def test_a_result_copies_no_data_and_is_freed_at_once(panel):
-    result = xg.solve(panel, CHANGES, theta=4, bilateral=False)
+    result = xg.solve(panel, CHANGES, theta=[4, 5], bilateral=False)
     held = result.psi.encoding["study"]._arrays
     assert all(np.shares_memory(held[name].data, panel[name].data) for name in panel)
     record = weakref.ref(result.psi.encoding["study"])

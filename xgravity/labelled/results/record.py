@@ -74,9 +74,9 @@ class Likeness:
         """Refuse anything but the whole result. It may have gained variables and single labels."""
         if lost := [name for name in (*self.names, *self.coords) if name not in result.variables]:
             raise NoStudyError(f"the result that was saved lacks {listing(lost)}")
-        for name, (dims, values) in self.coords.items():
-            own, now = xr.Variable(dims, values), result.variables[name]
-            if set(now.dims) != set(dims) or not now.transpose(*dims).equals(own):
+        for name, own in _variables(self.coords).items():
+            now = result.variables[name]
+            if set(now.dims) != set(own.dims) or not now.transpose(*own.dims).equals(own):
                 raise NoStudyError(
                     f"the result was cut down, joined or relabelled, so that {show(name)} is not "
                     "as it was solved"
@@ -123,7 +123,7 @@ class Record(Rider):
         """Return the data as they were solved on, with the flows as ``X``."""
         changed = NoStudyError("the data were changed in place between solving and saving")
         try:
-            data = xr.Dataset(self._arrays, self._coords, self._attrs)
+            data = xr.Dataset(self._arrays, _variables(self._coords), self._attrs)
             if isinstance(self._mark, str):
                 is_same = self._mark == _token(self._arrays)
             else:
@@ -135,9 +135,9 @@ class Record(Rider):
         return data
 
     def _has_checksum(self, model_of: Callable[[Any], Model], data: Any) -> bool:
-        coords = self.likeness.coords
-        dims, values = coords["theta"]
-        theta = xr.DataArray(values, {dim: coords[dim] for dim in dims if dim in coords}, dims)
+        coords = _variables(self.likeness.coords)
+        labels = {dim: coords[dim] for dim in coords["theta"].dims if dim in coords}
+        theta = xr.DataArray(coords["theta"], labels)
         with warnings.catch_warnings(action="ignore", category=DataWarning):
             model = model_of(data)
         thetas = [theta]
@@ -186,10 +186,21 @@ def rider_of(result: xr.Dataset) -> Rider | None:
 
 
 def _copied(coords: Mapping[Hashable, xr.Variable]) -> _Coords:
-    """Copy the coordinates that can be changed in place, which indexes cannot."""
+    """Copy the coordinates that can be changed in place, which indexes cannot.
+
+    An elasticity is copied too. It will carry the record, and a cycle would hold on to memory.
+    """
+    copies = {}
+    for name, coord in coords.items():
+        is_shared = type(coord) is xr.IndexVariable and name not in ELASTICITIES
+        copies[name] = coord.dims, coord if is_shared else coord.data.copy()
+    return copies
+
+
+def _variables(coords: _Coords) -> dict[Hashable, xr.Variable]:
     return {
-        name: (coord.dims, coord if type(coord) is xr.IndexVariable else coord.data.copy())
-        for name, coord in coords.items()
+        name: values.copy() if isinstance(values, xr.Variable) else xr.Variable(dims, values)
+        for name, (dims, values) in coords.items()
     }
 
 
