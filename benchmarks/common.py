@@ -11,7 +11,6 @@ import sys
 import tempfile
 import threading
 import time
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -107,13 +106,6 @@ def in_new_process(function: Callable[..., Any], *args: Any, **environment: str)
         check=True,
     )
     return json.loads(done.stdout.splitlines()[-1])
-
-
-def forbid_warnings() -> None:
-    """Make warnings errors, but for those about shocks that a sweep gives on purpose."""
-    warnings.simplefilter("error")
-    for meant in ("Trade in the data is not balanced", r"\w+ is new over old"):
-        warnings.filterwarnings("ignore", meant, xg.DataWarning)
 
 
 def report(what: str, figure: str) -> None:

@@ -9,7 +9,7 @@ import xarray as xr
 
 import xgravity as xg
 from benchmarks import linked_sweep
-from benchmarks.common import arguments, forbid_warnings, judge_all, machine, report_sweep
+from benchmarks.common import arguments, judge_all, machine, report_sweep
 from benchmarks.full_equilibrium import FullModel, ratio
 from benchmarks.linked_equilibrium import ROUTE
 from xgravity import change
@@ -164,7 +164,7 @@ def sweep(
 
 
 if __name__ == "__main__":
-    forbid_warnings()
+    warnings.simplefilter("error")
     print(machine())
     quick = arguments(__doc__).quick
     size = (range(6), (6, 3), 500) if quick else (range(1000), (30, 15), 10_000)

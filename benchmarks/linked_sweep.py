@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 import xgravity as xg
-from benchmarks.common import arguments, forbid_warnings, judge_all, machine, report_sweep
+from benchmarks.common import arguments, judge_all, machine, report_sweep
 from benchmarks.linked_equilibrium import ROUTE, LinkedModel
 
 TREATMENTS = ("constant", "universal", "balanced")
@@ -146,7 +146,7 @@ def sweep(
 
 
 if __name__ == "__main__":
-    forbid_warnings()
+    warnings.simplefilter("error")
     print(machine())
     quick = arguments(__doc__).quick
     size = (range(12), (8, 4), 2000) if quick else (range(2000), (60, 30), 20_000)

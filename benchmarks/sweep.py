@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 import xgravity as xg
-from benchmarks.common import arguments, forbid_warnings, judge_all, machine, report_sweep
+from benchmarks.common import arguments, judge_all, machine, report_sweep
 from benchmarks.equilibrium import Model
 
 TREATMENTS = ("constant", "universal", "multiplicative", "balanced")
@@ -86,8 +86,9 @@ def sweep(
 
 
 if __name__ == "__main__":
-    forbid_warnings()
-    warnings.filterwarnings("ignore", ".* at home", xg.DataWarning)  # nearly closed on purpose
+    warnings.simplefilter("error")
+    for on_purpose in (".* at home", "Trade in the data is not balanced", ".* is new over old"):
+        warnings.filterwarnings("ignore", on_purpose, xg.DataWarning)
     print(machine())
     size = (range(20), 20, 2000) if arguments(__doc__).quick else (range(4000), 200, 100_000)
     report_sweep(*sweep(*size), rival="the article's iteration")
