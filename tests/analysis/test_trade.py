@@ -106,6 +106,15 @@ def test_flows_selections_and_lazy_results_work(no_compute, economy, war):
     xr.testing.assert_allclose(lazy, xg.trade(war, **options))
 
 
+@pytest.mark.parametrize("value_added", [False, True])
+def test_a_lazy_balance_keeps_the_two_directions_apart(war, value_added):
+    there = {"exporters": "Avaria", "importers": "Brelund", "value_added": value_added}
+    back = there | {"exporters": "Brelund", "importers": "Avaria"}
+    balance = xg.trade(war.chunk(scenario=1), **there, net=True).compute()
+    for name in ("before", "after"):
+        close(balance[name], xg.trade(war, **there)[name] - xg.trade(war, **back)[name])
+
+
 def test_long_names_say_what_was_selected(war):
     found = xg.trade(war, exporters="Avaria", importers=TRIO.members[1:], net=True)
     assert found.before.long_name.startswith(

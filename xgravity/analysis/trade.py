@@ -240,7 +240,8 @@ def _add_up(
     flows: xr.DataArray, routes: Mask, rows: Mapping[str, Rows], locations: pd.Index
 ) -> xr.DataArray:
     """Sum the selected routes into rows. A failed problem is NaN, and stays so."""
-    flows = flows.reset_coords(drop=True)
+    # The mask must never be transposed: dask would take it for the original (`inputs.task_names`).
+    flows = flows.reset_coords(drop=True).transpose(..., *PAIR)
     if "sector" in rows:
         flows = _into_rows(flows, "sector", rows["sector"])
     at = [locations.get_indexer(flows.get_index(dim)) for dim in PAIR]
