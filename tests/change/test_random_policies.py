@@ -11,7 +11,9 @@ from tests.change.plain import PLACES, SECTORS, YEARS
 from tests.helpers import assert_same
 from xgravity.labelled.execution import block
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(value is NaN|merged region)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(value is NaN|merged region|mirrored|no domestic)"
+)
 
 ROUTES = {"year": YEARS, "sector": SECTORS, "exporter": PLACES, "importer": PLACES}
 _RNG = np.random.default_rng(0)

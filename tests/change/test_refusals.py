@@ -13,6 +13,8 @@ from xgravity.change import all_but, embargo, labour, productivity, sweep, tarif
 UNION = change.group("Union", ["Avaria", "Brelund"])
 BY_SECTOR = xr.DataArray([0.1, 0.2], {"sector": ["Metals", "Farming"]})
 PAIRS = pd.MultiIndex.from_tuples([PACT[:2], PACT[:2]], names=["exporter", "importer"])
+ONE_WAY = pd.Series(0.1, PAIRS[:1])
+BY_EXPORTER = xr.DataArray([0.1, 0.2], {"exporter": ["Brelund", "Corvia"]})
 
 
 @pytest.mark.parametrize(
@@ -143,6 +145,9 @@ def test_an_invalid_problem_is_flagged_alone(small_baseline):
         (tariff(importers="Avaria", to=100 * BY_SECTOR), "in percent"),
         (tariff(importers="Avaria", add=-0.5), r"into subsidies.*at_least=0"),
         (tariff(to=BY_SECTOR.where(BY_SECTOR > 0.1)), "NaN in cells.*sector='Metals'"),
+        (tariff(both_ways=True, add=ONE_WAY), "no value from 'Brelund' to 'Avaria'"),
+        (tariff(importers="Avaria", both_ways=True, add=BY_EXPORTER), "never mirrored"),
+        (tariff(importers=UNION, domestic=True, add=0.1), "changes no domestic sales"),
     ],
 )
 def test_a_doubtful_value_is_announced_once(small_baseline, rules, message):
@@ -157,6 +162,9 @@ def test_what_is_plainly_meant_passes_in_silence(small_baseline):
         "subsidy": tariff(importers="Avaria", to=-0.05),
         "floor": tariff(add=-0.5).then(tariff(at_least=0)),
         "blank": tariff(sectors="Farming", to=BY_SECTOR.where(BY_SECTOR > 0.1)),
+        "mirrored": tariff(importers="Avaria", both_ways=True, add=BY_EXPORTER.to_series()),
+        "both": tariff(importers="Avaria", both_ways=True, add=BY_SECTOR),
+        "at home": tariff(among=[UNION, "Corvia"], domestic=True, add=0.1),
         "equal": tariff(to=0) + tariff(importers="Avaria", to="0%"),
         "new": tariff(sectors="Services", add=0.1).then(tariff(sectors="Services", times=2)),
     }

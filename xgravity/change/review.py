@@ -12,7 +12,7 @@ from xgravity.change.lookup import Lookup
 from xgravity.change.policy import Policy
 from xgravity.change.resolving import Bound, Effect, Frame, first_cell, value_at
 from xgravity.change.rules import Term
-from xgravity.change.selection import At, Selection
+from xgravity.change.selection import At, Selection, in_reverse
 from xgravity.change.values import KEY_DIMS, Keyed, Percent, Table
 from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import show
@@ -29,13 +29,15 @@ _DROP_BLANKS = Remedy(
 def check(policy: Policy) -> None:
     """Check all that needs only the labels of the data. Each kind of warning comes once."""
     frame = policy.frame()
-    percentages, growth, blanks = [], [], []
+    percentages, growth, blanks, one_way, abroad = [], [], [], [], []
     for scenario, rule in policy.each_rule():
         if not _selects_something(rule, frame):
             raise policy.error(scenario, rule.term, "It selects nothing.", *_why_nothing(rule))
         if rule.values is not None:
             _refuse_two_values(policy, scenario, rule, frame)
             blanks += _blanks(policy, scenario, rule, frame)
+            one_way += _one_way(policy, scenario, rule, frame)
+        abroad += _only_abroad(policy, scenario, rule, frame)
         if (typical := _as_percentage(rule)) is not None:
             doubt = (
                 f"A rate of {typical:g} is {100 * typical:,g}%. Is it in percent? Write "
@@ -54,7 +56,13 @@ def check(policy: Policy) -> None:
         for term in terms:
             for name, _ in term.rule.covers:
                 _require_price(policy, scenario, term, name, frame)
-    for messages, remedies in ((percentages, ()), (growth, ()), (blanks, (_DROP_BLANKS,))):
+    for messages, *remedies in (
+        (percentages,),
+        (growth,),
+        (blanks, _DROP_BLANKS),
+        (one_way, "Give it values for both directions, or state each as a rule of its own."),
+        (abroad, "Give each member's sales to itself a rule of their own."),
+    ):
         if messages:
             others = len(messages) - 1
             more = f"The same holds for {others:,} more rule(s)." if others else ""
@@ -199,6 +207,37 @@ def _blanks(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[Re
     problem = (
         "The value is NaN in cells that the rule selects, such as that "
         f"{policy.name_cell(at, cell, rule.dims)}, so the rule leaves them alone."
+    )
+    return [policy.about(scenario, rule.term, problem)]
+
+
+def _one_way(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[Remedy]:
+    """Tell of an array that lacks the way back, since only a dict is mirrored."""
+    assert rule.values is not None
+    if not rule.cells.both_ways or resolving.is_mirrored(rule) or rule.values.blank is not None:
+        return []
+    at = frame.window([rule]).at
+    selected, named = resolving.filtered(rule, at, rule.cells.covers(at)), rule.values.named
+    cell = first_cell(selected, ~named.at(at), named.at(in_reverse(at)))
+    if cell is None:
+        return []
+    problem = (
+        "An array is read at each route, and is never mirrored. This one has no value "
+        f"{policy.name_cell(at, cell, rule.dims)}, so the rule holds there in one direction only."
+    )
+    return [policy.about(scenario, rule.term, problem)]
+
+
+def _only_abroad(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[Remedy]:
+    """Tell of a rule that asks for domestic sales, but skips them all with its groups."""
+    if not rule.term.rule.domestic or not rule.cells.blocs:
+        return []
+    at = frame.window([rule]).at
+    if first_cell(resolving.reach(rule, at)[0], at["exporter"] == at["importer"]):
+        return []
+    problem = (
+        "It changes no domestic sales. Trade within a group is skipped, and so are its members' "
+        "sales to themselves."
     )
     return [policy.about(scenario, rule.term, problem)]
 
