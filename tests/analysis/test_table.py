@@ -72,6 +72,7 @@ def test_mistakes(war):
         ({"variable": "Wellfare"}, "Did you mean 'Welfare'"),
         ({"variable": "p_hat"}, 'add by="sector"'),
         ({"variable": "P_hat", "groups": {"pact": PACT}}, "no weights for P_hat"),
+        ({"variable": "real_gdp_hat", "groups": {"pact": PACT}}, "Choose 'real_gdp'"),
         ({"columns": "scenarios"}, "Did you mean 'scenario'"),
         ({"variable": []}, "variable is empty"),
         ({"digits": -1}, "digits must be"),

@@ -143,7 +143,9 @@ def _column(result: xr.Dataset, name: str, by: str, groups: Groups | None) -> Co
         others = [each for each in INDICATORS if by == "location" and each.title() not in known]
         raise _not_by(result, name, by, [*known, *others, *hats])
     if groups is not None and not _weights(name, model):
-        raise InputError(f"Groups have no weights for {name}.", f"Choose from {listing(known, 8)}.")
+        indicator = name.removesuffix("_hat")
+        choices = repr(indicator) if indicator in INDICATORS else f"from {listing(known, 8)}"
+        raise InputError(f"Groups have no weights for {name}.", f"Choose {choices}.")
     return Column(name, _weights(name, model))
 
 
