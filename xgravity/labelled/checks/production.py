@@ -159,6 +159,7 @@ def _require_value_added(shares: Production, Y: Floats, final: Floats, faults: F
             "Check their units and the order of input and sector.",
             Remedy("Or leave ", Option("final"), " out to have them scaled down.", action="python"),
         )
+    floors: dict[str, Floats | float]
     floors = {"value added": _LEAST_VALUE_ADDED * Y.sum(axis=-2), "final use": 0.0}
     for name, totals in (("value added", shares.value_added), ("final use", final.sum(axis=-2))):
         if found := faults.first(~(totals > floors[name])[..., None, :]):
