@@ -85,8 +85,12 @@ def require_apart(items: tuple[Hashable, ...], owner: str) -> None:
     )
 
 
-def blocs(selection: Selection, keys: Iterable[Hashable] = (), by: str = "") -> list[Group]:
+def blocs(selection: Selection, keys: tuple[Hashable, ...] = (), by: str = "") -> list[Group]:
     """List the groups within which a rule skips trade. ``keys`` are a value's, on side ``by``."""
+    if not (
+        keys or _groups(selection.among or selection.exporters) or _groups(selection.importers)
+    ):
+        return []
     if selection.among is None:
         sides = {"exporter": _groups(selection.exporters), "importer": _groups(selection.importers)}
     else:
@@ -95,9 +99,9 @@ def blocs(selection: Selection, keys: Iterable[Hashable] = (), by: str = "") -> 
             sides = {"exporter": parties, "importer": parties.copy()}
         else:
             # No key can open the trade within a party.
-            return list(dict.fromkeys(parties + _groups(tuple(keys))))
+            return list(dict.fromkeys(parties + _groups(keys)))
     if by in sides:
-        sides[by] += _groups(tuple(keys))
+        sides[by] += _groups(keys)
     outward, inward = sides.values()
     if not outward or not inward:
         return list(dict.fromkeys(outward + inward))
@@ -106,7 +110,9 @@ def blocs(selection: Selection, keys: Iterable[Hashable] = (), by: str = "") -> 
 
 
 def _groups(items: Items) -> list[Group]:
-    return [item for item in items if isinstance(item, Group)] if isinstance(items, tuple) else []
+    if not isinstance(items, tuple) or Group not in map(type, items):
+        return []
+    return [item for item in items if isinstance(item, Group)]
 
 
 class Labels:
@@ -152,7 +158,8 @@ class Labels:
             is_complement = isinstance(items, AllBut)
             named = labels_in(items.items if isinstance(items, AllBut) else items or ())
             mask = np.zeros(len(self.of(dim)), bool)
-            mask[self.positions(dim, named, owner)] = True
+            for position in self.positions(dim, named, owner):  # quicker than a list as an index
+                mask[position] = True
             self._masks[key] = mask = ~mask if is_complement else mask
         return mask
 

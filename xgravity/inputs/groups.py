@@ -49,6 +49,9 @@ class AllBut:
 
 def labels_in(items: Iterable[Hashable]) -> list[Hashable]:
     """List these labels, with each group replaced by its members."""
+    items = list(items)
+    if Group not in map(type, items):
+        return items
     return [label for item in items for label in (item if isinstance(item, Group) else (item,))]
 
 
