@@ -48,7 +48,7 @@ def advance(x: Floats, step: Floats, size: int, history: History, age: int) -> N
     if age == 0:
         for row in range(_KEPT):
             for k in packs(0, size):
-                steps[row][k] = targets[row][k] = 0.0
+                steps[row, k] = targets[row, k] = 0.0
         return
 
     multiply(steps, FIRST, len(steps), size, new_step, overlaps)
@@ -57,9 +57,9 @@ def advance(x: Floats, step: Floats, size: int, history: History, age: int) -> N
     for k in packs(0, size):
         change, moved, better = new_step[k], new_target[k], x[k]
         for row in range(_KEPT):
-            change -= overlaps[row] * steps[row][k]
-            moved -= overlaps[row] * targets[row][k]
-            better -= weights[row] * targets[row][k]
+            change -= overlaps[row] * steps[row, k]
+            moved -= overlaps[row] * targets[row, k]
+            better -= weights[row] * targets[row, k]
         new_step[k], new_target[k], x[k] = change, moved, better
         square += change * change
         product += change * step[k]
@@ -67,5 +67,5 @@ def advance(x: Floats, step: Floats, size: int, history: History, age: int) -> N
     scale = 1.0 / np.sqrt(total(square)) if total(square) > 0.0 else 0.0
     weight, oldest = scale * total(product), (age - 1) % _KEPT
     for k in packs(0, size):
-        steps[oldest][k], targets[oldest][k] = scale * new_step[k], scale * new_target[k]
-        x[k] = x[k] - weight * targets[oldest][k]
+        steps[oldest, k], targets[oldest, k] = scale * new_step[k], scale * new_target[k]
+        x[k] = x[k] - weight * targets[oldest, k]

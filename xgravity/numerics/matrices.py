@@ -16,10 +16,10 @@ def multiply(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: F
     for j in range(start, stop, 4):
         a = b = c = d = repeated(0.0)
         for k in packs(0, size):
-            a += matrix[j][k] * x[k]
-            b += matrix[j + 1][k] * x[k]
-            c += matrix[j + 2][k] * x[k]
-            d += matrix[j + 3][k] * x[k]
+            a += matrix[j, k] * x[k]
+            b += matrix[j + 1, k] * x[k]
+            c += matrix[j + 2, k] * x[k]
+            d += matrix[j + 3, k] * x[k]
         out[j], out[j + 1], out[j + 2], out[j + 3] = total(a), total(b), total(c), total(d)
 
 
@@ -29,8 +29,8 @@ def accumulate(matrix: Floats, start: int, stop: int, size: int, x: Floats, out:
     for j in range(start, stop, 4):
         a, b, c, d = x[j], x[j + 1], x[j + 2], x[j + 3]
         for k in packs(0, size):
-            first = out[k] + a * matrix[j][k] + b * matrix[j + 1][k]
-            out[k] = first + c * matrix[j + 2][k] + d * matrix[j + 3][k]
+            first = out[k] + a * matrix[j, k] + b * matrix[j + 1, k]
+            out[k] = first + c * matrix[j + 2, k] + d * matrix[j + 3, k]
 
 
 @compiled

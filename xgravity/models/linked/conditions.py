@@ -3,7 +3,6 @@
 import numpy as np
 
 from xgravity.models.linked.economy import Economy, State
-from xgravity.models.linked.equations import budget
 from xgravity.numerics.arrays import Values
 from xgravity.numerics.notation import (
     each,
@@ -44,9 +43,12 @@ def excess_demand(e: Economy, x: State, i: Values) -> Values:
 
 
 def excess_income(e: Economy, x: State, i: Values) -> Values:
-    """Return income less final spending, in the unit in which that is solved for."""
-    unspent = x.locations.income[i] - x.locations.spending[i]
-    return if_positive(e.locations.is_present[i], unspent / budget(e, x.locations.V_hat[i], i), 0.0)
+    """Return income less final spending, relative to the sum of its sources."""
+    new = x.locations
+    sources = (
+        e.locations.V[i] * new.V_hat[i] + abs(new.revenue[i]) + abs(new.D[i] + new.transfer[i])
+    )
+    return if_positive(e.locations.is_present[i], (new.income[i] - new.spending[i]) / sources, 0.0)
 
 
 def overspent(e: Economy, x: State, s: Values, i: Values) -> Values:
@@ -61,8 +63,7 @@ def largest_gap(e: Economy, x: State) -> float:
     n_sectors, width = e.sectors.Y.shape
     worst = checksum = repeated(0.0)
     for i in packs(0, width):
-        of_income = abs(excess_income(e, x, i)) / np.maximum(abs(x.unknowns.spending[i]), 1.0)
-        gap = abs(excess_demand(e, x, i)) + of_income
+        gap = abs(excess_demand(e, x, i)) + abs(excess_income(e, x, i))
         logarithms = np.log(x.locations.spending[i]) + x.locations.log_C[i] + x.locations.log_V[i]
         checksum = checksum + if_positive(e.locations.is_present[i], logarithms + gap, 0.0)
         worst = np.maximum(worst, gap)

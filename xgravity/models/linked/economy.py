@@ -67,6 +67,7 @@ class Locations(NamedTuple):
     D: Floats
     spending: Floats
     budget: Floats  # V + |R| + |D|
+    fixed_budget: Floats  # the means that would outlast a collapse of value added
     l_hat: Floats
     level: Floats  # with the next two, the `Rule` of deficits
     ratio: Floats

@@ -126,8 +126,7 @@ def costs(e: Economy, x: State) -> None:
 
 def budget(e: Economy, V_hat: Values, j: Any) -> Values:
     """Return a positive measure of a location's means, the unit in which spending is solved for."""
-    base = e.locations
-    return base.budget[j] * (V_hat + if_positive(base.coalition[j], 1.0, 0.0)) + abs(base.level[j])
+    return e.locations.budget[j] * V_hat + e.locations.fixed_budget[j]
 
 
 def spending(e: Economy, x: State) -> None:

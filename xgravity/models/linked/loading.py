@@ -158,6 +158,9 @@ def load_shock(problems: Problems, problem: int, e: Economy) -> None:
         places.level[i], places.ratio[i], places.excess[i] = rule
         places.l_hat[i] **= fraction
         places.coalition[i] = present[i] * (coalition[i] + 1) if len(coalition) else 0.0
+        places.fixed_budget[i] = abs(rule.level) + (
+            places.budget[i] if places.coalition[i] else 0.0
+        )
     _load_route_shocks(problems, problem, e)
 
 

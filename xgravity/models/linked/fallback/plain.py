@@ -4,6 +4,7 @@ import numpy as np
 
 from xgravity.models.linked import conditions
 from xgravity.models.linked.economy import unknowns_in
+from xgravity.models.linked.equations import budget
 from xgravity.models.linked.fallback.system import ALL, System
 from xgravity.models.search import Search
 from xgravity.numerics.arrays import Floats
@@ -22,7 +23,8 @@ def iterate(system: System, search: Search, damping: float, max_iter: int) -> Fl
         step = unknowns_in(x.gaps.rows.copy())
         earned = x.locations.V_hat * (1 + conditions.excess_demand(e, x, ALL))
         step.size[...] += system.to_numeraire(earned) * e.sectors.is_active
-        step.spending[...] = conditions.excess_income(e, x, ALL)
+        unspent, unit = x.locations.income - x.locations.spending, budget(e, x.locations.V_hat, ALL)
+        step.spending[...] = np.where(e.locations.is_present, unspent / unit, 0.0)
 
         search.n_iter += 1
         search.crit = float(np.abs(step.rows).max())

@@ -31,7 +31,7 @@ def by_newton(system: System, search: Search) -> None:
         was_sound = not fault
 
     # The path from the baseline may fold back, or miss an equilibrium that lies off it.
-    system.start_afresh_in_logs()
+    system.allow_for_collapse()
     cells = system.economy.routes.shipped.size + system.economy.sourcing.size
     budget = min(_LAST_RESORT_ITERATIONS, _LAST_RESORT_CELLS // cells)
     for damping in plain.DAMPINGS:

@@ -40,15 +40,17 @@ class System:
         if fraction != self.economy.parameters.fraction:
             self._load(fraction)
 
-    def start_afresh_in_logs(self) -> None:
-        """Load the whole shock, with sizes in plain logs. They suit a location that collapses."""
+    def allow_for_collapse(self) -> None:
+        """Load the whole shock, with unknowns that suit a location whose value added vanishes."""
         self.economy.sectors.floor[...] = 0.0
-        self._load(1.0)
+        self._load(1.0, may_collapse=True)
 
-    def _load(self, fraction: float) -> None:
+    def _load(self, fraction: float, may_collapse: bool = False) -> None:
         self.economy = e = loading.economy_of(self.problems, self.problem, self._tables, fraction)
         e.routes.is_shocked[...] = 1  # All weights change with their scale.
         loading.load_shock(self.problems, self.problem, e)
+        if may_collapse:
+            e.locations.fixed_budget[...] += e.locations.budget
         for s, log_scale in enumerate(self.state.weights.log_scale):
             largest = log_weight(e, 1.0, s, np.s_[: len(e.routes.is_home)], ALL).max(axis=0)
             log_scale[...] = np.where(np.isfinite(largest), largest, 0.0)

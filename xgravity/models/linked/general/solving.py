@@ -53,7 +53,7 @@ def _load_baseline(problems: Problems, problem: int, work: Workspace, stop: Inte
     loading.load_baseline(problems, problem, e)
     loading.load_shock(problems, problem, e)
     for i in packs(0, len(e.locations.coalition)):
-        e.locations.coalition[i] = 0.0
+        e.locations.coalition[i], e.locations.fixed_budget[i] = 0.0, abs(e.locations.level[i])
     starting.start(e, work.state)
     starting.close_idle_sectors(e, work.state)
     find_slopes(e, work, work.baseline_slopes, stop)

@@ -114,7 +114,7 @@ def _iterate(
     for k in packs(0, size):
         now.log_w[k] = 0.0
         for s in range(n_open):
-            now.log_p[s][k], now.E[s][k] = work.chains.productivity[s][k], work.sectors.E[s][k]
+            now.log_p[s, k], now.E[s, k] = work.chains.productivity[s, k], work.sectors.E[s, k]
 
     best, milestone, weight_of_costs = np.inf, np.inf, 1.0
     n_iter = milestone_iter = setbacks = 0
@@ -176,14 +176,14 @@ def _move(now: Unknowns, target: Unknowns, n_open: int) -> None:
     for k in packs(0, size):
         move = np.maximum(move, abs(target.log_w[k] - now.log_w[k]))
         for s in range(n_open):
-            move = np.maximum(move, abs(target.log_p[s][k] - now.log_p[s][k]))
+            move = np.maximum(move, abs(target.log_p[s, k] - now.log_p[s, k]))
     share = min(1.0, _LARGEST_MOVE / largest(move))
     for k in packs(0, size):
         now.log_w[k] = now.log_w[k] + share * (target.log_w[k] - now.log_w[k])
         for s in range(n_open):
-            log_p, E = now.log_p[s][k], now.E[s][k]
-            now.log_p[s][k] = log_p + share * (target.log_p[s][k] - log_p)
-            now.E[s][k] = np.maximum(E + share * (target.E[s][k] - E), SHRINK * E)
+            log_p, E = now.log_p[s, k], now.E[s, k]
+            now.log_p[s, k] = log_p + share * (target.log_p[s, k] - log_p)
+            now.E[s, k] = np.maximum(E + share * (target.E[s, k] - E), SHRINK * E)
 
 
 @pasted
@@ -191,7 +191,7 @@ def _renew_chains(work: Workspace, gamma: Floats, n_open: int, a_changes: bool) 
     chains, markets = work.chains, work.markets
     for s in range(n_open):
         for k in packs(0, len(work.now.log_w)):
-            chains.home[s][k] = markets.home[s][k]
+            chains.home[s, k] = markets.home[s, k]
     work.loaded[_CHAINS] = -1  # the next problem must not depend on this one
     supply_chains.invert(gamma, work.order, chains)
     supply_chains.set_contents(work.sectors, chains, markets, work.step)

@@ -100,8 +100,8 @@ def load_productivity(a_hat: Floats, order: Integers, sectors: Sectors) -> bool:
         rises = differs(values, 1.0)
         copy(values, own_cost)
         for k in packs(0, len(own_cost)):
-            cost = -sectors.zeta[s][k] * np.log(own_cost[k]) if rises else repeated(0.0)
-            own_cost[k] = if_positive(sectors.Y[s][k], cost, 0.0)
+            cost = -sectors.zeta[s, k] * np.log(own_cost[k]) if rises else repeated(0.0)
+            own_cost[k] = if_positive(sectors.Y[s, k], cost, 0.0)
         changes |= rises
     return changes
 
@@ -140,7 +140,7 @@ def load_routes(
                     flows[j] = 0.0
                 abroad, tariffs = routes.abroad[s, i], routes.tariffs[s, i]
                 for k in packs(0, len(flows)):
-                    abroad[k] = if_positive(flows[k], flows[k] / E[s][k] * factors[k], 0.0)
+                    abroad[k] = if_positive(flows[k], flows[k] / E[s, k] * factors[k], 0.0)
                     tariffs[k] = if_positive(flows[k], abroad[k] * rates[k], 0.0)
                 routes.at_home[s, i], abroad[i] = abroad[i], 0.0
                 if factors[i] != 1.0 or rates[i] != 0.0:

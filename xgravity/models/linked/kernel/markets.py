@@ -38,18 +38,18 @@ def find_trade(
         theta, price_power, demand = routes.theta[s], markets.price_power[s], markets.demand[s]
         foreign, exports, taxes = markets.foreign[s], markets.exports[s], markets.taxes[s]
         for k in packs(0, size):
-            price_power[k] = np.exp(-theta * now.log_p[s][k])
+            price_power[k] = np.exp(-theta * now.log_p[s, k])
             foreign[k] = taxes[k] = 0.0
         accumulate(routes.tariffs[s], FIRST, size, size, price_power, taxes)
         accumulate(routes.abroad[s], FIRST, size, size, price_power, foreign)
         for k in packs(0, size):
-            domestic = routes.at_home[s][k] * price_power[k]
-            weight = if_positive(bought[s][k], domestic + foreign[k] + taxes[k], 1.0)
+            domestic = routes.at_home[s, k] * price_power[k]
+            weight = if_positive(bought[s, k], domestic + foreign[k] + taxes[k], 1.0)
             per_weight = 1.0 / weight
-            markets.log_P[s][k] = np.log(weight) * (-1.0 / theta)
-            demand[k] = now.E[s][k] * per_weight
+            markets.log_P[s, k] = np.log(weight) * (-1.0 / theta)
+            demand[k] = now.E[s, k] * per_weight
             revenue[k] = revenue[k] + taxes[k] * demand[k]
-            markets.home[s][k], foreign[k] = domestic * per_weight, foreign[k] * per_weight
+            markets.home[s, k], foreign[k] = domestic * per_weight, foreign[k] * per_weight
         multiply(routes.abroad[s], FIRST, size, size, demand, exports)
         for k in packs(0, size):
             exports[k] = exports[k] * price_power[k]
@@ -64,7 +64,7 @@ def find_budgets(
     for k in packs(0, len(budgets.D)):
         volume = repeated(0.0)
         for s in range(n_sectors):
-            volume += markets.exports[s][k] + markets.foreign[s][k] * now.E[s][k]
+            volume += markets.exports[s, k] + markets.foreign[s, k] * now.E[s, k]
         ties = volume + abs(locations.level[k]) + abs(locations.excess[k])
         budgets.volume[k] = if_positive(ties, volume, -1.0)
         budgets.growth[k] = np.exp(now.log_w[k]) * locations.l_hat[k]
@@ -95,14 +95,14 @@ def set_up_chains(
     """Set up the equations of `supply_chains` at today's wages, for `propagate` to complete."""
     for s in range(n_sectors):
         for k in packs(0, len(final)):
-            target.log_p[s][k] = chains.labour[s][k] * now.log_w[k] + chains.productivity[s][k]
-            target.E[s][k] = chains.basket[s][k] * final[k]
+            target.log_p[s, k] = chains.labour[s, k] * now.log_w[k] + chains.productivity[s, k]
+            target.E[s, k] = chains.basket[s, k] * final[k]
             price = sales = repeated(0.0)
             if s < n_open:
-                home = chains.home[s][k]
-                price = markets.log_P[s][k] - home * now.log_p[s][k]
-                sales = markets.exports[s][k] + (markets.home[s][k] - home) * now.E[s][k]
-            markets.outside_prices[s][k], markets.outside_sales[s][k] = price, sales
+                home = chains.home[s, k]
+                price = markets.log_P[s, k] - home * now.log_p[s, k]
+                sales = markets.exports[s, k] + (markets.home[s, k] - home) * now.E[s, k]
+            markets.outside_prices[s, k], markets.outside_sales[s, k] = price, sales
 
 
 @compiled
@@ -127,18 +127,18 @@ def step_wages(
     for k in packs(0, len(step)):
         exports = imports = lost = gained = export_slope = import_slope = repeated(0.0)
         for s in range(n_sectors):
-            bought = markets.foreign[s][k] * np.maximum(target.E[s][k], SHRINK * now.E[s][k])
-            sold, cost_step = markets.exports[s][k], target.log_p[s][k] - now.log_p[s][k]
+            bought = markets.foreign[s, k] * np.maximum(target.E[s, k], SHRINK * now.E[s, k])
+            sold, cost_step = markets.exports[s, k], target.log_p[s, k] - now.log_p[s, k]
             export_response, import_response = (
                 theta[s] * sold,
-                theta[s] * markets.home[s][k] * bought,
+                theta[s] * markets.home[s, k] * bought,
             )
             exports += sold
             imports += bought
             lost += export_response * cost_step
             gained += import_response * cost_step
-            export_slope += export_response * labour[s][k]
-            import_slope += import_response * labour[s][k]
+            export_slope += export_response * labour[s, k]
+            import_slope += import_response * labour[s, k]
         receipts = exports + np.maximum(budgets.D[k], 0.0)
         outlays = imports + np.maximum(-budgets.D[k], 0.0)
         gap = np.log(receipts / outlays) - weight_of_costs * (lost / receipts + gained / outlays)
@@ -179,14 +179,14 @@ def step_sectors(
         target.log_w[k] = now.log_w[k] + rise
         income = locations.value_added[k] * growth[k] * rise
         for s in range(n_sectors):
-            log_p = target.log_p[s][k] + chains.labour[s][k] * rise
-            E, before = target.E[s][k] + chains.basket[s][k] * income, now.E[s][k]
+            log_p = target.log_p[s, k] + chains.labour[s, k] * rise
+            E, before = target.E[s, k] + chains.basket[s, k] * income, now.E[s, k]
             # Demand for a good that has no source stays as a gap that never closes.
-            scale = 0.5 * (before + abs(E)) + _COLLAPSED * bought[s][k]
-            more = (E - before) / if_positive(bought[s][k], scale, locations.Y[k] + 1e-300)
-            cost_step = log_p - now.log_p[s][k]
-            target.log_p[s][k], target.E[s][k] = log_p, if_positive(bought[s][k], E, 0.0)
-            step.log_p[s][k], step.E[s][k] = cost_step, _WEIGHT_OF_SPENDING * more
+            scale = 0.5 * (before + abs(E)) + _COLLAPSED * bought[s, k]
+            more = (E - before) / if_positive(bought[s, k], scale, locations.Y[k] + 1e-300)
+            cost_step = log_p - now.log_p[s, k]
+            target.log_p[s, k], target.E[s, k] = log_p, if_positive(bought[s, k], E, 0.0)
+            step.log_p[s, k], step.E[s, k] = cost_step, _WEIGHT_OF_SPENDING * more
             error = np.maximum(error, np.maximum(abs(cost_step), abs(more)))
             checksum += cost_step + more
     return largest(error) + 0.0 * total(checksum)

@@ -80,8 +80,8 @@ def _holds_together(
         for i in range(size):
             flow = repeated(0.0)
             for s in range(n_open):
-                flow += markets.price_power[s, i] * routes.abroad[s, i][k] * markets.demand[s][k]
-            flows[i][k] = flow
+                flow += markets.price_power[s, i] * routes.abroad[s, i, k] * markets.demand[s, k]
+            flows[i, k] = flow
     return is_well_linked(flows, ones, ones, volume, size, queue)
 
 
@@ -94,11 +94,11 @@ def _fill_closed_sectors(work: Workspace, n_open: int) -> None:
         propagate(chains.inputs, markets.outside_prices, markets.outside_sales, n_sectors, target)
     for s in range(n_open, n_sectors):
         for k in packs(0, size):
-            now.log_p[s][k] = markets.log_P[s][k] = target.log_p[s][k]
-            now.E[s][k], markets.home[s][k] = target.E[s][k], 1.0
-            markets.foreign[s][k] = markets.exports[s][k] = 0.0
-            markets.price_power[s][k] = np.exp(-work.routes.theta[s] * now.log_p[s][k])
-            markets.demand[s][k] = now.E[s][k] / markets.price_power[s][k]
+            now.log_p[s, k] = markets.log_P[s, k] = target.log_p[s, k]
+            now.E[s, k], markets.home[s, k] = target.E[s, k], 1.0
+            markets.foreign[s, k] = markets.exports[s, k] = 0.0
+            markets.price_power[s, k] = np.exp(-work.routes.theta[s] * now.log_p[s, k])
+            markets.demand[s, k] = now.E[s, k] / markets.price_power[s, k]
 
 
 @compiled
@@ -117,13 +117,13 @@ def _report_sectors(
         w_hat[k] = np.exp(now.log_w[k])
     for s, sector in enumerate(order):
         for k in packs(0, len(w_hat)):
-            E, p_hat, P_hat = now.E[s][k], np.exp(now.log_p[s][k]), np.exp(markets.log_P[s][k])
-            Y = markets.exports[s][k] + markets.home[s][k] * E
-            Y_hat = Y / sectors.Y[s][k]
-            changes = hats.by_sector(Y_hat, E / sectors.E[s][k], Y_hat, w_hat[k], p_hat, P_hat)
+            E, p_hat, P_hat = now.E[s, k], np.exp(now.log_p[s, k]), np.exp(markets.log_P[s, k])
+            Y = markets.exports[s, k] + markets.home[s, k] * E
+            Y_hat = Y / sectors.Y[s, k]
+            changes = hats.by_sector(Y_hat, E / sectors.E[s, k], Y_hat, w_hat[k], p_hat, P_hat)
             for field in range(len(changes)):
-                table[field][k] = changes[field]
-            markets.per_p[s][k], markets.per_P[s][k] = 1.0 / p_hat, 1.0 / P_hat
+                table[field, k] = changes[field]
+            markets.per_p[s, k], markets.per_P[s, k] = 1.0 / p_hat, 1.0 / P_hat
         for field in range(len(results)):
             values, to = table[field], results[field, problem, sector]
             for i in range(len(to)):
@@ -133,25 +133,24 @@ def _report_sectors(
 @compiled
 def _reprice_tariffs(X: Floats, changes: loading.RouteShocks, work: Workspace, n_open: int) -> None:
     """Sum the tariffs on new quantities at old prices and rates, and on old ones at new."""
-    markets, at_old, at_new = work.markets, work.repriced_tariffs[0], work.repriced_tariffs[1]
-    for k in packs(0, len(at_old)):
-        at_old[k] = at_new[k] = 0.0
+    routes, markets, sums = work.routes, work.markets, work.repriced_tariffs
+    for k in packs(0, sums.shape[1]):
+        sums[0, k] = sums[1, k] = 0.0
     for s in range(n_open):
-        demand = markets.demand[s]
         for i in range(X.shape[1]):
-            if work.sectors.Y[s, i] > 0.0:
+            per_p = markets.per_p[s, i]
+            real, p_hat = markets.price_power[s, i] * per_p, 1.0 / per_p
+            if not routes.is_shocked[s, i]:  # The loaded tariffs are then both the old and the new.
+                for k in packs(0, sums.shape[1]):
+                    sums[0, k] += real * routes.tariffs[s, i, k] * markets.demand[s, k]
+                    sums[1, k] += p_hat * routes.tariffs[s, i, k] * work.sectors.E[s, k]
+            elif work.sectors.Y[s, i] > 0.0:
                 row = loading.of_exporter(changes, work.order[s], i)
-                flows, weights = X[work.order[s], i], work.routes.abroad[s, i]
-                p_hat, real = (
-                    1.0 / markets.per_p[s, i],
-                    markets.price_power[s, i] * markets.per_p[s, i],
-                )
-                at_old[i] += real * work.routes.at_home[s, i] * demand[i] * row.tariff[i]
-                for j in range(len(flows)):
-                    at_old[j] += real * weights[j] * demand[j] * row.tariff[j]
-                    at_new[j] += p_hat * flows[j] * row.tariff[j]
-                for j in range(len(row.tariff_change)):
-                    at_new[j] += p_hat * flows[j] * row.tariff_change[j]
+                for j in range(X.shape[1]):
+                    weight = routes.at_home[s, i] if i == j else routes.abroad[s, i, j]
+                    rate = row.tariff[j] + (row.tariff_change[j] if len(row.tariff_change) else 0.0)
+                    sums[0, j] += real * weight * markets.demand[s, j] * row.tariff[j]
+                    sums[1, j] += p_hat * X[work.order[s], i, j] * rate
 
 
 @compiled
@@ -168,7 +167,7 @@ def _report_locations(work: Workspace, Xi_hat: float, results: Floats, problem: 
         D, spending = table[1, k], table[2, k]
         for s in range(len(work.order)):
             per_p, per_P = markets.per_p[s, k], markets.per_P[s, k]
-            spent, alpha = work.now.E[s][k], sectors.alpha[s, k]
+            spent, alpha = work.now.E[s, k], sectors.alpha[s, k]
             sold, kept = markets.exports[s, k], markets.home[s, k] * spent
             Y, E, negative = Y + sold + kept, E + spent, np.maximum(negative, -spent)
             output += (sold + kept) * per_p
@@ -208,7 +207,7 @@ def _report_pairs(
     sector, theta, scratch = work.order[s], work.routes.theta[s], work.scratch
     factors, demand, bought = scratch[0], scratch[3], work.sectors.E[s]
     for k in packs(0, len(demand)):
-        demand[k] = if_positive(bought[k], work.markets.demand[s][k] / bought[k], np.nan)
+        demand[k] = if_positive(bought[k], work.markets.demand[s, k] / bought[k], np.nan)
     for i in range(len(X)):
         row = loading.of_exporter(changes, sector, i)
         loading.route_factors(row, theta, work.routes.is_shocked[s, i] > 0, scratch)

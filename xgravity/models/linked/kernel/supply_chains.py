@@ -30,16 +30,16 @@ def invert(gamma: Floats, order: Integers, chains: Chains) -> None:
 
         for p in range(0, n_sectors, 2):  # two at a time; an odd one is paired with no purchases
             q, at = min(p + 1, n_sectors - 1), index(pack * WIDTH)
-            _admit(M, p, q, chains.home[p][at], chains.home[q][at] * float(q - p), chains.pivots)
+            _admit(M, p, q, chains.home[p, at], chains.home[q, at] * float(q - p), chains.pivots)
 
 
 @pasted
 def _admit(M: Floats, p: int, q: int, home_p: Pack, home_q: Pack, pivots: Floats) -> None:
     """Add M[:, p] M[p, :] h / (1 - h M[p, p]) to M, then the same for q, in one pass."""
     first, second, at_p, at_q = pivots[0], pivots[1], index(p * WIDTH), index(q * WIDTH)
-    rounds_p = if_positive(home_p, home_p / (1.0 - home_p * M[p][at_p]), 0.0)
+    rounds_p = if_positive(home_p, home_p / (1.0 - home_p * M[p, at_p]), 0.0)
     for s in packs(0, len(first)):
-        first[s], second[s] = M[p][s], M[q][s] + rounds_p * M[q][at_p] * M[p][s]
+        first[s], second[s] = M[p, s], M[q, s] + rounds_p * M[q, at_p] * M[p, s]
     rounds_q = if_positive(home_q, home_q / (1.0 - home_q * second[at_q]), 0.0)
     for k in range(len(M)):
         row = M[k]
@@ -58,14 +58,14 @@ def propagate(M: Floats, prices: Floats, sales: Floats, n_sectors: int, out: Unk
         for k in range(0, n_sectors, 2):  # two rows at a time; an odd one is paired with itself
             other = min(k + 1, n_sectors - 1)
             first, second = M[pack, k], M[pack, other]
-            a, b = prices[k][at], prices[other][at] * float(other - k)
+            a, b = prices[k, at], prices[other, at] * float(other - k)
             c = d = repeated(0.0)
             for s in range(n_sectors):
-                column, sold = index(s * WIDTH), sales[s][at]
+                column, sold = index(s * WIDTH), sales[s, at]
                 c += first[column] * sold
                 d += second[column] * sold
-                out.log_p[s][at] = out.log_p[s][at] + a * first[column] + b * second[column]
-            out.E[k][at], out.E[other][at] = out.E[k][at] + c, out.E[other][at] + d
+                out.log_p[s, at] = out.log_p[s, at] + a * first[column] + b * second[column]
+            out.E[k, at], out.E[other, at] = out.E[k, at] + c, out.E[other, at] + d
 
 
 @compiled
@@ -75,9 +75,9 @@ def follow(
     """Add to direct costs and final spending all that they bring about at home."""
     for s in range(len(costs)):
         for k in packs(0, size):
-            out.log_p[s][k], out.E[s][k] = costs[s][k], final[s][k]
-            markets.outside_prices[s][k] = chains.home[s][k] * costs[s][k]
-            markets.outside_sales[s][k] = chains.home[s][k] * final[s][k]
+            out.log_p[s, k], out.E[s, k] = costs[s, k], final[s, k]
+            markets.outside_prices[s, k] = chains.home[s, k] * costs[s, k]
+            markets.outside_sales[s, k] = chains.home[s, k] * final[s, k]
     propagate(chains.inputs, markets.outside_prices, markets.outside_sales, len(costs), out)
 
 
@@ -88,7 +88,7 @@ def set_contents(sectors: Sectors, chains: Chains, markets: Markets, spare: Unkn
     follow(sectors.zeta, sectors.alpha, chains, markets, size, spare)
     for s in range(n_sectors):
         for k in packs(0, size):
-            chains.labour[s][k], chains.basket[s][k] = spare.log_p[s][k], spare.E[s][k]
+            chains.labour[s, k], chains.basket[s, k] = spare.log_p[s, k], spare.E[s, k]
 
 
 @compiled
@@ -100,4 +100,4 @@ def set_productivity(
         follow(sectors.own_cost, sectors.alpha, chains, markets, size, spare)
     for s in range(n_sectors):
         for k in packs(0, size):
-            chains.productivity[s][k] = spare.log_p[s][k] if changes else repeated(0.0)
+            chains.productivity[s, k] = spare.log_p[s, k] if changes else repeated(0.0)
