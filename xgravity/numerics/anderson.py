@@ -41,7 +41,10 @@ def advance(x: Floats, step: Floats, size: int, history: History, age: int) -> N
 
     ``step`` measures the move that led there, in whatever units make its entries comparable.
     """
-    last_step, last_target, steps, targets, new_step, new_target, overlaps, weights = history
+    last_step, last_target = history.last_step, history.last_target
+    new_step, new_target = history.new_step, history.new_target
+    steps, targets = history.steps, history.targets
+    overlaps, weights = history.overlaps, history.weights
     for k in packs(0, size):
         new_step[k], new_target[k] = step[k] - last_step[k], x[k] - last_target[k]
         last_step[k], last_target[k] = step[k], x[k]

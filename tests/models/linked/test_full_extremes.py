@@ -118,6 +118,14 @@ def test_each_problem_is_solved_as_it_is_alone_on_any_number_of_threads():
         assert np.array_equal(one.W_hat.sel(scenario=name), alone.W_hat)
 
 
+@pytest.mark.parametrize(("seed", "largest"), [(178, (30, 15)), (236, (12, 6))])
+def test_an_equilibrium_in_which_a_location_collapses_is_found(seed, largest):
+    model = full_sweep.random_model(seed, *largest)
+    result = full_sweep.solve(model)
+    assert result.nw_hat.min() < 1e-4
+    assert full_sweep.judge(model, result, patience=0) == "right"
+
+
 def test_no_wrong_and_no_missed_equilibrium():
     verdicts, _ = full_sweep.sweep(range(16, 56), largest=(10, 5), patience=1000)
     assert {"right"} <= set(verdicts.values()) <= {"right", "no_equilibrium", "not_converged"}

@@ -20,6 +20,7 @@ from xgravity.numerics import anderson
 from xgravity.numerics.arrays import Floats, Integers
 from xgravity.numerics.notation import largest, packs, repeated
 from xgravity.numerics.packs import compiled, pasted
+from xgravity.numerics.references import reference
 
 _MAX_ITER = 2000
 _PATIENCE = 80  # iterations allowed without halving the step
@@ -32,15 +33,16 @@ _BASELINE, _CHAINS, _N_OPEN = range(3)  # in `Workspace.loaded`
 
 
 def solve_batch(
-    problems: Problems,
-    out: Solutions,
+    stack: Problems,
+    solutions: Solutions,
     tol: float,
     max_iter: int,
-    work: Workspace,
+    memory: Workspace,
     batch: Integers,
     stop: Integers,
 ) -> None:
     """Solve the problems listed in ``batch``, unless another thread sets ``stop[0]``."""
+    problems, out, work = reference(stack), reference(solutions), reference(memory)
     for problem in batch:
         n_open, a_changes = _load(problems, problem, work)
         gamma = problems.production.gamma[problems.rows.production[problem]]

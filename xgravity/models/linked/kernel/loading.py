@@ -87,8 +87,10 @@ def load_locations(
     for i in range(len(Y)):
         rule = spending_rule(deficits, Y[i], D[i], 1.0 + D[i] / Y[i], xi_hat[i])
         values = (Y[i], value_added[i], l_hat[i], rule.level, rule.ratio, rule.excess)
-        for field in range(len(values)):
-            locations[field][i] = values[field] if Y[i] > 0.0 else 0.0
+        if not Y[i] > 0.0:
+            values = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        locations.Y[i], locations.value_added[i], locations.l_hat[i] = values[:3]
+        locations.level[i], locations.ratio[i], locations.excess[i] = values[3:]
 
 
 @compiled
