@@ -222,7 +222,7 @@ def large(n: int, n_sectors: int, folder: Path) -> None:
 
 
 def first_call_extra(quick: bool) -> float:
-    world = assume(generated(8, 3), **SHORT_RUN)
+    world = assume(linked.generated(12, 4)[0], **SHORT_RUN)
     first, warm = (race(1, solve=lambda: xg.solve(world, theta=5))["solve"] for _ in range(2))
     return first - warm
 
