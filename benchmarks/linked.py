@@ -163,7 +163,7 @@ def large(n: int, n_sectors: int, folder: Path, interrupt: bool) -> None:
         return xg.solve(world, tariff_change=change, theta=theta, **options)
 
     damping, _ = by_baseline(model, result := solve())
-    seconds = race(2, baseline=lambda: model.iterate(damping), solve=solve)
+    seconds = race(5, baseline=lambda: model.iterate(damping), solve=solve)
     ratio, n_iter = seconds["baseline"] / seconds["solve"], int(result.n_iter)
     report(f"{n} locations x {n_sectors} sectors", f"{ratio:.1f} x  ({seconds['solve']:.2f} s)")
     report(f"  bare matrix passes, {n_iter} iterations", f"{matrix_passes(world, n_iter):.2f} s")
@@ -214,7 +214,7 @@ def solve_barriers(n: int, n_goods: int) -> dict[str, float]:
 def barriers(n: int, n_goods: int) -> None:
     run = in_new_process(solve_barriers, n, n_goods)
     report(
-        f"A barrier for each of {n} locations and {n_goods} goods, one eager call",
+        f"A barrier for each of {n} locations and {n_goods} goods",
         f"{run['peak'] / 1e9:.2f} GB in all  ({run['seconds']:.1f} s)",
     )
 
