@@ -13,7 +13,9 @@ from tests.change.plain import PLACES, SECTORS, YEARS
 from xgravity import change
 from xgravity.studies.writing import write_study, write_study_file
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(value is NaN|world of its own|merged region)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(value is NaN|world of its own|merged region|mirrored|no domestic)"
+)
 
 AWKWARD = {
     "text": ['say "so"', "Korea, Rep.", "Côte d'Ivoire", "NA", "a\\b = [c].d # e", "日本"],
