@@ -37,7 +37,8 @@ class CheckedProduction:
         if name == "sector_value_added":
             return self["zeta"] * self.sector_Y
         if name == "inputs":
-            return self["gamma"] * self.sector_Y.swapaxes(-1, -2)[..., None, :]
+            gamma = self.shares.gamma.reshape(self.status.shape + self.shares.gamma.shape[1:])
+            return gamma * self.sector_Y.swapaxes(-1, -2)[..., None, :]
         values = getattr(self.shares, name).copy()  # the solver's may be a read-only view
         return values.reshape(self.status.shape + values.shape[1:])
 
