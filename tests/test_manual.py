@@ -133,6 +133,7 @@ def test_the_eu_study_matches_stata(example, shared):
     "name",
     ["speed", "sweep", "large", "reading", "nash", "linked", "linked_sweep", "full", "shock_table"],
 )
+@pytest.mark.benchmarks
 def test_a_benchmarks_own_checks_hold_on_a_small_run(name, tmp_path):
     command = [sys.executable, "-m", f"benchmarks.{name}", "--quick", "--folder", tmp_path]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=300)
