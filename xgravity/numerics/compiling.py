@@ -1,11 +1,12 @@
 """Compile a kernel when it is first needed, and keep it on disk. Trouble costs only time."""
 
+import gc
 import hashlib
 import logging
 import platform
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
@@ -30,9 +31,10 @@ class Kernel:
     def module(self) -> Any:
         """Import the module; return None if numba is switched off, or cannot be used."""
         try:
-            import numba
+            with _without_collecting():
+                import numba
 
-            return None if numba.config.DISABLE_JIT else import_module(self._name)
+                return None if numba.config.DISABLE_JIT else import_module(self._name)
         except Exception as error:
             _do_without(error)
             return None
@@ -49,7 +51,8 @@ class Kernel:
         """Compile the function by a call that has nothing to do; return None if that fails."""
         with _compiling:
             if not self._is_settled:
-                self._function = self._compile(idle_arguments())
+                with _without_collecting():
+                    self._function = self._compile(idle_arguments())
                 self._is_settled = True
         return self._function
 
@@ -109,6 +112,18 @@ class _Stored:
 
     def _checksum(self) -> bytes:
         return hashlib.sha256(b"".join(path.read_bytes() for path in self._files())).digest()
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Pause the collection of cycles, which would take a sixth of numba's time and free little."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @cache
