@@ -20,6 +20,10 @@ class Model:
     def accounts(self, p: np.ndarray, P: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """New income and expenditure. Multiplicative deficits solve the universal system."""
         Y, E = self.X.sum(axis=1, dtype=p.dtype), self.X.sum(axis=0, dtype=p.dtype)
+        trade = Y + E - 2 * self.X.diagonal()
+        # The manual counts such deficits as zero. A result's universal xi_hat does so already.
+        if (np.abs(E - Y) <= 1e-10 * trade).all() and self.deficits != "universal":
+            E = Y
         income = Y * self.c_hat * p * (p / P) ** self.psi
         if self.deficits == "constant":
             return income, income + (E - Y)

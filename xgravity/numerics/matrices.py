@@ -34,6 +34,27 @@ def accumulate(matrix: Floats, start: int, stop: int, size: int, x: Floats, out:
 
 
 @compiled
+def invert(matrix: Floats, size: int, factors: Floats) -> None:
+    """Invert a diagonally dominant matrix in place, by Gauss-Jordan with four pivots at a time."""
+    for start in range(0, size, 4):
+        stop = start + 4
+        for p in range(start, stop):
+            scale, matrix[p, p] = 1.0 / matrix[p, p], 1.0
+            for k in packs(0, size):
+                matrix[p, k] = matrix[p, k] * scale
+            for q in range(start, stop):
+                if q != p:
+                    factor, matrix[q, p] = matrix[q, p], 0.0
+                    for k in packs(0, size):
+                        matrix[q, k] = matrix[q, k] - factor * matrix[p, k]
+        for row in range(size):
+            if not start <= row < stop:
+                for p in range(start, stop):
+                    factors[p], matrix[row, p] = -matrix[row, p], 0.0
+                accumulate(matrix, start, stop, size, factors, matrix[row])
+
+
+@compiled
 def is_well_linked(
     matrix: Floats, by_row: Floats, by_column: Floats, volume: Floats, n: int, queue: Integers
 ) -> bool:

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from tests.helpers import PACT, python
 from xgravity.models.deficits import Deficits, spending_rule
 from xgravity.models.gravity.conditions import Conditions
 from xgravity.models.gravity.economy import Economy
+from xgravity.models.gravity.kernel import workspace
 
 
 @pytest.mark.parametrize("deficits", list(Deficits))
@@ -41,8 +43,40 @@ def test_the_jacobian_matches_finite_differences(deficits, own, border):
 def test_the_kernel_alone_solves_ordinary_problems_in_few_iterations(world, monkeypatch):
     monkeypatch.delattr("xgravity.models.gravity.fallback.groups._solve_groups")
     result = xg.solve(world, xg.shocks.agreement(world, PACT, 0.5), theta=[2, 8], psi=[0, 2])
-    assert result.n_iter.max() < 30
-    assert xg.conditional(world, result.partial, theta=4, reference="Avaria").n_iter.max() < 30
+    assert result.n_iter.max() < 12
+    assert xg.conditional(world, result.partial, theta=4, reference="Avaria").n_iter.max() < 12
+
+
+def test_spillovers_save_steps_and_lead_to_the_same_prices(world, monkeypatch):
+    pact = xg.change.trade_effect(among=PACT, add=xg.change.sweep(effect=[-1, 0.5]))
+    steered = xg.solve(world, pact, theta=5, psi=1)
+    monkeypatch.setattr(workspace, "_MOST_WITH_SPILLOVERS", 0)
+    plain = xg.solve(world, pact, theta=5, psi=1)
+    assert_allclose(steered.p_hat, plain.p_hat, rtol=1e-11)
+    assert (steered.n_iter < 0.75 * plain.n_iter).all()
+
+
+def test_the_kernel_solves_all_that_it_would_without_spillovers(monkeypatch):
+    monkeypatch.setattr("xgravity.models.batch._solve_one", lambda *arguments: None)
+    models = [sweep.random_model(seed, 30) for seed in range(120)]
+    with warnings.catch_warnings(action="ignore", category=xg.DataWarning):
+        steered = [sweep.solve(model) for model in models]
+        monkeypatch.setattr(workspace, "_MOST_WITH_SPILLOVERS", 0)
+        plain = [sweep.solve(model) for model in models]
+    pairs = [(one, other) for one, other in zip(steered, plain, strict=True) if other.status == 0]
+    for one, other in pairs:
+        assert one.status == 0
+        assert_allclose(one.p_hat, other.p_hat, rtol=1e-8)
+    # A search that starts again without them ends on the very same numbers, only later.
+    assert any(one.n_iter > other.n_iter and one.p_hat.equals(other.p_hat) for one, other in pairs)
+
+
+def test_absent_locations_do_not_decide_whether_spillovers_are_used(flows):
+    labels = [*flows.exporter.values, *(f"Nowhere {n}" for n in range(130))]
+    padded = flows.reindex(exporter=labels, importer=labels)
+    alone, among_many = (xg.solve(X, a_hat={"Avaria": 2}, theta=5) for X in (flows, padded))
+    assert among_many.n_iter == alone.n_iter
+    assert_allclose(among_many.p_hat.sel(location=alone.location), alone.p_hat, rtol=1e-12)
 
 
 def test_the_fall_back_alone_is_right(monkeypatch):

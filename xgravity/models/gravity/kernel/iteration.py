@@ -8,6 +8,7 @@ from xgravity.models.gravity import equations
 from xgravity.models.gravity.kernel.loading import load_baseline, load_shock
 from xgravity.models.gravity.kernel.markets import propose_step, trade
 from xgravity.models.gravity.kernel.reporting import report_locations, report_pairs
+from xgravity.models.gravity.kernel.spillovers import add_spillovers, find_spillovers
 from xgravity.models.gravity.kernel.workspace import Economy, State, Workspace
 from xgravity.models.gravity.problems import Problems, Solutions
 from xgravity.models.outcomes import Status
@@ -16,45 +17,56 @@ from xgravity.numerics.arrays import Floats, Integers, padded
 from xgravity.numerics.matrices import is_well_linked
 from xgravity.numerics.notation import packs
 from xgravity.numerics.packs import compiled, pasted
+from xgravity.numerics.references import reference
 
 _MAX_ITER = 2000
 _PATIENCE = 50  # iterations allowed without halving the step
+_STEERED_PATIENCE = 6  # the same with spillovers
 _SETBACK = 5.0  # growth of the step at which acceleration starts afresh
 _MAX_SETBACKS = 8
 
 
 def solve_batch(
-    problems: Problems,
-    out: Solutions,
+    stack: Problems,
+    solutions: Solutions,
     tol: float,
     max_iter: int,
-    work: Workspace,
+    memory: Workspace,
     batch: Integers,
     stop: Integers,
 ) -> None:
     """Solve the problems listed in ``batch``, unless another thread sets ``stop[0]``."""
-    loaded, n = -1, 0
+    problems, out, work = reference(stack), reference(solutions), reference(memory)
+    baselines, loaded, n = problems.baselines, -1, 0
     for problem in batch:
         row = problems.rows.baseline[problem]
         if row != loaded:
-            loaded, n = (
-                row,
-                load_baseline(problems.baselines.Y[row], problems.baselines.E[row], work),
-            )
+            loaded, n = row, load_baseline(baselines.Y[row], baselines.E[row], work)
+            if n <= len(work.spillovers):
+                find_spillovers(baselines.X[row], work, n)
         load_shock(problems, problem, work, n)
-        theta, psi = problems.theta[problem], problems.psi[problem]
+        theta, psi, size = problems.theta[problem], problems.psi[problem], padded(n)
         own = 0.0 if problems.fixed_income else 1.0 + psi
-        n_iter, crit, mean_excess = _iterate(work, padded(n), theta, psi, own, tol, max_iter, stop)
-        out.n_iter[problem], out.crit[problem] = n_iter, crit
-        if (
-            crit < tol
-            and _is_well_linked(work.economy, work.state, n, work.queue, work.scratch[0])
-            and report_locations(problems, problem, work, n, mean_excess, out)
-            and out.residual[problem] <= 10 * (1 + theta + psi) * tol
-        ):
-            if len(out.X_hat):
-                report_pairs(problems, problem, work, n, out)
-            out.status[problem] = Status.CONVERGED.value
+        is_steered = n <= len(work.spillovers)
+        while True:
+            limit = min(max_iter - out.n_iter[problem], _MAX_ITER)
+            n_iter, crit, excess = _iterate(
+                work, size, theta, psi, own, is_steered, tol, limit, stop
+            )
+            out.n_iter[problem], out.crit[problem] = out.n_iter[problem] + n_iter, crit
+            if (
+                crit < tol
+                and _is_well_linked(work.economy, work.state, n, work.queue, work.scratch[0])
+                and report_locations(problems, problem, work, n, excess, out)
+                and out.residual[problem] <= 10 * (1 + theta + psi) * tol
+            ):
+                if len(out.X_hat):
+                    report_pairs(problems, problem, work, n, out)
+                out.status[problem] = Status.CONVERGED.value
+                break
+            if not is_steered or out.n_iter[problem] >= max_iter:
+                break
+            is_steered = False  # After a large shock, the baseline's spillovers can mislead.
 
 
 @pasted
@@ -64,6 +76,7 @@ def _iterate(
     theta: float,
     psi: float,
     own: float,
+    is_steered: bool,
     tol: float,
     max_iter: int,
     stop: Integers,
@@ -78,6 +91,7 @@ def _iterate(
 
     best = milestone = np.inf
     n_iter = milestone_iter = setbacks = 0
+    patience, max_setbacks = (_STEERED_PATIENCE, 0) if is_steered else (_PATIENCE, _MAX_SETBACKS)
     age: Any = np.intp(0)  # a literal 0 would compile `advance` twice
     while True:
         error, mean_excess = propose_step(economy, state, size, theta, psi, own)
@@ -88,11 +102,13 @@ def _iterate(
             best = error
             for k in packs(0, size):
                 best_log_p[k], best_step[k] = state.log_p[k], state.step[k]
-        hopeless = best == np.inf or setbacks > _MAX_SETBACKS or n_iter > milestone_iter + _PATIENCE
-        if error < tol or hopeless or n_iter >= min(max_iter, _MAX_ITER) or stop[0]:
+        hopeless = best == np.inf or setbacks > max_setbacks or n_iter > milestone_iter + patience
+        if error < tol or hopeless or n_iter >= max_iter or stop[0]:
             return n_iter, error, mean_excess
 
         if error < _SETBACK * best or (age == 0 and error < np.inf):
+            if is_steered:
+                add_spillovers(work, size)
             for k in packs(0, size):
                 state.log_p[k] = state.log_p[k] + state.step[k]
             anderson.advance(state.log_p, state.step, size, work.history, age)
@@ -120,7 +136,7 @@ def _set_apart_isolated(
     return moved
 
 
-@pasted
+@compiled
 def _is_well_linked(
     economy: Economy, state: State, n: int, queue: Integers, volume: Floats
 ) -> bool:

@@ -8,6 +8,9 @@ from xgravity.models.gravity.equations import Hats
 from xgravity.numerics import anderson
 from xgravity.numerics.arrays import WIDTH, Floats, Integers, aligned, padded
 
+# With more locations, inverting a matrix would cost far more than it saves on one problem.
+_MOST_WITH_SPILLOVERS = 128
+
 
 class Economy(NamedTuple):
     """One problem over its present locations, padded with idle ones that never trade."""
@@ -43,6 +46,7 @@ class Workspace(NamedTuple):
     economy: Economy
     state: State
     history: anderson.History
+    spillovers: Floats  # for a baseline that has no more locations than this has rows
     members: Integers  # where the present locations stand among all locations
     shocked: Integers  # whether an exporter's column of `inflows` differs from the baseline
     queue: Integers
@@ -52,11 +56,12 @@ class Workspace(NamedTuple):
 def allocate(n_locations: int) -> Workspace:
     size = padded(n_locations)
     # An odd number of packs to a row keeps columns from crowding into a few cache sets.
-    stride = size | WIDTH
+    stride, steered = size | WIDTH, min(size, _MOST_WITH_SPILLOVERS)
     return Workspace(
         Economy(aligned(size, stride), *aligned(len(Economy._fields) - 1, stride)),
         State(*aligned(len(State._fields), stride)),
         anderson.allocate(stride),
+        spillovers=aligned(steered, steered | WIDTH),
         members=np.zeros(size, np.intp),
         shocked=np.zeros(size, np.intp),
         queue=np.zeros(size, np.intp),
