@@ -22,5 +22,5 @@ def padded(n: int) -> int:
 def aligned(*shape: int, dtype: type = float) -> NDArray[Any]:
     """Return zeros whose packs do not straddle cache lines."""
     memory: NDArray[Any] = np.zeros(math.prod(shape) + WIDTH, dtype)
-    start = -memory.ctypes.data // memory.itemsize % WIDTH
+    start = -memory.__array_interface__["data"][0] // memory.itemsize % WIDTH
     return memory[start : start + math.prod(shape)].reshape(shape)

@@ -20,31 +20,35 @@ def multiply(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: F
             b += matrix[j + 1, k] * x[k]
             c += matrix[j + 2, k] * x[k]
             d += matrix[j + 3, k] * x[k]
-        out[j], out[j + 1], out[j + 2], out[j + 3] = total(a), total(b), total(c), total(d)
+        for row, sums in enumerate((a, b, c, d)):
+            out[np.uintp(j + row)] = total(sums)  # Unsigned, it needs no test for a negative index.
 
 
 @compiled
 def accumulate(matrix: Floats, start: int, stop: int, size: int, x: Floats, out: Floats) -> None:
-    """Add x[start:stop] @ matrix[start:stop] to out, four rows at a time."""
-    for j in range(start, stop, 4):
-        a, b, c, d = x[j], x[j + 1], x[j + 2], x[j + 3]
+    """Add x[start:stop] @ matrix[start:stop] to out, eight rows at a time."""
+    for j in range(start, stop, 8):
+        y = x[np.uintp(j) :]
+        a, b, c, d, e, f, g, h = y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7]
         for k in packs(0, size):
             first = out[k] + a * matrix[j, k] + b * matrix[j + 1, k]
-            out[k] = first + c * matrix[j + 2, k] + d * matrix[j + 3, k]
+            first = first + c * matrix[j + 2, k] + d * matrix[j + 3, k]
+            second = e * matrix[j + 4, k] + f * matrix[j + 5, k]
+            out[k] = first + (second + g * matrix[j + 6, k] + h * matrix[j + 7, k])
 
 
 @compiled
 def invert(matrix: Floats, size: int, factors: Floats) -> None:
-    """Invert a diagonally dominant matrix in place, by Gauss-Jordan with four pivots at a time."""
-    for start in range(0, size, 4):
-        stop = start + 4
+    """Invert a diagonally dominant matrix in place, by Gauss-Jordan with eight pivots at a time."""
+    for start in range(0, size, 8):
+        stop = start + 8
         for p in range(start, stop):
             scale, matrix[p, p] = 1.0 / matrix[p, p], 1.0
             for k in packs(0, size):
                 matrix[p, k] = matrix[p, k] * scale
             for q in range(start, stop):
                 if q != p:
-                    factor, matrix[q, p] = matrix[q, p], 0.0
+                    factor, matrix[q, p] = np.float64(matrix[q, p]), 0.0
                     for k in packs(0, size):
                         matrix[q, k] = matrix[q, k] - factor * matrix[p, k]
         for row in range(size):

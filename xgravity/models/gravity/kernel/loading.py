@@ -21,6 +21,10 @@ def load_baseline(Y: Floats, E: Floats, work: Workspace) -> int:
             work.members[n], work.shocked[n] = location, 1
             economy.Y[n], economy.E[n] = Y[location], E[location]
             n += 1
+    for location in range(len(Y)):
+        work.places[location] = n
+    for i in range(n):
+        work.places[work.members[i]] = i
     for idle in range(n, padded(n)):
         economy.Y[idle] = economy.E[idle] = economy.domestic[idle] = 1.0
         economy.c_hat[idle] = economy.ratio[idle] = 1.0
@@ -36,24 +40,23 @@ def load_shock(problems: Problems, problem: int, work: Workspace, n: int) -> Non
     baselines, shocks, rows = problems.baselines, problems.shocks, problems.rows
     economy, members, row = work.economy, work.members, rows.baseline[problem]
     B, spare = work.scratch[0], work.scratch[1]
+    c_hat, xi_hat = shocks.c_hat[rows.c_hat[problem]], shocks.xi_hat[rows.xi_hat[problem]]
+    D, E_over_Y = baselines.D[row], baselines.E_over_Y[row]
     for i in range(n):
-        exporter = members[i]
-        shocked = cost_factors(problems, problem, exporter, B, spare)
+        exporter = np.uintp(members[i])
+        economy.c_hat[i] = c_hat[exporter]
+        economy.level[i], economy.ratio[i], economy.excess[i] = spending_rule(
+            problems.deficits, economy.Y[i], D[exporter], E_over_Y[exporter], xi_hat[exporter]
+        )
+    for i in range(n):
+        shocked = cost_factors(problems, problem, members[i], B, spare)
         if shocked or work.shocked[i]:
-            X = baselines.X[row, exporter]
+            X, column = baselines.X[row, members[i]], economy.inflows[:, i]
             for j in range(n):
                 importer = np.uintp(members[j])
-                economy.inflows[j, i] = X[importer] * B[importer] if shocked else X[importer]
-            economy.domestic[i], economy.inflows[i, i] = economy.inflows[i, i], 0.0
+                column[j] = X[importer] * B[importer] if shocked else X[importer]
+            economy.domestic[i], column[i] = column[i], 0.0
             work.shocked[i] = shocked
-        economy.c_hat[i] = shocks.c_hat[rows.c_hat[problem], exporter]
-        economy.level[i], economy.ratio[i], economy.excess[i] = spending_rule(
-            problems.deficits,
-            economy.Y[i],
-            baselines.D[row, exporter],
-            baselines.E_over_Y[row, exporter],
-            shocks.xi_hat[rows.xi_hat[problem], exporter],
-        )
 
 
 @inlined

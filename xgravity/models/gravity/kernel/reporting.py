@@ -45,10 +45,9 @@ def report_locations(
 
     for field in range(len(table)):
         values, results = table[field], out.hats[field, problem]
+        values[n] = np.nan
         for location in range(len(results)):
-            results[location] = np.nan
-        for i in range(n):
-            results[np.uintp(members[i])] = values[i]
+            results[location] = values[work.places[location]]
     out.Xi_hat[problem], out.residual[problem] = Xi_hat, largest(residual)
     return np.isfinite(total(logarithms))
 

@@ -20,22 +20,22 @@ def find_spillovers(X: Floats, work: Workspace, n: int) -> None:
     """Fill each row of ``work.spillovers`` with the moves that one location's step brings."""
     matrix, members, Y, size = work.spillovers, work.members, work.economy.Y, padded(n)
     home, trade, income, spare = work.scratch[0], work.scratch[1], work.scratch[2], work.scratch[3]
+    world = 0.0
     for i in range(size):
         home[i] = X[members[i], members[i]] / work.economy.E[i] if i < n else 0.0
         income[i], trade[i] = Y[i] if i < n else 0.0, 0.0
+        world += income[i]
         for k in packs(0, size):
             matrix[i, k] = 0.0
-    # Two locations compete in each of their home markets.
+    # Two locations compete in each of their home markets. Shares fit in single precision.
     for i in range(n):
         for j in range(i):
             there, back = X[members[i], members[j]], X[members[j], members[i]]
-            matrix[i, j] = matrix[j, i] = there * home[j] + back * home[i]
+            matrix[i, j] = matrix[j, i] = (there * home[j] + back * home[i]) / world
     for i in range(n):
         for k in packs(0, size):
             trade[k] = trade[k] + matrix[i, k]
-    world = repeated(0.0)
     for k in packs(0, size):
-        world += income[k]
         spare[k] = if_positive(trade[k], -_PASSED_ON / trade[k], 0.0)
     for i in range(size):
         for k in packs(0, size):
@@ -48,7 +48,7 @@ def find_spillovers(X: Floats, work: Workspace, n: int) -> None:
         added = repeated(0.0)
         for k in packs(0, size):
             added += matrix[i, k] * income[k]
-        shift = (income[i] - total(added)) / total(world)
+        shift = (income[i] - total(added)) / world
         for k in packs(0, size):
             matrix[i, k] = matrix[i, k] + shift
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xgravity.models.gravity.equations import Hats
 from xgravity.numerics import anderson
@@ -48,6 +49,7 @@ class Workspace(NamedTuple):
     history: anderson.History
     spillovers: Floats  # for a baseline that has no more locations than this has rows
     members: Integers  # where the present locations stand among all locations
+    places: NDArray[np.uint32]  # the reverse; an absent location comes just after the last
     shocked: Integers  # whether an exporter's column of `inflows` differs from the baseline
     queue: Integers
     scratch: Floats  # rows for any short-lived use
@@ -61,9 +63,10 @@ def allocate(n_locations: int) -> Workspace:
         Economy(aligned(size, stride), *aligned(len(Economy._fields) - 1, stride)),
         State(*aligned(len(State._fields), stride)),
         anderson.allocate(stride),
-        spillovers=aligned(steered, steered | WIDTH),
+        spillovers=aligned(steered, steered, dtype=np.float32),
         members=np.zeros(size, np.intp),
+        places=np.zeros(size, np.uint32),
         shocked=np.zeros(size, np.intp),
         queue=np.zeros(size, np.intp),
-        scratch=aligned(len(Hats._fields), stride),
+        scratch=aligned(len(Hats._fields), size + WIDTH),
     )
