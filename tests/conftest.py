@@ -112,9 +112,9 @@ def solved(monkeypatch):
     """The number of problems in each stack that this process solves."""
     sizes, solve_stack = [], block.solve_stack
 
-    def counting(solver, problems, status, settings):
+    def counting(solver, problems, status, *others):
         sizes.append(len(status))
-        return solve_stack(solver, problems, status, settings)
+        return solve_stack(solver, problems, status, *others)
 
     monkeypatch.setattr(block, "solve_stack", counting)
     return sizes

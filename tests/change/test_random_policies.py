@@ -9,6 +9,7 @@ import xgravity as xg
 from tests.change import plain
 from tests.change.plain import PLACES, SECTORS, YEARS
 from tests.helpers import assert_same
+from xgravity.change import alike
 from xgravity.labelled.execution import block
 
 pytestmark = pytest.mark.filterwarnings(
@@ -108,3 +109,29 @@ def test_the_preview_lists_the_cells_that_the_loop_changes(baseline):
             assert list(table.index) == list(wanted.index)
             assert_allclose(table.after, wanted)
             assert_allclose(table.before, RATES.to_series()[wanted.index])
+
+
+@pytest.mark.parametrize("is_linked", [True, False])
+def test_scenarios_that_are_resolved_together_get_what_each_would(baseline, is_linked, monkeypatch):
+    sizes, side_by_side = [], alike._side_by_side
+    monkeypatch.setattr(
+        alike, "_side_by_side", lambda *a: sizes.append(len(a[0])) or side_by_side(*a)
+    )
+    rng, policies = np.random.default_rng(1), []
+    for n in range(150):
+        instrument = ["trade_cost", "trade_effect", "embargo"][n % 3]
+        value = {"trade_cost": {"times": 1 + n / 1000}, "trade_effect": {"add": n / 1000}}
+        sides = [["exporters"], ["importers"], ["exporters", "importers"], ["among"], []][n % 5]
+        keywords = {side: rng.choice(PLACES, 2, replace=False).tolist() for side in sides}
+        keywords |= {flag: bool(rng.random() < 0.3) for flag in ("both_ways", "domestic")}
+        # A few others make the shock vary by sector and year.
+        keywords |= {0: {"sectors": "t"}, 1: {"years": 2010}}.get(n % 17, {})
+        policies.append(("rule", instrument, keywords | value.get(instrument, {})))
+    changes = dict(enumerate(map(plain.built, policies)))
+    data = baseline if is_linked else FLOWS
+    result = xg.solve(data, changes, theta=4, errors="flag", max_iter=1)
+    assert sum(sizes) > 100
+    for n, policy in enumerate(policies):
+        levels = {name: plain.levels(policy, name, BEFORE.get(name, 0)) for name in plain.VERBS}
+        levels["trade_effect"] += levels.pop("embargo")
+        assert_holds(result.sel(scenario=n), levels)

@@ -29,9 +29,9 @@ def is_general(monkeypatch):
     """Whether each stack went to the general solver."""
     seen, solve_stack = [], block.solve_stack
 
-    def watching(solver, problems, status, settings):
+    def watching(solver, problems, status, *others):
         seen.append(problems.features is not None)
-        return solve_stack(solver, problems, status, settings)
+        return solve_stack(solver, problems, status, *others)
 
     monkeypatch.setattr(block, "solve_stack", watching)
     return seen

@@ -1,6 +1,5 @@
 """The Change: a frozen list of rules, and the ways to combine two."""
 
-from functools import cached_property
 from typing import Any, NoReturn
 
 import pandas as pd
@@ -135,7 +134,7 @@ class Change:
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise AttributeError("A Change is frozen. Combine it with another to get a new one.")
 
-    @cached_property
+    @property
     def _terms(self) -> list[Term]:
         return terms_of(self._steps)
 

@@ -44,12 +44,15 @@ class Lookup:
         """Drop the dims along which nothing varies, so that a mask does not grow with draws."""
         data, index = self.data, dict(self.index)
         if data.all():
-            return Lookup(np.ones((), bool), {})
+            return _EVERYWHERE
         for axis, dim in reversed(list(enumerate(self.index))):
             if (data == (first := data.take([0], axis))).all():
                 data = first.squeeze(axis)
                 del index[dim]
         return Lookup(data, index)
+
+
+_EVERYWHERE = Lookup(np.ones((), bool), {})
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,8 @@ class Values:
     named: Lookup  # the cells that it has a number for
     blank: Lookup | None  # those for which the user gave NaN
     by: str | None  # the dim of a dict's keys
+    lowest: float  # with the next, NaN if there is no number at all
+    highest: float
 
     @property
     def names_all(self) -> bool:
@@ -77,8 +82,7 @@ def values_of(rule: Rule, labels: Labels, has_years: bool) -> Values:
         _require_years_of_panel(value, labels)
         has_years = True
 
-    data, index = value.data, {}
-    blank = np.zeros(data.shape, bool) if value.is_listed else np.isnan(data)
+    data, index, widths = value.data, {}, [(0, 0)] * len(value.dims)
     for axis, dim in enumerate(value.dims):
         if dim not in value.labels:
             index[dim] = np.arange(data.shape[axis])
@@ -92,13 +96,18 @@ def values_of(rule: Rule, labels: Labels, has_years: bool) -> Values:
         position = {label: at for at, label in enumerate(own)}
         index[dim] = np.array([position.get(label, -1) for label in known], np.intp)
         if (index[dim] < 0).any():  # -1 then points at one more entry, which names nothing
-            widths = [(0, int(other == axis)) for other in range(data.ndim)]
-            data, blank = np.pad(data, widths, constant_values=np.nan), np.pad(blank, widths)
+            widths[axis] = 0, 1
+    if (0, 1) not in widths and not np.isnan(value.lowest):
+        return Values(Lookup(data, index), _EVERYWHERE, None, by, value.lowest, value.highest)
+    blank = np.pad(np.isnan(data) & (not value.is_listed), widths)
+    data = np.pad(data, widths, constant_values=np.nan)
     return Values(
         Lookup(data, index),
         Lookup(~np.isnan(data), index).squeezed(),
         Lookup(blank, index).squeezed() if blank.any() else None,
         by,
+        np.fmin.reduce(data, axis=None),
+        np.fmax.reduce(data, axis=None),
     )
 
 

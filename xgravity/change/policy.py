@@ -1,8 +1,9 @@
 """The scenarios of one call, with their rules matched to the labels of the data."""
 
 import hashlib
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class Policy:
         self.scenarios: list[dict[str, list[Bound]]] = []
         self.dims: dict[str, set[Hashable]] = {}  # along which each shock varies
         self.verbs: dict[str, set[str]] = {}  # of each instrument
+        self._has_keys, covering = False, []
         for scenario, own in enumerate(terms):
             by_instrument: dict[str, list[Bound]] = {}
             self.scenarios.append(by_instrument)
@@ -55,14 +57,16 @@ class Policy:
                     bound = _bind(term, labels)
                 except InputError as error:
                     raise self.error(scenario, term, error.problem, *error.remedies) from None
-                by_instrument.setdefault(term.rule.instrument, []).append(bound)
-                self.dims.setdefault(term.rule.row.shock, set()).update(bound.dims)
-                self.verbs.setdefault(term.rule.instrument, set()).add(term.rule.verb)
-        for own in terms:
-            for term in own:
-                for name, _ in term.rule.covers:
-                    row = term.rule.row
-                    self.dims[row.covers[name]] = self.dims[row.shock] | {"sector"}
+                rule = term.rule
+                by_instrument.setdefault(rule.instrument, []).append(bound)
+                self.dims.setdefault(rule.row.shock, set()).update(bound.dims)
+                self.verbs.setdefault(rule.instrument, set()).add(rule.verb)
+                self._has_keys |= isinstance(rule.value, Keyed)
+                if rule.covers:
+                    covering.append(rule)
+        for rule in covering:
+            for name, _ in rule.covers:
+                self.dims[rule.row.covers[name]] = self.dims[rule.row.shock] | {"sector"}
 
     def __dask_tokenize__(self) -> str:
         labels = {dim: list(self.labels.of(dim)) for dim in self.labels.indexes}
@@ -73,6 +77,10 @@ class Policy:
         """Tell whether a shock depends on the baseline's rates, as all but additions do."""
         row = BY_SHOCK[shock]
         return row.rate is not None and self.verbs[row.name] != {"add"}
+
+    def may_name(self, locations: Iterable[Hashable]) -> bool:
+        """Tell, far sooner than each rule could, whether any might name one of these."""
+        return self._has_keys or not self.labels.selected.isdisjoint(locations)
 
     def frame(self, positions: Positions | None = None) -> Frame:
         """Lay out some problems of one scenario, or all of them."""
@@ -91,12 +99,14 @@ class Policy:
         """Resolve one shock. ``rates`` are the baseline's, over the frame's axes."""
         if not (instruments := self.rules_of(scenario, shock)):
             return None
-        row, rules = BY_SHOCK[shock], [rule for own in instruments for rule in own]
+        row, rules = BY_SHOCK[shock], list(chain(*instruments))
         if shock in row.covers.values():
             return self._cover(scenario, shock, rules, frame.by_plant())
         reads_rates = row.rate is not None and any(rule.term.rule.verb != "add" for rule in rules)
         window = frame.window(rules, every_sector=reads_rates)
-        effects = [one for own in instruments for one in resolving.effects(own, window.at)]
+        effects = []
+        for own in instruments:
+            effects += resolving.effects(own, window.at)
         if not reads_rates:
             return Piece(scenario, window, effects, resolving.applied(effects, row.neutral), None)
         assert rates is not None
@@ -161,6 +171,8 @@ def within(rates: Floats, window: Window) -> Floats:
     """Cut values over (..., sector, exporter, importer) down to a window."""
     if window.sectors is None:
         return rates[..., window.exporters, :]
+    if rates.shape[-3:-1] == (len(window.sectors), len(window.exporters)):
+        return rates
     return rates[..., window.sectors[:, None], window.exporters, :]
 
 
@@ -172,7 +184,8 @@ _INSTRUMENTS_OF = {
 
 def _bind(term: Term, labels: Labels) -> Bound:
     rule, filters = term.rule, []
-    selection, dims = rule.selection, set[Hashable]()
+    selection = rule.selection
+    dims: set[Hashable] = set()
     for operation, narrowed in term.filters:
         assert isinstance(narrowed, Selection)
         try:
@@ -193,7 +206,6 @@ def _bind(term: Term, labels: Labels) -> Bound:
     by_side = isinstance(rule.value, Keyed) and values.by in ("exporter", "importer")
     keys = rule.value.keys if isinstance(rule.value, Keyed) and by_side else ()
     cells = cells_of(selection, labels, blocs(selection, keys, values.by or ""))
-    numbers: Any = values.numbers.data
-    is_in_range = bool((rule.range.holds(numbers) | np.isnan(numbers)).all())
+    is_in_range = bool(rule.range.holds(values.lowest) and rule.range.holds(values.highest))
     dims.update(cells.masks, values.numbers.index)
     return Bound(term, cells, values, filters, dims, is_in_range)

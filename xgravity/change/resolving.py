@@ -89,7 +89,8 @@ def reach(rule: Bound, at: At) -> tuple[Any, Any]:
     if values is None:
         return cells.covers(at), rule.term.rule.value
     if not is_mirrored(rule):
-        return cells.covers(at) & values.named.at(at), values.numbers.at(at)
+        covered = cells.covers(at)
+        return covered if values.names_all else covered & values.named.at(at), values.numbers.at(at)
     (there, stated), (back, mirrored) = both_readings(rule, at)
     return there | back, np.where(there, stated, mirrored)
 

@@ -131,7 +131,9 @@ def _selects_something(rule: Bound, frame: Frame) -> bool:
     if rule.cells.blocs or (rule.values is not None and not rule.values.names_all):
         at = frame.window([rule]).at
         return bool(resolving.without_domestic(rule, at, resolving.reach(rule, at)[0]).any())
-    masks = rule.cells.masks
+    masks, among = rule.cells.masks, rule.term.rule.selection.among
+    if len(masks) == 2 and type(among) is tuple and len(among) > 1:
+        return True  # Two parties, neither of which is a group, have a route between them.
     counts = {dim: np.count_nonzero(mask) for dim, mask in masks.items()}
     if not all(counts.values()):
         return False
@@ -196,11 +198,16 @@ def _refuse_two_values(policy: Policy, scenario: int, rule: Bound, frame: Frame)
         )
 
 
+def _selected(rule: Bound, frame: Frame) -> tuple[At, Any]:
+    """Return a rule's window, and the cells in it that it selects whatever its value names."""
+    at = frame.window([rule]).at
+    return at, resolving.filtered(rule, at, rule.cells.covers(at))
+
+
 def _blanks(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[Remedy]:
     if rule.values is None or rule.values.blank is None:
         return []
-    at = frame.window([rule]).at
-    selected = resolving.filtered(rule, at, rule.cells.covers(at))
+    at, selected = _selected(rule, frame)
     cell = first_cell(resolving.without_domestic(rule, at, selected), rule.values.blank.at(at))
     if cell is None:
         return []
@@ -216,8 +223,7 @@ def _one_way(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[R
     assert rule.values is not None
     if not rule.cells.both_ways or resolving.is_mirrored(rule) or rule.values.blank is not None:
         return []
-    at = frame.window([rule]).at
-    selected, named = resolving.filtered(rule, at, rule.cells.covers(at)), rule.values.named
+    (at, selected), named = _selected(rule, frame), rule.values.named
     cell = first_cell(selected, ~named.at(at), named.at(in_reverse(at)))
     if cell is None:
         return []
@@ -258,7 +264,8 @@ def _as_percentage(bound: Bound) -> float | None:
         return None
     for value in rule.value.values if isinstance(rule.value, Keyed) else (rule.value,):
         if isinstance(value, Table):
-            typical = looks_like_percent(value.data, np.fmax.reduce(value.data, axis=None))
+            highest = np.fmax.reduce(value.data, None) if np.isnan(value.highest) else value.highest
+            typical = looks_like_percent(value.data, highest)
         else:
             is_clear = isinstance(value, Percent) or value <= 1
             typical = None if is_clear else looks_like_percent(np.array([value]), value)

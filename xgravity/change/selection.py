@@ -1,7 +1,7 @@
 """Which routes, locations, sectors and years a rule selects: first by label, then by position."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +38,14 @@ class Selection(NamedTuple):
     both_ways: bool = False
 
     @property
+    def has_groups(self) -> bool:
+        """Tell whether a side of a route names a group."""
+        for side in (self.among or self.exporters, self.importers):
+            if type(side) is tuple and Group in map(type, side):
+                return True
+        return False
+
+    @property
     def keywords(self) -> dict[str, Any]:
         """Return those that were given."""
         return {name: given for name, given in zip(self._fields, self, strict=True) if given}
@@ -67,7 +75,7 @@ def as_selection(keywords: Mapping[str, Any], has_blocs: bool = True) -> Selecti
 
 
 def as_flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, (bool, np.bool_)):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
 
@@ -87,9 +95,7 @@ def require_apart(items: tuple[Hashable, ...], owner: str) -> None:
 
 def blocs(selection: Selection, keys: tuple[Hashable, ...] = (), by: str = "") -> list[Group]:
     """List the groups within which a rule skips trade. ``keys`` are a value's, on side ``by``."""
-    if not (
-        keys or _groups(selection.among or selection.exporters) or _groups(selection.importers)
-    ):
+    if not (keys or selection.has_groups):
         return []
     if selection.among is None:
         sides = {"exporter": _groups(selection.exporters), "importer": _groups(selection.importers)}
@@ -110,9 +116,7 @@ def blocs(selection: Selection, keys: tuple[Hashable, ...] = (), by: str = "") -
 
 
 def _groups(items: Items) -> list[Group]:
-    if not isinstance(items, tuple) or Group not in map(type, items):
-        return []
-    return [item for item in items if isinstance(item, Group)]
+    return [item for item in items if isinstance(item, Group)] if isinstance(items, tuple) else []
 
 
 class Labels:
@@ -121,6 +125,7 @@ class Labels:
     def __init__(self, indexes: Mapping[Hashable, pd.Index]) -> None:
         self.indexes = indexes
         self._positions: dict[Hashable, dict[Hashable, int]] = {}
+        self.selected: set[Hashable] = set()  # every label that a `mask` has been asked for
         self._masks: dict[tuple[str, Items], Mask] = {}
 
     def of(self, dim: Hashable) -> dict[Hashable, int]:
@@ -155,12 +160,16 @@ class Labels:
 
     def mask(self, dim: str, items: Items, owner: str) -> Mask:
         if (mask := self._masks.get(key := (_kind(dim), items))) is None:
-            is_complement = isinstance(items, AllBut)
+            known = self.of(dim)
             named = labels_in(items.items if isinstance(items, AllBut) else items or ())
-            mask = np.zeros(len(self.of(dim)), bool)
-            for position in self.positions(dim, named, owner):  # quicker than a list as an index
-                mask[position] = True
-            self._masks[key] = mask = ~mask if is_complement else mask
+            mask = np.zeros(len(known), bool)
+            try:
+                for label in named:  # quicker than a list as an index
+                    mask[known[label]] = True
+            except KeyError:
+                raise self.unknown(dim, named, owner) from None
+            self.selected.update(named)
+            self._masks[key] = mask = ~mask if isinstance(items, AllBut) else mask
         return mask
 
 
@@ -173,8 +182,8 @@ class Cells:
     """A selection by position. A dim with no mask is selected whole."""
 
     masks: dict[str, Mask]
-    both_ways: bool = False
-    blocs: list[Mask] = field(default_factory=list)
+    both_ways: bool
+    blocs: list[Mask]
 
     def one_way(self, at: At) -> Any:
         """Tell which cells are selected as stated, domestic sales included."""
@@ -210,8 +219,10 @@ def cells_of(selection: Selection, labels: Labels, skipped: Iterable[Group]) -> 
             masks[dim] = labels.mask(dim, items, name)
     if selection.among is not None:
         masks["importer"] = masks["exporter"]
-    inside = [labels.mask("location", (group,), f"The group {group}") for group in skipped]
-    return Cells(masks, selection.both_ways, inside)
+    cells = Cells(masks, selection.both_ways, [])
+    for group in skipped:
+        cells.blocs.append(labels.mask("location", (group,), f"The group {group}"))
+    return cells
 
 
 def routes_of(selection: Selection, labels: Labels) -> Mask:

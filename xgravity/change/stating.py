@@ -31,7 +31,7 @@ def _rule(row: Instrument, keywords: Mapping[str, Any]) -> Rule:
     given = {name: value for name, value in keywords.items() if value is not None}
     domestic, by = as_flag("domestic", given.pop("domestic", False)), given.pop("by", None)
     verbs = {verb: given.pop(verb) for verb in row.verbs if verb in given}
-    covers = _covers({name: given.pop(name) for name in row.covers if name in given})
+    covers = _covers({name: given.pop(name, False) for name in row.covers}) if row.covers else ()
     if row.action == "share":
         given = {"locations": _coalition(given.get("members"))}
     selection = as_selection(given)
@@ -52,7 +52,7 @@ def _rule(row: Instrument, keywords: Mapping[str, Any]) -> Rule:
     for number in value.values if isinstance(value, Keyed) else (value,):
         if isinstance(number, float) and not rule.range.holds(number):
             raise InputError(f"{verb} cannot be {number!r}.", rule.range.words)
-    if not isinstance(amount, float | int | str):
+    if not isinstance(amount, (float, int, str)):
         _check_dims(rule, selected_dims(amount))
     return rule
 

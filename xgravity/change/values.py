@@ -60,11 +60,12 @@ class Table:
         self.labels = {
             dim: labels_of(array, dim, "The array")
             for dim in array.dims
-            if dim in array.xindexes or dim in KEY_DIMS
+            if dim in KEY_DIMS or dim in array.xindexes
         }
         self.chunks = dict(array.variable.chunksizes) if is_lazy(array) else None
         self.data = np.array(array.to_numpy(), float, order="C")
         self.data.flags.writeable = False
+        self.lowest, self.highest = self.data.min(), self.data.max()  # NaN if any value is
 
     @cached_property
     def _digest(self) -> str:
@@ -130,11 +131,11 @@ def selected_dims(given: Any) -> dict[str, str]:
     """Name the single labels that an array was cut down to, such as a sector's."""
     if not isinstance(given, xr.DataArray):
         return {}
-    coords = given.coords.variables
+    coords, lost = given.coords.variables, set(KEY_DIMS).difference(given.dims, ["year"])
     found = {
         dim: show(coords[dim].to_numpy()[()])
         for dim in KEY_DIMS
-        if dim != "year" and dim in coords and not coords[dim].ndim
+        if dim in lost and dim in coords and not coords[dim].ndim
     }
     if "sector" not in given.dims and (sector := spread_sector(given)):
         found["sector"] = sector

@@ -97,7 +97,8 @@ def _line(term: Term, terms: Sequence[Term]) -> str:
     for lead, ranges in (("after", term.follows), ("in place of", term.replaces)):
         if ranges and (others := _others(term, ranges, terms)):
             text = f"{lead} {others}, {text}"
-    if row.is_by_route and (skipped := _skipped(rule)):
+    may_skip = rule.selection.has_groups or isinstance(rule.value, Keyed)
+    if row.is_by_route and may_skip and (skipped := _skipped(rule)):
         text += f". This skips trade within {' and within '.join(map(str, skipped))}"
     return f"{term.number}. {text[0].upper()}{text[1:]}."
 

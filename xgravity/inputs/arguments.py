@@ -12,6 +12,7 @@ import xarray as xr
 from xgravity.errors import InputError, Remedy
 from xgravity.inputs.labels import (
     difference,
+    is_same_order,
     labels_of,
     listing,
     plain,
@@ -44,7 +45,7 @@ def locations_of(flows: Any) -> pd.Index:
     """Return the locations of a flow array, in the order of its exporters."""
     require_dims(flows, "flows", PAIR, "Make one from a table with xg.read_flows.")
     exporters, importers = (labels_of(flows, dim, "flows") for dim in PAIR)
-    if not exporters.equals(importers) and (
+    if not is_same_order(exporters, importers) and (
         odd := difference(exporters, "exporter", importers, "importer")
     ):
         raise InputError(
@@ -89,7 +90,8 @@ def as_parameter(name: str, value: Any, core: tuple[str, ...] = ()) -> xr.DataAr
         value = xr.DataArray(as_numbers(name, value))
     own = tuple(dim for dim in core if dim in value.dims)
     require_dims(value, name, own, "")
-    selected = [dim for dim in CORE_DIMS if dim in value.coords and dim not in own]
+    coords = value.coords
+    selected = [dim for dim in CORE_DIMS if dim in coords and dim not in own]
     return value.drop_vars(selected) if selected else value
 
 
@@ -152,7 +154,7 @@ def _follow(
             )
         return array
     labels, wanted = labels_of(array, dim, name), labels_of(leader, dim, owner)
-    if labels.equals(wanted):
+    if is_same_order(labels, wanted):
         return array
     if odd := difference(wanted, owner, labels, name):
         remedy = Remedy(f"Select the same ones in both with .sel({dim}=[...]).", action="python")
@@ -192,9 +194,10 @@ def require_dims(array: Any, name: str, core: tuple[str, ...], remedy: str) -> N
         )
     if not isinstance(array, xr.DataArray):
         raise InputError(f"{needs}, not a {type(array).__name__}. {remedy}")
-    if any(dim not in array.dims for dim in core):
+    dims = array.dims
+    if not set(core).issubset(dims):
         raise InputError(f"{needs}, but its dims are {array.dims}. {remedy}")
-    if extra := [dim for dim in CORE_DIMS if dim in array.dims and dim not in core]:
+    if extra := [dim for dim in CORE_DIMS if dim in dims and dim not in core]:
         raise InputError(
             f"{name} cannot vary by {listing(extra)}. Select on that dim or rename it."
         )

@@ -11,7 +11,14 @@ import xarray as xr
 from xgravity.errors import InputError, Remedy
 from xgravity.inputs.arguments import locations_of, require_dims
 from xgravity.inputs.chunking import GO_LAZY, is_lazy, require_room
-from xgravity.inputs.labels import difference, has_selected_sector, labels_of, listing, widened
+from xgravity.inputs.labels import (
+    difference,
+    has_selected_sector,
+    is_same_order,
+    labels_of,
+    listing,
+    widened,
+)
 from xgravity.inputs.notices import warn
 from xgravity.schema.dims import FINAL, LINKED_DIMS, LOCATION, PAIR, SECTOR, USE, problem_dims
 from xgravity.schema.parameters import ASSUMPTIONS
@@ -218,7 +225,7 @@ def stamped(baseline: xr.Dataset) -> xr.Dataset:
 
 def _in_order(name: str, array: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:
     for dim, wanted in known.items():
-        if not (own := labels_of(array, dim, name)).equals(wanted):
+        if not is_same_order(own := labels_of(array, dim, name), wanted):
             if odd := difference(wanted, "flows", own, name):
                 kind = "locations" if dim in LOCATION + PAIR else "sectors"
                 kind += f", and {FINAL!r}," if dim in USE else ""

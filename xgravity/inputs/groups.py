@@ -12,6 +12,8 @@ import xarray as xr
 from xgravity.errors import InputError
 from xgravity.inputs.labels import listing, show
 
+_PLAIN = frozenset((str, int))
+
 
 @dataclass(frozen=True)
 class Group:
@@ -57,6 +59,8 @@ def labels_in(items: Iterable[Hashable]) -> list[Hashable]:
 
 def as_items(given: Any, owner: str) -> tuple[Hashable, ...]:
     """Read a label, a group or a sequence of them as a tuple of plain labels and groups."""
+    if type(given) in (list, tuple) and _PLAIN.issuperset(map(type, given)):
+        return tuple(given)  # the usual case, without the slower tests of type below
     if isinstance(given, str | Group):
         return (given if type(given) is not np.str_ else str(given),)
     if isinstance(given, xr.DataArray | pd.Series | pd.Index | np.ndarray):
@@ -75,7 +79,7 @@ def as_items(given: Any, owner: str) -> tuple[Hashable, ...]:
         given = sorted(given, key=str)  # the order of a set differs from run to run
     elif not isinstance(given, Iterable):
         given = [given]
-    return tuple([item if type(item) is str else _as_item(item, owner) for item in given])
+    return tuple([item if type(item) in _PLAIN else _as_item(item, owner) for item in given])
 
 
 def as_groups(groups: Any) -> dict[Hashable, list[Hashable]]:

@@ -69,16 +69,23 @@ def plain(index: pd.Index) -> pd.Index:
 
 def labels_of(array: xr.DataArray | xr.Dataset, dim: Hashable, owner: str) -> pd.Index:
     """Return the labels on a dim, which must exist and be distinct."""
-    if dim not in array.xindexes:
+    index = array.get_index(dim) if dim in array.dims else None
+    # xarray numbers a dim that has no labels. Asking for its indexes is slow, so that comes last.
+    if index is None or (isinstance(index, pd.RangeIndex) and dim not in array.xindexes):
         raise InputError(
             f"{owner} has no labels on {dim!r}, and xgravity never matches by position.",
             Remedy(f"Give them with .assign_coords({dim}=[...]).", action="python"),
         )
-    index = plain(array.get_index(dim))
+    index = plain(index)
     if not index.is_unique:
         repeated = listing(index[index.duplicated()].unique())
         raise InputError(f"{owner} repeats {repeated} on {dim!r}. Keep one of each label.")
     return index
+
+
+def is_same_order(labels: pd.Index, wanted: pd.Index) -> bool:
+    """Tell whether two indexes are equal. For the usual few labels, lists tell far sooner."""
+    return labels.tolist() == wanted.tolist() or bool(labels.equals(wanted))
 
 
 def positions(
@@ -108,7 +115,7 @@ def widened(
     """Spread an array over all the known labels of its dims. It may name no others."""
     new = {}
     for dim, wanted in known.items():
-        if dim in array.dims and not (own := labels_of(array, dim, owner)).equals(wanted):
+        if dim in array.dims and not is_same_order(own := labels_of(array, dim, owner), wanted):
             positions(own, wanted, owner, dim)
             new[dim] = wanted.to_numpy()
     array = array if array.dtype == float else array.astype(float)

@@ -1,9 +1,9 @@
 """Warnings about the data, given once however many chunks, threads or workers meet the cause."""
 
 import inspect
+import os
 import sys
 import threading
-import uuid
 import warnings
 from dataclasses import dataclass, field
 from types import FrameType
@@ -26,7 +26,7 @@ class Notices:
     """The warnings of one call, which may be computed later and elsewhere."""
 
     def __init__(self) -> None:
-        self._call = uuid.uuid4().hex
+        self._call, self.any_given = os.urandom(16).hex(), False
         frame = _users_frame()[0]
         self._line = frame.f_code.co_filename, frame.f_lineno
         self._module = frame.f_globals.get("__name__", "<string>")
@@ -39,7 +39,7 @@ class Notices:
         return f"xgravity-{self._call}-{topic}" in _given
 
     def once(self, topic: str, problem: str | Remedy, *remedies: str | Remedy) -> None:
-        message = DataWarning(problem, *remedies)
+        message, self.any_given = DataWarning(problem, *remedies), True
         key = f"xgravity-{self._call}-{topic}"
         with _lock:
             if key in _given:

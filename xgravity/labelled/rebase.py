@@ -9,7 +9,7 @@ from xgravity.errors import InputError
 from xgravity.inputs.arguments import Elasticity, LocationShock, explaining_sigma
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.execution.pipeline import run
-from xgravity.labelled.execution.rules import Changes, second_argument
+from xgravity.labelled.execution.scenarios import Changes, second_argument
 from xgravity.labelled.solve import model_of
 from xgravity.schema.parameters import ELASTICITIES
 

@@ -8,7 +8,7 @@ from xgravity.arrays.marks import minding_bare_shock
 from xgravity.inputs.arguments import Elasticity, LocationShock, explaining_sigma
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.execution.pipeline import run
-from xgravity.labelled.execution.rules import Changes, second_argument
+from xgravity.labelled.execution.scenarios import Changes, second_argument
 from xgravity.labelled.models.base import Model
 from xgravity.labelled.models.gravity import Gravity
 from xgravity.labelled.models.linked import Linked

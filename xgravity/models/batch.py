@@ -10,14 +10,17 @@ from numpy.typing import NDArray
 
 from xgravity.models.outcomes import Failure, Status
 from xgravity.models.search import Search, Unsolved
+from xgravity.numerics.arrays import Integers
 from xgravity.numerics.compiling import Kernel
 from xgravity.numerics.threads import share_out
+from xgravity.platforms import usable_cores
 
 METHODS = ("auto", "paper")
 
 # Prices cannot be pinned down more closely than this in double precision.
 _SMALLEST_TOL = 1e-14
-_BATCH_CELLS = 500_000  # matrix cells to a batch: a few milliseconds of work
+_BATCH_CELLS = 500_000  # matrix cells that are worth a thread: about a millisecond of work
+_PENDING = Status.NOT_CONVERGED.value
 
 
 @dataclass(frozen=True)
@@ -44,17 +47,29 @@ class Solver(NamedTuple):
 
 
 def solve_stack(
-    solver: Solver, problems: Any, status: NDArray[np.int8], settings: Settings
+    solver: Solver,
+    problems: Any,
+    status: NDArray[np.int8],
+    settings: Settings,
+    idle: list[Any] | None = None,
 ) -> tuple[Any, list[Failure]]:
-    """Solve the problems whose ``status`` is NOT_CONVERGED; the others get NaN."""
+    """Solve the problems whose ``status`` is NOT_CONVERGED; the others get NaN.
+
+    Stacks that have the very same baselines may share ``idle``. It passes on a workspace, in
+    which the kernel has loaded a baseline already.
+    """
     out = solver.allocate(problems, status, settings.bilateral)
-    out.blank(status != Status.NOT_CONVERGED)
+    if (is_settled := status != _PENDING).any():
+        out.blank(is_settled)
     settings = replace(settings, tol=max(settings.tol, _SMALLEST_TOL))
     if settings.method == "auto":
-        _accelerate(solver.kernel_for(problems), problems, out, settings)
+        kernel = solver.kernel_for(problems)
+        # What the general kernel loads depends on more than the baselines.
+        can_share = idle is not None and kernel is solver.kernel
+        _accelerate(kernel, problems, out, settings, idle if can_share else [])
 
     failures = []
-    for problem in np.flatnonzero(out.status == Status.NOT_CONVERGED):
+    for problem in np.flatnonzero(out.status == _PENDING):
         if failure := _solve_one(solver, problems, int(problem), out, settings):
             failures.append(failure)
             if settings.stop_at_failure:
@@ -82,9 +97,9 @@ def _solve_one(
     return None
 
 
-def _accelerate(kernel: Kernel, problems: Any, out: Any, settings: Settings) -> None:
+def _accelerate(kernel: Kernel, problems: Any, out: Any, settings: Settings, idle: Any) -> None:
     """Try every unsolved problem in the kernel, if there is one to be had."""
-    pending = np.flatnonzero(out.status == Status.NOT_CONVERGED)
+    pending = np.flatnonzero(out.status == _PENDING)
     if not len(pending) or not (entry := kernel.module):
         return
     # Neighbours then share a baseline, of which only the shocked part is loaded again.
@@ -94,12 +109,32 @@ def _accelerate(kernel: Kernel, problems: Any, out: Any, settings: Settings) -> 
     if not (solve_batch := kernel.compiled(lambda: (*arguments, *_no_work(entry, problems)))):
         return
 
-    def worker() -> Callable[..., None]:
-        return partial(solve_batch, *arguments, entry.allocate(problems))
+    used = []
 
-    per_batch = max(1, _BATCH_CELLS // cells)
-    batches = [pending[start : start + per_batch] for start in range(0, len(pending), per_batch)]
-    share_out(worker, batches, settings.threads if len(pending) * cells > _BATCH_CELLS else 0)
+    def worker() -> Callable[..., None]:
+        try:
+            work = idle.pop()
+        except IndexError:
+            work = entry.allocate(problems)
+        used.append(work)
+        return partial(solve_batch, *arguments, work)
+
+    if len(pending) * cells > _BATCH_CELLS:
+        share_out(worker, _shrinking(pending, cells, settings.threads), settings.threads)
+    else:
+        share_out(worker, [pending], threads=0)
+    idle[:] = used[:1]
+
+
+def _shrinking(pending: Integers, cells: int, threads: int | None) -> list[Integers]:
+    """Cut into batches that start long, to load less, and end short, so threads end together."""
+    fewest, most = max(1, _BATCH_CELLS // (2 * cells)), max(1, 8 * _BATCH_CELLS // cells)
+    batches, shares = [], 3 * (threads or usable_cores())
+    while len(pending):
+        length = min(max(len(pending) // shares, fewest), most)
+        batches.append(pending[:length])
+        pending = pending[length:]
+    return batches
 
 
 def _no_work(entry: Any, problems: Any) -> tuple[Any, ...]:

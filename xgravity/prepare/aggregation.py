@@ -96,7 +96,7 @@ def aggregate(
     outcome = grid.apply(Summing(by_location, by_sector, rest, checks).merge, **fields)
     sums = {name: grid.variable(name, outcome, dims[name]) for name in arrays}
 
-    coords = dict(grid.coords.variables)
+    coords = dict(grid.coords)
     coords |= {
         dim: xr.Variable(dim, new[dim].to_numpy()) for dim in LINKED_DIMS + USE if dim in new
     }

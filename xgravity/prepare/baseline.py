@@ -128,7 +128,7 @@ def baseline(
         check = partial(check_emissions, checks)
         outcomes["emissions"] = grid.apply(check, flows=trade, values=fields["emissions"])
     variables = {name: grid.variable(name, one, model.axes[name]) for name, one in outcomes.items()}
-    coords = {**grid.coords.variables, **xr.Coordinates(model.coords())}
+    coords = {**grid.coords, **xr.Coordinates(model.coords())}
     world = baselines.assemble(variables, coords)
     if "source" in flows.encoding:
         world.encoding["source"] = flows.encoding["source"]

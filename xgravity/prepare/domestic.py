@@ -70,7 +70,7 @@ def add_domestic(
         output=grid.field(output, SECTOR + LOCATION),
     )
     flows = grid.variable("X", filled, SECTOR + PAIR).transpose(..., *trade.dims)
-    coords = {**grid.coords.variables, **trade.coords}
+    coords = {**grid.coords, **trade.coords}
     return xr.DataArray(flows.data, coords, flows.dims, "flows", trade.attrs)
 
 

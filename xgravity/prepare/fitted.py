@@ -79,7 +79,7 @@ def fitted_flows(
     checks, settings = Checks(locations, None, raises=True), Options().settings(grid.is_lazy)
     outcome = grid.apply(functools.partial(_fit_flows, checks, settings), **fields)
     flows = grid.variable("X", outcome, PAIR)
-    coords = {**grid.coords.variables, **dict.fromkeys(PAIR, locations.to_numpy())}
+    coords = {**grid.coords, **dict.fromkeys(PAIR, locations.to_numpy())}
     return xr.DataArray(flows.data, coords, flows.dims, "flows")
 
 

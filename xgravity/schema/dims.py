@@ -27,4 +27,5 @@ def ordered(dims: Iterable[Hashable], core: tuple[str, ...] = CORE_DIMS) -> tupl
 def problem_dims(
     dims: Iterable[Hashable], core: tuple[str, ...] = CORE_DIMS
 ) -> tuple[Hashable, ...]:
-    return tuple(dim for dim in ordered(dims) if dim not in core)
+    others = set(dims).difference(core)
+    return ordered(others, core) if len(others) > 1 else tuple(others)

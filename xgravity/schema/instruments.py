@@ -40,6 +40,7 @@ class Instrument:
     # Its keywords that take sectors. Each makes a shock, which is 1 where it covers them.
     covers: Mapping[str, str] = field(default_factory=dict)
     needs: str | None = None  # a variable that the baseline must have
+    deficits: str | None = None  # the only treatment under which it has a meaning
     results: tuple[str, ...] = ()  # those that a result has only with this instrument
     can_rebase: bool = True  # whether a baseline can hold what it leaves
 
@@ -94,7 +95,7 @@ INSTRUMENTS = {row.name: row for row in (
     # The supply shifter has a keyword in solve, and no constructor.
     Instrument("supply", "supply", "c_hat", LOCATION, ("times",), 1.0, _RATIO, models=("gravity",)),
     Instrument("expenditure_ratio", "the ratio of expenditure to income", "xi_hat", LOCATION,
-               ("times",), 1.0, _RATIO),
+               ("times",), 1.0, _RATIO, deficits="universal"),
 )}
 # fmt: on
 

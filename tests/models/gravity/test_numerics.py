@@ -47,10 +47,15 @@ def test_the_kernel_alone_solves_ordinary_problems_in_few_iterations(world, monk
     assert xg.conditional(world, result.partial, theta=4, reference="Avaria").n_iter.max() < 12
 
 
+def without_spillovers(monkeypatch):
+    monkeypatch.setattr(workspace, "_MOST_WITH_SPILLOVERS", 0)
+    monkeypatch.setattr("xgravity.labelled.execution.recent._last", None)
+
+
 def test_spillovers_save_steps_and_lead_to_the_same_prices(world, monkeypatch):
     pact = xg.change.trade_effect(among=PACT, add=xg.change.sweep(effect=[-1, 0.5]))
     steered = xg.solve(world, pact, theta=5, psi=1)
-    monkeypatch.setattr(workspace, "_MOST_WITH_SPILLOVERS", 0)
+    without_spillovers(monkeypatch)
     plain = xg.solve(world, pact, theta=5, psi=1)
     assert_allclose(steered.p_hat, plain.p_hat, rtol=1e-11)
     assert (steered.n_iter < 0.75 * plain.n_iter).all()
@@ -61,7 +66,7 @@ def test_the_kernel_solves_all_that_it_would_without_spillovers(monkeypatch):
     models = [sweep.random_model(seed, 30) for seed in range(120)]
     with warnings.catch_warnings(action="ignore", category=xg.DataWarning):
         steered = [sweep.solve(model) for model in models]
-        monkeypatch.setattr(workspace, "_MOST_WITH_SPILLOVERS", 0)
+        without_spillovers(monkeypatch)
         plain = [sweep.solve(model) for model in models]
     pairs = [(one, other) for one, other in zip(steered, plain, strict=True) if other.status == 0]
     for one, other in pairs:
@@ -98,17 +103,17 @@ def test_a_later_process_loads_the_kernel_from_disk(flows):
 
 LONG_SOLVE = """
 import numpy as np, xgravity as xg
-from xgravity.models.gravity.problems import Solutions
+from xgravity.models import batch
 flows = xg.tutorial.synthetic_flows(1200, 2020)
 options = dict(a_hat={"Avaria": 2}, bilateral=False)
 xg.solve(flows, theta=5, **options)
-blank = Solutions.blank
-def watched(self, problems):
+accelerate = batch._accelerate
+def watched(kernel, problems, solutions, *others):
     global out
-    out = self
-    blank(self, problems)
+    out = solutions
     print("solving", flush=True)
-Solutions.blank = watched
+    accelerate(kernel, problems, solutions, *others)
+batch._accelerate = watched
 try:
     xg.solve(flows, theta=np.linspace(2, 9, 3000), threads=2, **options)
 except KeyboardInterrupt:

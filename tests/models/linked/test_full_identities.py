@@ -75,9 +75,9 @@ def test_the_general_solver_equals_the_fast_one_at_the_defaults(seed, monkeypatc
     )
 
 
-def with_neutral_features(solver, problems, status, settings):
+def with_neutral_features(solver, problems, status, *others):
     problems = problems._replace(features=Features.of(len(status)))
-    return solve_stack(solver, problems, status, settings)
+    return solve_stack(solver, problems, status, *others)
 
 
 @seeds

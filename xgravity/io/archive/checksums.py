@@ -29,7 +29,7 @@ def restore(archive: xr.Dataset, path: Path) -> None:
         values = group.variables[_VARIABLE].compute().drop_encoding()
         labels = {dim: archive.get_index(dim) for dim in values.dims if dim in archive.xindexes}
         selected = frozenset(values.attrs["selected"].split())
-        attach(archive.coords, Checksum(values, labels, selected))
+        attach(archive, Checksum(values, labels, selected))
 
 
 def varies_by(dataset: xr.Dataset, dim: str) -> bool:

@@ -1,5 +1,6 @@
 """Check the values and the labels of parameters."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import xarray as xr
 from xgravity.errors import InputError, Remedy
 from xgravity.inputs import arguments
 from xgravity.inputs.chunking import is_lazy
-from xgravity.inputs.labels import labels_of, listing, suggestion
+from xgravity.inputs.labels import is_same_order, labels_of, listing, suggestion
 from xgravity.inputs.notices import Checks
 from xgravity.labelled.execution.grid import Place
 from xgravity.labelled.models.base import Model
@@ -39,14 +40,16 @@ def as_parameter(name: str, value: Any, model: Model, raises: bool) -> xr.DataAr
 
     The bad values of an array make only their own problems invalid.
     """
+    if type(value) in (int, float) and PARAMETERS[name].range.holds(value):
+        return _number(name, value)
     array = within(name, arguments.as_elasticity(name, value, model.axes[name]), model)
-    if not is_lazy(array) and (array.ndim == 0 or (array.dims == (name,) and raises)):
+    if (not array.dims or (array.dims == (name,) and raises)) and not is_lazy(array):
         values = np.atleast_1d(array.values)
         if len(bad := values[~PARAMETERS[name].range.holds(values)]):
             raise InputError(f"Invalid {name}: it is {bad[0]:g}.", PARAMETERS[name].range.words)
     for dim in model.axes[name]:
-        if dim in array.dims and not (own := labels_of(array, dim, name)).equals(model.labels[dim]):
-            wanted = model.labels[dim]
+        wanted = model.labels[dim]
+        if dim in array.dims and not is_same_order(own := labels_of(array, dim, name), wanted):
             if len(lacking := wanted[~wanted.isin(own)]):
                 spare = own[~own.isin(wanted)]
                 raise InputError(
@@ -57,9 +60,15 @@ def as_parameter(name: str, value: Any, model: Model, raises: bool) -> xr.DataAr
     return array
 
 
+@lru_cache(maxsize=64)
+def _number(name: str, value: float) -> xr.DataArray:
+    """Wrap a number once for all calls, which only read it."""
+    return arguments.as_parameter(name, value)
+
+
 def out_of_range(name: str, values: Floats, place: Place, checks: Checks) -> Mask | bool:
     """Tell which problems a parameter makes invalid, or raise the first fault."""
-    if not (invalid := ~PARAMETERS[name].range.holds(values)).any():
+    if not np.count_nonzero(invalid := ~PARAMETERS[name].range.holds(values)):
         return False
     sector_axes = tuple(range(len(place.dims), values.ndim))
     if checks.raises:

@@ -123,20 +123,22 @@ class Absences:
     place: Place
     checks: Checks
 
-    @cached_property
-    def _absent(self) -> Mask:
-        return ~self.present & self.present.any(axis=-1, keepdims=True)
-
     def warn(self, shock: str, scenarios: Integers) -> None:
-        if self.checks.notices.is_given("absent") or not self._absent.any():
+        if self.present.all() or self.checks.notices.is_given("absent"):
             return
         suspects = np.flatnonzero(self._absent.reshape(-1, self._absent.shape[-1]).any(axis=0))
         labels = {label: at for at, label in enumerate(self.checks.locations[suspects].tolist())}
+        if not self.policy.may_name(labels):
+            return
         for index, scenario in enumerate(scenarios.tolist()):
             for rules in self.policy.rules_of(scenario, shock):
                 for rule in rules:
                     if named := [labels[one] for one in _named(rule) if one in labels]:
                         self._warn(rule, scenario, index, suspects[named])
+
+    @cached_property
+    def _absent(self) -> Mask:
+        return ~self.present & self.present.any(axis=-1, keepdims=True)
 
     def _warn(self, rule: Bound, scenario: int, index: int, suspects: Integers) -> None:
         absent, dims = self._absent, self.place.dims

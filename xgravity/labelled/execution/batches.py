@@ -19,25 +19,30 @@ class Batch:
 
     slices: tuple[slice, ...]
     shape: tuple[int, ...]
+    is_whole: bool = False
 
     @classmethod
     def of_all(cls, shape: tuple[int, ...]) -> "Batch":
-        return cls((slice(None),) * len(shape), shape)
+        return cls((slice(None),) * len(shape), shape, is_whole=True)
 
     def cut(self, values: np.ndarray) -> np.ndarray:
         """Take this batch's part of an array whose leading axes are the block's, or of length 1."""
+        if self.is_whole:
+            return values
         sizes = zip(self.slices, values.shape, strict=False)
         index: tuple[Any, ...] = (*(cut if size > 1 else slice(None) for cut, size in sizes), ...)
         return values[index]
 
     def place(self, whole: Place) -> Place:
+        if self.is_whole:
+            return whole
         cuts = zip(whole.dims, self.slices, strict=True)
         return replace(whole, labels={dim: whole.labels[dim][cut] for dim, cut in cuts})
 
     def by_problem(self, values: np.ndarray) -> np.ndarray:
         """List a value for each problem, from an array that is cut already."""
-        is_whole = values.shape == self.shape
-        return (values if is_whole else np.broadcast_to(values, self.shape)).ravel()
+        is_full = values.shape == self.shape
+        return (values if is_full else np.broadcast_to(values, self.shape)).ravel()
 
     def rows(self, own_shape: tuple[int, ...]) -> Integers:
         """Point each problem at its row in an input of the whole block."""

@@ -1,5 +1,6 @@
 """Solve one block of problems: everything that needs values, and so runs inside dask tasks."""
 
+import operator
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -64,6 +65,7 @@ class BlockSolver:
     wanted: tuple[str, ...]  # the names of the results
     problem_bytes: int  # of one problem's results
     work: Work | None = None  # instead of solving
+    idle: list[Any] | None = None  # a workspace that outlives the call, as its data do
 
     def solve_block(self, place: Place, **inputs: Any) -> dict[str, np.ndarray]:
         """Check and solve. ``inputs`` are the measured data, the parameters, shocks and rules."""
@@ -111,11 +113,12 @@ class BlockSolver:
         self, shape: tuple[int, ...], rules: list[Rules], flows: CheckedFlows
     ) -> Iterable[Batch]:
         """Take the block whole, unless its rules would fill much memory once resolved."""
-        sizes = [(own.n_rows(flows), own.row_bytes()) for own in rules]
-        if sum(count * size for count, size in sizes) <= _BATCH_BYTES or 0 in shape:
-            return [Batch.of_all(shape)]
-        each = self.problem_bytes + sum(size for _, size in sizes)
-        return split(shape, max(_BATCH_BYTES // each, _FEWEST))
+        counts = [own.n_rows(flows) for own in rules]
+        for estimate in (Rules.most_bytes, Rules.row_bytes):  # The first is far quicker.
+            sizes = [estimate(own) for own in rules]
+            if sum(map(operator.mul, counts, sizes)) <= _BATCH_BYTES or 0 in shape:
+                return [Batch.of_all(shape)]
+        return split(shape, max(_BATCH_BYTES // (self.problem_bytes + sum(sizes)), _FEWEST))
 
     def _inputs(
         self,
@@ -160,7 +163,7 @@ class BlockSolver:
     def _solve(
         self, problems: Any, status: np.ndarray
     ) -> tuple[dict[str, np.ndarray], list[Failure]]:
-        out, unsolved = solve_stack(self.model.solver, problems, status, self.settings)
+        out, unsolved = solve_stack(self.model.solver, problems, status, self.settings, self.idle)
         results = out.by_name().items()  # those not asked for have no rows
         return {name: values for name, values in results if len(values) == len(status)}, unsolved
 
@@ -200,5 +203,5 @@ class BlockSolver:
 
 
 def _flag(status: np.ndarray, invalid: Mask | bool) -> None:
-    if invalid is not False and np.any(invalid):
+    if invalid is not False and np.count_nonzero(invalid):
         status[invalid & (status != Status.EMPTY)] = Status.INVALID_INPUT

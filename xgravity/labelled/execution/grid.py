@@ -26,6 +26,7 @@ class Field(NamedTuple):
     dims: tuple[Hashable, ...]
     data: Any
     is_array: bool
+    is_kept: bool = False  # for later calls, so that no result may share its memory
 
 
 @dataclass(frozen=True)
@@ -79,12 +80,12 @@ class Grid:
         if taken := [dim for dim in self.dims if dim in names]:
             raise InputError(f"The dim {taken[0]!r} has the name of a result. Rename it.")
         self.sizes = {dim: sizes[dim] for dim in self.dims}
-        self.coords = _merge_coords(arrays, self.dims, {*core, *names})
+        self.coords, self.indexes = _merge_coords(arrays, self.dims, {*core, *names})
         self.is_lazy = any(map(chunking.is_lazy, arrays))
         self._chunks = chunking.plan(self.sizes, arrays, problem_bytes) if self.is_lazy else {}
         self._fixed = {
             name: coord.values[()]
-            for name, coord in self.coords.variables.items()
+            for name, coord in self.coords.items()
             if coord.ndim == 0 and not chunking.is_lazy(coord)
         }
 
@@ -102,7 +103,7 @@ class Grid:
         dims = tuple(dim for dim in self.dims if dim in array.dims)
         order = [array.dims.index(dim) for dim in dims + core if dim in array.dims]
         data = array.data if order == sorted(order) else array.data.transpose(order)
-        if not set(core) <= set(array.dims):
+        if len(order) < len(dims + core):
             data = data[tuple(slice(None) if dim in array.dims else None for dim in dims + core)]
         if self.is_lazy:
             data = chunking.chunked(
@@ -168,16 +169,17 @@ class Grid:
         unused, core = _shown(self.dims, outcome.dims, core, tuple(self._hidden))
         if self.is_lazy:
             new_axes = {dim: self._core[dim] for dim in core}
-            take = partial(_take, name, unused, True)
+            take = partial(_take, name, unused)
             arguments = [outcome.data, outcome.dims]
             data = _blockwise(take, name, outcome.dims + core, dtype, arguments, new_axes)
         else:
-            data = _take(name, unused, False, outcome.data)
+            data = outcome.data[name].squeeze(unused)
+            data = data.copy() if outcome.is_kept else data
         return outcome.dims + core, data
 
     def _labels(self, dim: Hashable) -> pd.Index:
-        if dim in self.coords.xindexes:
-            return self.coords.xindexes[dim].to_pandas_index()
+        if dim in self.indexes:
+            return self.indexes[dim].to_pandas_index()
         return pd.RangeIndex(self.sizes[dim])
 
 
@@ -196,7 +198,7 @@ def _shown(
 
 def _merge_coords(
     arrays: Sequence[xr.DataArray], dims: tuple[Hashable, ...], reserved: set[str]
-) -> xr.Coordinates:
+) -> tuple[dict[Hashable, xr.Variable], dict[Hashable, Any]]:
     """Gather the problems' coordinates. Of two with one name, the first array's is kept."""
     variables: dict[Hashable, xr.Variable] = {}
     indexes: dict[Hashable, Any] = {}
@@ -209,7 +211,7 @@ def _merge_coords(
                 variables[name] = coord
                 if name in array.xindexes:
                     indexes[name] = array.xindexes[name]
-    return xr.Coordinates(variables, indexes)
+    return variables, indexes
 
 
 def _as_chunk(value: Any) -> Any:
@@ -229,20 +231,15 @@ def _call(
     arguments = {}
     for (name, has), value in zip(layout.items(), values[len(dims) :], strict=True):
         lacking = [] if has is None else [at for at, d in enumerate(place.dims) if d not in has]
-        if lacking:
-            value = np.expand_dims(value, tuple(lacking))
-        arguments[name] = value
+        arguments[name] = np.expand_dims(value, tuple(lacking)) if lacking else value
     return function(Place(place.dims, labels, place.fixed, place.sizes), **arguments)
 
 
-def _take(name: str, unused: tuple[int, ...], copy: bool, outcome: Any) -> np.ndarray:
+def _take(name: str, unused: tuple[int, ...], outcome: Any) -> np.ndarray:
     values = outcome[name].squeeze(unused)
     # A view would keep all the results of its chunk in memory.
-    return (
-        values.copy()
-        if copy and values.base is not None and values.nbytes < values.base.nbytes
-        else values
-    )
+    is_part = values.base is not None and values.nbytes < values.base.nbytes
+    return values.copy() if is_part else values
 
 
 def _blockwise(

@@ -1,12 +1,11 @@
 """From arguments to a Dataset: the steps that everything which solves has in common."""
 
 import math
-from collections.abc import Hashable, Mapping
-from functools import lru_cache, partial
+from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xgravity.arrays import marks
@@ -19,20 +18,17 @@ from xgravity.inputs.labels import labels_of, positions
 from xgravity.labelled.checks import crossed_dims
 from xgravity.labelled.checks.parameters import as_parameter, within
 from xgravity.labelled.checks.shocks import ShockChecker
-from xgravity.labelled.execution import rules
-from xgravity.labelled.execution.block import (
-    BlockSolver,
-    Work,
-)
-from xgravity.labelled.execution.grid import Array, Field, Grid
+from xgravity.labelled.execution import datasets, recent, rules, scenarios
+from xgravity.labelled.execution.block import BlockSolver, Work
+from xgravity.labelled.execution.grid import Array, Field
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.execution.room import Room
 from xgravity.labelled.models.base import Dims, Model
 from xgravity.labelled.results import checksum
-from xgravity.schema.dims import DESCRIPTION, PAIR, ordered
-from xgravity.schema.instruments import PAIR_SHOCKS, shocks_attr
-from xgravity.schema.parameters import ELASTICITIES, PARAMETERS
-from xgravity.schema.variables import VARIABLES, variable_attrs, version_attrs
+from xgravity.schema.dims import DESCRIPTION, PAIR
+from xgravity.schema.instruments import BY_SHOCK, PAIR_SHOCKS, shocks_attr
+from xgravity.schema.parameters import PARAMETERS
+from xgravity.schema.variables import VARIABLES, version_attrs
 
 
 def run(
@@ -81,16 +77,10 @@ class Plan:
     ) -> None:
         self._model, self._options = model, options
         shocks = {name: value for name, value in shocks.items() if value is not None}
-        ruled = rules.admit(stated, model, shocks, options) if stated else set()
+        ruled = scenarios.admit(stated, model, shocks, options) if stated else set()
         model.admit({*shocks, *ruled}, options)
         self._results = results = results or model.results({*shocks, *ruled}, options)
-        if "xi_hat" in shocks and options.deficits != "universal":
-            raise InputError(
-                Remedy(
-                    *("xi_hat needs ", Option("deficits", "universal")),
-                    *(", not ", Option("deficits", options.deficits), "."),
-                )
-            )
+        _require_deficits(shocks, options)
         shocks = {name: _shock(name, value, model) for name, value in shocks.items()}
         given, raises = {"theta": theta, "psi": psi, **model.assumptions}, options.errors == "raise"
         parameters = {name: as_parameter(name, v, model, raises) for name, v in given.items()}
@@ -111,14 +101,17 @@ class Plan:
         by_input = "input" in used or ("X_prime" in results and "inputs" in model.data)
         labels = model.coords(PAIR[0] in used, by_input)
         if policy is not None and not options.is_rebase:
-            labels[DESCRIPTION] = rules.description(policy, list(shocks))
-        self._coords = _coords(grid, inputs, model, labels)
+            labels[DESCRIPTION] = scenarios.description(policy, list(shocks))
+        self._coords = datasets.coords_of(grid, inputs, model, labels)
 
         checks = model.checks(raises)
         self._checker = ShockChecker(checks, bool(options.domestic_shocks))
         self._fields = {name: grid.field(inputs[name], model.axes[name]) for name in arrays}
-        self.measured = model.measure(grid, self._fields, options, checks)
-        checksum.attach(self._coords, checksum.measure(model, grid, inputs, self._fields))
+        unshocked = {name: self._fields[name] for name in (*model.data, *parameters)}
+        self.measured, sums, self._idle = recent.measure(
+            model, grid, inputs, unshocked, options, checks
+        )
+        self._checksum = checksum.labelled(model, grid, inputs, sums)
         self.shocks = {name: self._spread(name, inputs[name]) for name in shocks}
         self.rules = rules.deferred(policy, grid, inputs, self.shocks) if policy else {}
         fields = self.shocks | {name: own.field for name, own in self.rules.items()}
@@ -139,7 +132,7 @@ class Plan:
         settings = self._options.settings(self.grid.is_lazy)
         wanted = tuple(self._results), self._problem_bytes
         solver = BlockSolver(
-            type(self._model), self._options, settings, self._checker, *wanted, work
+            type(self._model), self._options, settings, self._checker, *wanted, work, self._idle
         )
         fields = self.measured | {name: f for name, f in self._fields.items() if name in PARAMETERS}
         fields |= self.shocks | {f"{name} rules": own.field for name, own in self.rules.items()}
@@ -155,9 +148,12 @@ class Plan:
     def dataset(
         self, variables: Mapping[str, Array | xr.Variable], attrs: Mapping[str, Any]
     ) -> xr.Dataset:
-        result = xr.Dataset(variables, self._coords, attrs)
-        for name in variables:  # afterwards, since xarray copies each variable that has any
-            result.variables[name].attrs = variable_attrs(name, self._model.name)
+        arrays = {
+            name: (one.dims, one.data) if isinstance(one, xr.Variable) else one
+            for name, one in variables.items()
+        }
+        result = datasets.assemble(self._model.name, arrays, self._coords, attrs)
+        checksum.attach(result, self._checksum)
         return result
 
     def _spread(self, name: str, shock: xr.DataArray) -> Field:
@@ -177,53 +173,16 @@ class Plan:
         return self.grid.apply(spread, shock=self._fields[name])
 
 
+def _require_deficits(shocks: Iterable[str], options: Options) -> None:
+    for name in shocks:
+        if (needed := BY_SHOCK[name].deficits) not in (None, options.deficits):
+            wanted, given = Option("deficits", needed), Option("deficits", options.deficits)
+            raise InputError(Remedy(f"{name} needs ", wanted, ", not ", given, "."))
+
+
 def _shock(name: str, value: Any, model: Model) -> xr.DataArray:
     shock = as_shock(name, value, "sector" in model.axes[name])
     n_sectors = model.data["flows"].sizes.get("sector", 0)
     warn_if_cut(name, shock, len(model.labels["location"]))
     marks.review_sectors(name, shock, n_sectors, "sector" in model.core)
     return within(name, shock, model)
-
-
-def _coords(
-    grid: Grid, inputs: dict[str, xr.DataArray], model: Model, of_model: Mapping[Hashable, Any]
-) -> xr.Coordinates:
-    added: dict[Hashable, xr.Variable] = {}
-    for name in (*ELASTICITIES, *model.assumptions):
-        values = inputs[name].variable
-        if name in grid.dims and values.dims != (name,):
-            raise InputError(
-                f"Another input has a dim {name!r}, which {name} must then follow.",
-                f"Pass its labels as {name}.",
-                Remedy(f"Or select one with .sel({name}=...), or rename the dim.", action="python"),
-            )
-        if hidden := [dim for dim in model.hidden if dim in values.dims]:
-            values = values.squeeze(hidden)
-        if values.ndim > 1:
-            values = values.transpose(*ordered(values.dims, model.core))
-        added[name] = xr.Variable(
-            values.dims, values.data.astype(float), {"long_name": PARAMETERS[name].long_name}
-        )
-
-    # Coordinates.assign would align and merge, which takes longer than solving a problem.
-    indexes = dict(grid.coords.xindexes)
-    for key, labels in (added | dict(of_model)).items():
-        if (
-            isinstance(labels, pd.Index)
-            and labels.dtype == object
-            and labels.inferred_type == "string"
-        ):
-            indexes[key], added[key] = _text_index(key, tuple(labels.tolist()))
-        elif isinstance(labels, pd.Index) or labels.dims == (key,):
-            indexes[key] = xr.indexes.PandasIndex(labels, key)
-            added |= indexes[key].create_variables(added)
-        else:
-            added[key] = labels
-    return xr.Coordinates({**grid.coords.variables, **added}, indexes)
-
-
-@lru_cache(maxsize=16)
-def _text_index(dim: Hashable, labels: tuple[str, ...]) -> tuple[xr.Index, xr.Variable]:
-    """Make an index, which is immutable, once for all the calls that have these labels."""
-    index = xr.indexes.PandasIndex(pd.Index(labels, dtype=object), dim)
-    return index, index.create_variables()[dim]

@@ -41,25 +41,35 @@ class Checksum:
         return Checksum, (self.values, self.labels, self.selected)
 
 
-def measure(
+def sums(
     model: Model, grid: Grid, inputs: Mapping[str, xr.DataArray], fields: Mapping[str, Field]
-) -> Checksum:
+) -> Field:
     """Work out checksums, lazily if the grid is lazy. The order of labels does not matter."""
+    weights = {
+        name: [_weights(dim, _labels(array, dim)) for dim in model.axes[name]]
+        for name, array in _summed(model, inputs).items()
+    }
+    return grid.apply(partial(_checksum, weights), **{name: fields[name] for name in weights})
+
+
+def labelled(
+    model: Model, grid: Grid, inputs: Mapping[str, xr.DataArray], outcome: Field
+) -> Checksum:
+    """Give the `sums` the labels by which a selection from the result can find its own."""
+    named = {name for array in _summed(model, inputs).values() for name in array.coords}
+    return Checksum(
+        grid.variable(NAME, outcome),
+        {dim: grid.indexes[dim].to_pandas_index() for dim in outcome.dims if dim in grid.indexes},
+        frozenset(named.difference(model.core, grid.dims)),
+    )
+
+
+def _summed(model: Model, inputs: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
     arrays = {name: inputs[name] for name in model.data}
     for name in ("theta", *model.assumptions):
         if set(model.axes[name]) & set(inputs[name].dims):
             arrays[name] = inputs[name]  # A selection by location does not carry it.
-    weights = {
-        name: [_weights(dim, _labels(array, dim)) for dim in model.axes[name]]
-        for name, array in arrays.items()
-    }
-    outcome = grid.apply(partial(_checksum, weights), **{name: fields[name] for name in arrays})
-    indexes, named = grid.coords.xindexes, {name for a in arrays.values() for name in a.coords}
-    return Checksum(
-        grid.variable(NAME, outcome),
-        {dim: indexes[dim].to_pandas_index() for dim in outcome.dims if dim in indexes},
-        frozenset(named.difference(model.core, grid.dims)),
-    )
+    return arrays
 
 
 def of_inputs(model: Model, theta: xr.DataArray) -> xr.Variable:
@@ -69,18 +79,24 @@ def of_inputs(model: Model, theta: xr.DataArray) -> xr.Variable:
     inputs = share_labels(model.data | by_sector, model.core)
     grid = model.grid(inputs, 0)
     fields = {name: grid.field(array, model.axes[name]) for name, array in inputs.items()}
-    return measure(model, grid, given | inputs, fields).values
+    return grid.variable(NAME, sums(model, grid, given | inputs, fields))
 
 
-def attach(coords: xr.Coordinates, checksum: Checksum) -> None:
-    for name in ELASTICITIES.keys() & coords.variables.keys():
-        coords.variables[name].encoding[NAME] = checksum
+def attach(result: xr.Dataset, checksum: Checksum) -> None:
+    for carrier in carriers(result):
+        carrier.encoding[NAME] = checksum
+
+
+def carriers(result: xr.Dataset) -> list[xr.Variable]:
+    """List the coordinates in whose encoding things ride."""
+    variables = result.variables
+    return [variables[name] for name in ELASTICITIES if name in variables]
 
 
 def checksum_of(result: xr.Dataset) -> Checksum | None:
     """Return the checksums of the problems left in a selection, if they can still be told."""
-    carriers = (result.variables[name] for name in ELASTICITIES if name in result.variables)
-    if not (whole := next(filter(None, (each.encoding.get(NAME) for each in carriers)), None)):
+    riders = (each.encoding.get(NAME) for each in carriers(result))
+    if not (whole := next(filter(None, riders), None)):
         return None
     with suppress(KeyError):
         at = {dim: _positions(whole, result, dim) for dim in whole.values.dims}

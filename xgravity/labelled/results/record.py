@@ -62,7 +62,7 @@ class Likeness:
     @classmethod
     def of(cls, result: xr.Dataset, is_in_memory: bool) -> "Likeness":
         variables, welfare = result.variables, result.variables[WITNESS]
-        coords = _copied(result.coords.variables)
+        coords = _copied({name: variables[name] for name in result.coords})
         return cls(
             tuple([name for name in variables if name not in coords]),
             coords,
@@ -176,13 +176,12 @@ def remember(
 
 
 def attach(result: xr.Dataset, rider: Rider) -> None:
-    for name in ELASTICITIES.keys() & result.variables.keys():
-        result.variables[name].encoding[NAME] = rider
+    for carrier in checksum.carriers(result):
+        carrier.encoding[NAME] = rider
 
 
 def rider_of(result: xr.Dataset) -> Rider | None:
-    carriers = (result.variables[name] for name in ELASTICITIES if name in result.variables)
-    return next(filter(None, (each.encoding.get(NAME) for each in carriers)), None)
+    return next(filter(None, (each.encoding.get(NAME) for each in checksum.carriers(result))), None)
 
 
 def _copied(coords: Mapping[Hashable, xr.Variable]) -> _Coords:
