@@ -14,6 +14,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +75,15 @@ def race(rounds: int, **runs: Callable[[], Any]) -> dict[str, float]:
             run()
             times[name].append(time.perf_counter() - start)
     return {name: float(np.median(seconds)) for name, seconds in times.items()}
+
+
+def warm_calls(rounds: int, baseline: Callable, solve: Callable, data: Any, other: Any) -> None:
+    """Time single calls on the same data, whose checks are kept, and on data that alternate."""
+    titles = "One warm call, all results", "  on other data than the call before"
+    for title, turns in zip(titles, (cycle([data]), cycle([other, data])), strict=True):
+        seconds = race(rounds, baseline=baseline, solve=lambda turns=turns: solve(next(turns)))
+        ratio = seconds["baseline"] / seconds["solve"]
+        report(title, f"{ratio:.1f} x  ({1e3 * seconds['solve']:.1f} ms)")
 
 
 def peak_bytes(reset: bool = False) -> int:

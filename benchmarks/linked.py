@@ -19,6 +19,7 @@ from benchmarks.common import (
     race,
     report,
     require,
+    warm_calls,
 )
 from benchmarks.linked_equilibrium import ROUTE, LinkedModel, Solution
 
@@ -129,13 +130,12 @@ def warm_call(quick: bool) -> None:
     world, theta, rates = nafta(quick)
     model = LinkedModel.of(world, theta, tariff_change=(rates - world.tariff).values)
 
-    def solve() -> xr.Dataset:
-        return xg.solve(world, xg.change.tariff(to=rates), theta=theta)
+    def solve(data: xr.Dataset) -> xr.Dataset:
+        return xg.solve(data, xg.change.tariff(to=rates), theta=theta)
 
-    damping, _ = by_baseline(model, solve())
-    seconds = race(2 if quick else 100, baseline=lambda: model.iterate(damping), solve=solve)
-    ratio = seconds["baseline"] / seconds["solve"]
-    report("One warm call, all results", f"{ratio:.1f} x  ({1e3 * seconds['solve']:.1f} ms)")
+    damping, _ = by_baseline(model, solve(world))
+    doubled = world.assign({name: 2 * world[name] for name in ("X", "inputs", "final")})
+    warm_calls(2 if quick else 100, lambda: model.iterate(damping), solve, world, doubled)
 
 
 def trade_war(world: xr.Dataset) -> xr.DataArray:

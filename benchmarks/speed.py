@@ -24,6 +24,7 @@ from benchmarks.common import (
     race,
     report,
     require,
+    warm_calls,
 )
 
 
@@ -141,15 +142,13 @@ def single_problem(quick: bool) -> tuple[xr.DataArray, list[str]]:
 def warm_call(quick: bool) -> None:
     flows, members = single_problem(quick)
     problem = bare(flows, members)
-    seconds = race(
-        3 if quick else 300,
-        baseline=lambda: paper_loop(*problem, THETA, PSI),
-        solve=lambda: xg.solve(
-            flows, xg.change.trade_effect(among=members, add=0.5), theta=THETA, psi=PSI
-        ),
+
+    def solve(data: xr.DataArray) -> xr.Dataset:
+        return xg.solve(data, xg.change.trade_effect(among=members, add=0.5), theta=THETA, psi=PSI)
+
+    warm_calls(
+        3 if quick else 300, lambda: paper_loop(*problem, THETA, PSI), solve, flows, 2 * flows
     )
-    ratio = seconds["baseline"] / seconds["solve"]
-    report("One warm call, all results", f"{ratio:.2f} x  ({1e3 * seconds['solve']:.2f} ms)")
 
 
 def spatial_economy(n: int) -> tuple[xr.DataArray, xr.DataArray]:

@@ -14,7 +14,7 @@ from xgravity.change.selection import Labels
 from xgravity.change.values import KEY_DIMS, Table, tables_in
 from xgravity.errors import InputError, Remedy
 from xgravity.inputs.arguments import share_labels
-from xgravity.inputs.labels import plain, show
+from xgravity.inputs.labels import plain, show, sizes_of
 from xgravity.schema.dims import DESCRIPTION, LINKED_DIMS, problem_dims
 from xgravity.schema.instruments import INSTRUMENTS
 
@@ -83,7 +83,7 @@ def match(
             indexes[dim] = pd.Index(np.atleast_1d(flows.coords.variables[dim].to_numpy()))
 
     aligned = share_labels(_added_dims(stated, indexes, inputs), core)
-    sizes = {dim: size for array in aligned.values() for dim, size in array.sizes.items()}
+    sizes = sizes_of(aligned.values())
     sizes = {dim: sizes[dim] for dim in problem_dims(sizes, core)}
     for array in aligned.values():
         new = [name for name in array.dims if name in sizes and name not in indexes]

@@ -138,7 +138,7 @@ def whole_parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
 
 def warn_if_inputs_are_lost(data: Mapping[str, xr.DataArray]) -> None:
     """Warn of flows and tariffs that were taken from a result, and so carry its ``psi``."""
-    psi = [data[name].coords.get("psi") for name in ("flows", "tariff")]
+    psi = (data[name].coords.get("psi") for name in ("flows", "tariff"))
     # A result with a positive psi had no inputs.
     if not data.keys() & {"inputs", "uses"} and all(
         each is not None and not each.any() for each in psi

@@ -83,6 +83,11 @@ def labels_of(array: xr.DataArray | xr.Dataset, dim: Hashable, owner: str) -> pd
     return index
 
 
+def sizes_of(arrays: Iterable[xr.DataArray]) -> dict[Hashable, int]:
+    """Give the length of every dim that any of these arrays has."""
+    return {dim: size for one in arrays for dim, size in zip(one.dims, one.shape, strict=True)}
+
+
 def is_same_order(labels: pd.Index, wanted: pd.Index) -> bool:
     """Tell whether two indexes are equal. For the usual few labels, lists tell far sooner."""
     return labels.tolist() == wanted.tolist() or bool(labels.equals(wanted))

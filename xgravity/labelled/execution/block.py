@@ -77,10 +77,10 @@ class BlockSolver:
         flows = measured["flows"]
 
         faults = [out_of_range(name, values, place, checks) for name, values in parameters.items()]
-        faults += [outcome.status == Status.INVALID_INPUT for outcome in measured.values()]
+        faults += [one.status == Status.INVALID_INPUT.value for one in measured.values()]
         faults += [self.checker.review(shock, flows.present, place) for shock in shocks.values()]
         faults += [self.model.review(place, flows, shocks, checks)]
-        status = np.broadcast_to(flows.status, shape).copy()
+        status = np.full(shape, flows.status)
         for invalid in faults:
             _flag(status, invalid)
         for own in rules:

@@ -12,7 +12,7 @@ import xarray as xr
 
 from xgravity.errors import InputError, Remedy
 from xgravity.inputs import chunking
-from xgravity.inputs.labels import listing, naming, show
+from xgravity.inputs.labels import listing, naming, show, sizes_of
 from xgravity.schema.dims import DESCRIPTION, DESCRIPTION_ATTRS, problem_dims
 from xgravity.schema.parameters import PARAMETERS
 from xgravity.schema.variables import variable_attrs
@@ -74,8 +74,8 @@ class Grid:
         problem_bytes: int,
     ) -> None:
         """Lay out problems sized by ``core``. Results lack ``hidden``, and take ``names``."""
-        sizes = {dim: size for array in arrays for dim, size in array.sizes.items()}
-        self._core, self._hidden = core, hidden
+        sizes = sizes_of(arrays)
+        self.core, self._hidden = core, hidden
         self.dims = problem_dims(sizes, tuple(core))
         if taken := [dim for dim in self.dims if dim in names]:
             raise InputError(f"The dim {taken[0]!r} has the name of a result. Rename it.")
@@ -100,11 +100,12 @@ class Grid:
 
     def field(self, array: xr.DataArray, core: tuple[str, ...]) -> Field:
         """Give an array an axis for each of these core dims, of length 1 if it lacks the dim."""
-        dims = tuple(dim for dim in self.dims if dim in array.dims)
-        order = [array.dims.index(dim) for dim in dims + core if dim in array.dims]
+        own = array.dims
+        dims = tuple(dim for dim in self.dims if dim in own)
+        order = [own.index(dim) for dim in dims + core if dim in own]
         data = array.data if order == sorted(order) else array.data.transpose(order)
         if len(order) < len(dims + core):
-            data = data[tuple(slice(None) if dim in array.dims else None for dim in dims + core)]
+            data = data[tuple(slice(None) if dim in own else None for dim in dims + core)]
         if self.is_lazy:
             data = chunking.chunked(
                 data, (*(self._chunks[dim] for dim in dims), *(-1 for _ in core))
@@ -129,7 +130,7 @@ class Grid:
             arguments += [chunking.chunked(index.to_numpy(object), (self._chunks[dim],)), (dim,)]
         for name, field in fields.items():
             # Shocks may name fewer locations than the flows, so each has core dims of its own.
-            own_dims = tuple(f"{name}:{dim}" if dim in self._core else dim for dim in field.dims)
+            own_dims = tuple(f"{name}:{dim}" if dim in self.core else dim for dim in field.dims)
             arguments += [field.data, own_dims]
         label = getattr(function, "func", function).__name__.strip("_")
         return Field(dims, _blockwise(call, label, dims, object, arguments), is_array=False)
@@ -168,7 +169,7 @@ class Grid:
         """Take the entry ``name`` of an outcome, whose leading axes are those of the grid."""
         unused, core = _shown(self.dims, outcome.dims, core, tuple(self._hidden))
         if self.is_lazy:
-            new_axes = {dim: self._core[dim] for dim in core}
+            new_axes = {dim: self.core[dim] for dim in core}
             take = partial(_take, name, unused)
             arguments = [outcome.data, outcome.dims]
             data = _blockwise(take, name, outcome.dims + core, dtype, arguments, new_axes)
