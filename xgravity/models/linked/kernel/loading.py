@@ -132,6 +132,9 @@ def load_routes(
     for s, sector in enumerate(order):
         for i in range(X.shape[1]):
             row = of_exporter(changes, sector, i)
+            is_named = len(row.tariff_change) + len(row.partial) + len(row.tau_hat) > 0
+            if not (is_named or is_new or routes.is_shocked[s, i]):
+                continue
             is_shocked = differs(row.tariff_change, 0.0) | differs(row.partial, 0.0)
             is_shocked |= differs(row.tau_hat, 1.0)
             if is_shocked or is_new or routes.is_shocked[s, i]:
