@@ -112,26 +112,48 @@ def test_the_preview_lists_the_cells_that_the_loop_changes(baseline):
 
 
 @pytest.mark.parametrize("is_linked", [True, False])
-def test_scenarios_that_are_resolved_together_get_what_each_would(baseline, is_linked, monkeypatch):
+def test_scenarios_that_are_resolved_together_get_what_each_would(is_linked, monkeypatch):
     sizes, side_by_side = [], alike._side_by_side
     monkeypatch.setattr(
         alike, "_side_by_side", lambda *a: sizes.append(len(a[0])) or side_by_side(*a)
     )
     rng, policies = np.random.default_rng(1), []
-    for n in range(150):
-        instrument = ["trade_cost", "trade_effect", "embargo"][n % 3]
-        value = {"trade_cost": {"times": 1 + n / 1000}, "trade_effect": {"add": n / 1000}}
-        sides = [["exporters"], ["importers"], ["exporters", "importers"], ["among"], []][n % 5]
-        keywords = {side: rng.choice(PLACES, 2, replace=False).tolist() for side in sides}
-        keywords |= {flag: bool(rng.random() < 0.3) for flag in ("both_ways", "domestic")}
+    kinds = [("trade_cost", "times"), ("trade_effect", "add"), ("embargo", None)]
+    kinds += [("tariff", verb) for verb in plain.RATE_VERBS] if is_linked else []
+    sides = [["exporters"], ["importers"], ["exporters", "importers"], ["among"], []]
+    for n in range(200):
+        instrument, verb = kinds[n % len(kinds)]
+        keywords = {side: rng.choice(PLACES, 2, replace=False).tolist() for side in sides[n % 5]}
+        keywords |= {flag: bool(rng.random() < 0.2) for flag in ("both_ways", "domestic")}
+        keywords |= {verb: (verb == "times") + n / 1000} if verb else {}
         # A few others make the shock vary by sector and year.
         keywords |= {0: {"sectors": "t"}, 1: {"years": 2010}}.get(n % 17, {})
-        policies.append(("rule", instrument, keywords | value.get(instrument, {})))
+        policies.append(("rule", instrument, keywords))
     changes = dict(enumerate(map(plain.built, policies)))
-    data = baseline if is_linked else FLOWS
+    # With rates on domestic sales, each scenario would be checked alone.
+    rates = RATES.where(RATES.exporter != RATES.importer, 0) if is_linked else RATES
+    data = xg.baseline(FLOWS, tariff=rates) if is_linked else FLOWS
+    before = BEFORE | {"tariff": rates.values}
     result = xg.solve(data, changes, theta=4, errors="flag", max_iter=1)
     assert sum(sizes) > 100
     for n, policy in enumerate(policies):
-        levels = {name: plain.levels(policy, name, BEFORE.get(name, 0)) for name in plain.VERBS}
+        levels = {name: plain.levels(policy, name, before.get(name, 0)) for name in plain.VERBS}
         levels["trade_effect"] += levels.pop("embargo")
         assert_holds(result.sel(scenario=n), levels)
+
+
+def test_alike_scenarios_are_still_checked_one_by_one(baseline):
+    abroad = xg.baseline(FLOWS, tariff=RATES.where(RATES.exporter != RATES.importer, 0))
+
+    def solve(data, verb, values, **options):
+        changes = {v: xg.change.tariff(among=["A", "B"], **{verb: v}) for v in values}
+        return xg.solve(data, changes, theta=4, **options)
+
+    with pytest.warns(xg.DataWarning, match="scenario -0.3.*subsidies"):
+        solve(abroad, "add", [0.1, -0.3])
+    with pytest.raises(xg.InputError, match=r"scenario -1\.3.*It takes tariffs"):
+        solve(abroad, "add", [0.1, -1.3])
+    flagged = solve(abroad, "add", [0.1, -1.3], errors="flag")
+    assert flagged.status.values.tolist() == [[0, 0], [3, 3]]
+    with pytest.warns(xg.DataWarning, match="merged region"):
+        solve(baseline, "to", [0, 0.1])

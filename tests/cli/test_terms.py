@@ -24,7 +24,7 @@ ONLY_PYTHON = (
     *(f"inputs/arguments.py:{name}" for name in ("locations_of", "as_parameter", "require_dims")),
     *("inputs/baselines.py:parts", "inputs/baselines.py:aligned", "io/files.py:destination"),
     *("analysis/columns.py:_of_answer", "io/archive/fingerprints.py:warn_unless_resumable"),
-    *("io/read/input_output/read.py:_from_system", "labelled/execution/rules.py:_scenarios"),
+    *("io/read/input_output/read.py:_from_system", "labelled/execution/scenarios.py:_scenarios"),
     "labelled/results/reading.py:as_dataset",
     "io/read/formats/detection.py:_FOREIGN",  # It is marked where it is used.
 )

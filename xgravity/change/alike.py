@@ -19,17 +19,20 @@ from xgravity.schema.instruments import BY_SHOCK
 
 
 class Lines(NamedTuple):
-    """A shock by importer, for each exporter that each of some scenarios touches."""
+    """A shock over (..., line, importer), with a line for each exporter that a scenario touches."""
 
     scenarios: Integers  # where they stand among those that were asked for
     exporters: Integers
     shock: Floats
+    after: Floats | None  # the new rates, if the baseline's had to be read
 
 
-def resolved(policy: Policy, shock: str, scenarios: Sequence[int]) -> Iterator[Lines]:
-    """Resolve those of the scenarios that can be taken together. They need no further check."""
+def resolved(
+    policy: Policy, shock: str, scenarios: Sequence[int], rates: Floats | None
+) -> Iterator[Lines]:
+    """Resolve those of the scenarios that can be taken together. ``rates`` are over the grid."""
     row = BY_SHOCK[shock]
-    if not row.is_by_route or row.rate is not None:
+    if len(scenarios) < 2 or not row.is_by_route or (rates is not None and len(rates) > 1):
         return
     kinds: dict[tuple[Any, ...], dict[int, Bound]] = {}
     for index, scenario in enumerate(scenarios):
@@ -40,7 +43,7 @@ def resolved(policy: Policy, shock: str, scenarios: Sequence[int]) -> Iterator[L
                 kinds.setdefault(kind, {})[index] = bound
     for alike in kinds.values():
         if len(alike) > 1:
-            yield _side_by_side(alike, len(policy.labels.of("location")), row.neutral)
+            yield _side_by_side(alike, len(policy.labels.of("location")), rates)
 
 
 def _is_plain(rule: Bound) -> bool:
@@ -48,7 +51,7 @@ def _is_plain(rule: Bound) -> bool:
     return not has_more and rule.dims.issubset(PAIR)
 
 
-def _side_by_side(alike: dict[int, Bound], n: int, neutral: float) -> Lines:
+def _side_by_side(alike: dict[int, Bound], n: int, rates: Floats | None) -> Lines:
     """Join the rules into one, on a world that has a copy of each location for each of them."""
     rules = list(alike.values())
     first = rules[0]
@@ -63,5 +66,12 @@ def _side_by_side(alike: dict[int, Bound], n: int, neutral: float) -> Lines:
     at: At = {"exporter": exporters[:, None], "importer": n * copy[:, None] + np.arange(n)}
     (effect,) = resolving.effects([joined], at)
     values = np.array([rule.term.rule.value for rule in rules])[copy, None]
-    shock = resolving.applied([effect._replace(value=values)], neutral)
-    return Lines(np.array(list(alike))[copy], original, np.broadcast_to(shock, (len(copy), n)))
+    effects, rule = [effect._replace(value=values)], first.term.rule
+    scenarios = np.array(list(alike))[copy]
+    if rule.row.rate is None or rule.verb == "add":
+        shock = np.broadcast_to(resolving.applied(effects, rule.row.neutral), (len(copy), n))
+        return Lines(scenarios, original, shock, None)
+    assert rates is not None
+    before = rates[0].take(original, axis=-2)
+    after = resolving.applied(effects, before)
+    return Lines(scenarios, original, np.subtract(after, before, out=before), after)

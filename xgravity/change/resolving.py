@@ -70,10 +70,19 @@ class Frame:
         sectors = np.arange(self.n_sectors)
         return Window(self._at | {"sector": sectors[:, None, None]}, sectors, self.everyone[:1])
 
-    def n_lines(self, rules: Sequence[Bound], every_sector: bool) -> int:
-        """Count the exporters in a window, once for each of its sectors."""
-        _, sectors, exporters = self.window(rules, every_sector)
-        return len(exporters) * (1 if sectors is None else len(sectors))
+    def most_lines(self, rules: Sequence[Bound], every_sector: bool) -> int:
+        """Bound the exporters in a window, counted once for each sector, without making it."""
+        n, n_sectors = len(self.everyone), max(1, self.n_sectors)
+        exporters = sectors = 0
+        for rule in rules:
+            exporters += _count(rule.cells.exporters(), n)
+            sectors += _count(rule.cells.masks.get("sector"), n_sectors)
+            every_sector |= "sector" in rule.dims
+        return min(exporters, n) * (min(sectors, n_sectors) if every_sector else 1)
+
+
+def _count(mask: Mask | None, size: int) -> int:
+    return size if mask is None else int(np.count_nonzero(mask))
 
 
 def _union(masks: list[Mask | None], size: int) -> Integers:

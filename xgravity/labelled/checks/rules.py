@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from xgravity.change import resolving, review
+from xgravity.change.alike import Lines
 from xgravity.change.policy import Piece, Policy, within
 from xgravity.change.resolving import Bound, first_cell, value_at
 from xgravity.change.values import Keyed
@@ -30,6 +31,10 @@ class RuleChecker:
     checks: Checks
     has_domestic_rates: bool
 
+    def passes(self, lines: Lines) -> bool:
+        """Tell whether alike scenarios are beyond doubt. If not, each must be checked alone."""
+        return self.row.rate is None or (not self.has_domestic_rates and _keeps_rates_up(lines))
+
     def invalid(self, piece: Piece, rates: Floats | None, present: Mask) -> Mask | None:
         """Tell which of a scenario's problems its shock makes invalid, if any."""
         before: Any = self.row.neutral
@@ -41,8 +46,7 @@ class RuleChecker:
         else:
             if self.has_domestic_rates:
                 self._warn_of_merged(piece, within(rates, piece.window))
-            lowest = piece.shock.min() if piece.after is None else piece.after.min() - SUBSIDY
-            if lowest >= 0:
+            if _keeps_rates_up(piece):
                 return None
             before, allowed = within(rates, piece.window), RATES
             after = before + piece.shock
@@ -112,6 +116,13 @@ class RuleChecker:
 
     def _name(self, piece: Piece, cell: tuple[int, ...], bound: Bound) -> str:
         return self.policy.name_cell(piece.window.at, cell, bound.dims | {"sector"})
+
+
+def _keeps_rates_up(resolved: Piece | Lines) -> bool:
+    """Tell whether no rate falls, or none ends as a subsidy."""
+    if resolved.after is None:
+        return bool(resolved.shock.min() >= 0)
+    return bool(resolved.after.min() >= SUBSIDY)
 
 
 @dataclass(frozen=True)

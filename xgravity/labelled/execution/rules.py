@@ -101,7 +101,7 @@ class Rules:
         frame, reads_rates = policy.frame(self.positions), policy.reads_rates(self.shock)
         for scenario in self._scenarios(self.positions).tolist():
             if rules := [rule for own in policy.rules_of(scenario, self.shock) for rule in own]:
-                most = max(most, frame.n_lines(rules, reads_rates))
+                most = max(most, frame.most_lines(rules, reads_rates))
         return 8 * most * n + 4 * max(1, policy.n_sectors) * n
 
     def warn_of_absent(self, flows: CheckedFlows, place: Place, checks: Checks) -> None:
@@ -132,19 +132,20 @@ class Rules:
         core = (policy.n_sectors or 1) if by_sector else 1, n if row.is_by_route else 1
         shock, invalid = RouteShockBuilder(shape + core, n), np.zeros(batch.shape, bool)
 
-        scenarios = self._scenarios(positions).tolist()
-        left = dict(enumerate(scenarios))
-        for indices, exporters, values in alike.resolved(policy, self.shock, scenarios):
-            by_scenario = np.moveaxis(shock.line_of, 0, -2)
-            by_scenario[..., indices, exporters] = shock.add(values)
-            for index in set(indices.tolist()):
-                del left[index]
-
-        checker, frame = None, policy.frame(positions)
+        checker = None
         if checks is not None and flows is not None:
             has_domestic = rates is not None and bool(rates.diagonal(0, -2, -1).any())
             checker = RuleChecker(policy, row, checks, has_domestic)
             present = batch.cut(flows.present)
+
+        scenarios = self._scenarios(positions).tolist()
+        left, frame = dict(enumerate(scenarios)), policy.frame(positions)
+        for lines in alike.resolved(policy, self.shock, scenarios, rates):
+            if checker is None or checker.passes(lines):
+                by_scenario = np.moveaxis(shock.line_of, 0, -2)
+                by_scenario[..., lines.scenarios, lines.exporters] = shock.add(lines.shock)
+                for index in set(lines.scenarios.tolist()):
+                    del left[index]
         for index, scenario in left.items():
             own_rates = None if rates is None else self._of_scenario(rates, index)
             if (piece := policy.piece(scenario, self.shock, frame, own_rates)) is None:
