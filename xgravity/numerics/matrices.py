@@ -48,7 +48,7 @@ def invert(matrix: Floats, size: int, factors: Floats) -> None:
                 matrix[p, k] = matrix[p, k] * scale
             for q in range(start, stop):
                 if q != p:
-                    factor, matrix[q, p] = np.float64(matrix[q, p]), 0.0
+                    factor, matrix[q, p] = matrix[q, p], 0.0
                     for k in packs(0, size):
                         matrix[q, k] = matrix[q, k] - factor * matrix[p, k]
         for row in range(size):

@@ -6,6 +6,8 @@ multiplied by (1 - M)^-1. M comes from the baseline alone, so that one inverse s
 and elasticity. It only steers the search, and has no part in judging a solution.
 """
 
+import numpy as np
+
 from xgravity.models.gravity.kernel.workspace import Workspace
 from xgravity.numerics.arrays import Floats, padded
 from xgravity.numerics.matrices import FIRST, accumulate, invert
@@ -18,7 +20,7 @@ _PASSED_ON = 0.97  # below 1, so that the inverse exists even where the world is
 @compiled
 def find_spillovers(X: Floats, work: Workspace, n: int) -> None:
     """Fill each row of ``work.spillovers`` with the moves that one location's step brings."""
-    matrix, members, Y, size = work.spillovers, work.members, work.economy.Y, padded(n)
+    matrix, members, Y, size = work.inverse, work.members, work.economy.Y, padded(n)
     home, trade, income, spare = work.scratch[0], work.scratch[1], work.scratch[2], work.scratch[3]
     world = 0.0
     for i in range(size):
@@ -27,11 +29,14 @@ def find_spillovers(X: Floats, work: Workspace, n: int) -> None:
         world += income[i]
         for k in packs(0, size):
             matrix[i, k] = 0.0
-    # Two locations compete in each of their home markets. Shares fit in single precision.
+    # Two locations compete in each of their home markets.
     for i in range(n):
+        flows, links = X[members[i]], matrix[i]
+        for j in range(n):
+            links[j] = flows[np.uintp(members[j])] * home[j]
+        links[i] = 0.0
         for j in range(i):
-            there, back = X[members[i], members[j]], X[members[j], members[i]]
-            matrix[i, j] = matrix[j, i] = (there * home[j] + back * home[i]) / world
+            links[j] = matrix[j, i] = links[j] + matrix[j, i]
     for i in range(n):
         for k in packs(0, size):
             trade[k] = trade[k] + matrix[i, k]
@@ -44,13 +49,13 @@ def find_spillovers(X: Floats, work: Workspace, n: int) -> None:
     invert(matrix, size, spare)
 
     # The move that all prices share is left as it was, since it keeps world income.
-    for i in range(n):
+    for i in range(size):
         added = repeated(0.0)
         for k in packs(0, size):
             added += matrix[i, k] * income[k]
         shift = (income[i] - total(added)) / world
         for k in packs(0, size):
-            matrix[i, k] = matrix[i, k] + shift
+            work.spillovers[i, k] = matrix[i, k] + shift
 
 
 @compiled

@@ -47,7 +47,8 @@ class Workspace(NamedTuple):
     economy: Economy
     state: State
     history: anderson.History
-    spillovers: Floats  # for a baseline that has no more locations than this has rows
+    spillovers: NDArray[np.float32]  # for a baseline of no more locations than this has rows
+    inverse: Floats  # room to work them out
     members: Integers  # where the present locations stand among all locations
     places: NDArray[np.uint32]  # the reverse; an absent location comes just after the last
     shocked: Integers  # whether an exporter's column of `inflows` differs from the baseline
@@ -64,6 +65,7 @@ def allocate(n_locations: int) -> Workspace:
         State(*aligned(len(State._fields), stride)),
         anderson.allocate(stride),
         spillovers=aligned(steered, steered, dtype=np.float32),
+        inverse=aligned(steered, steered | WIDTH),
         members=np.zeros(size, np.intp),
         places=np.zeros(size, np.uint32),
         shocked=np.zeros(size, np.intp),
