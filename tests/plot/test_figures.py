@@ -92,7 +92,7 @@ def test_rows_are_sectors_for_one_location(linked):
 @pytest.mark.parametrize(
     ("column", "by", "label"),
     [
-        ("Revenue", "location", "Change in tariff revenue (% of baseline spending)"),
+        ("Revenue", "location", "Change in tax revenue (% of baseline spending)"),
         ("Output", "location", "Change in real output (%)"),
         ("Output", "sector", "Change in real output (%)"),
         ("Employment", "sector", "Change in the sector's employment (%)"),

@@ -11,6 +11,11 @@ from xgravity.analysis.production import inputs_of, new_inputs_of, producer_shar
 from xgravity.analysis.totals import agree, new_level, over_sectors, scaled
 
 REVENUES = ("revenue", "export_tax_revenue", "carbon_revenue")
+_SIGNS_OF_REVENUE = {
+    "export_tax_revenue": ("export_tax",),
+    "export_tax_revenue_prime": ("export_tax_change", "export_tax_prime", "export_tax_revenue"),
+    "carbon_revenue_prime": ("carbon_price", "carbon_charge_prime", "carbon_revenue"),
+}
 _FROM_FLOWS = {
     *("X", "X_prime", "tariff", "tariff_prime", "Y", "E", "value_added", "nw_hat", "l_hat"),
     *("revenue", "revenue_prime", "p_hat", "sector_P_hat"),
@@ -24,6 +29,12 @@ def revenues(result: Mapping[Any, xr.DataArray], suffix: str = "") -> xr.DataArr
         return None
     others = [result[name + suffix] for name in REVENUES[1:] if name + suffix in result]
     return sum(others, result[f"revenue{suffix}"])
+
+
+def has_lost_revenue(result: xr.Dataset) -> bool:
+    """Tell whether a selection has removed the revenue of a tax that is in play."""
+    signs = {*result.attrs.get("shocks", "").split(), *result.data_vars}
+    return any(name not in result and signs & set(of) for name, of in _SIGNS_OF_REVENUE.items())
 
 
 def nominal_gdp(result: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray] | None:

@@ -64,12 +64,6 @@ INDICATORS = {
     ),
 }
 
-_SIGNS_OF_REVENUE = {
-    "export_tax_revenue": ("export_tax",),
-    "export_tax_revenue_prime": ("export_tax_change", "export_tax_prime", "export_tax_revenue"),
-    "carbon_revenue_prime": ("carbon_price", "carbon_charge_prime", "carbon_revenue"),
-}
-
 # Each indicator for the locations, and for the groups if there are any.
 Found = dict[str, tuple[xr.DataArray, xr.DataArray | None]]
 
@@ -106,7 +100,7 @@ def indicators(result: xr.Dataset, groups: Groups | None = None) -> xr.Dataset:
     (10.0, 'North')
     """
     result = _by_location(checks.as_equilibrium(result, "indicators"))
-    if _has_lost_revenue(result):  # The taxes that are left would pass for all of them.
+    if gdp.has_lost_revenue(result):  # The taxes that are left would pass for all of them.
         result = result.drop_vars(["revenue", "revenue_prime"], errors="ignore")
     checks.require_all_partners(result, ["average_tariff", "trade_balance"])
     locations = labels_of(result, "location", "result")
@@ -143,12 +137,6 @@ def _by_location(result: xr.Dataset) -> xr.Dataset:
     model = results.model_of(result)
     names = [name for name in result if "location" not in results.foreign_dims(name, model)]
     return result.drop_vars("location").assign(result[names].expand_dims("location", -1).data_vars)
-
-
-def _has_lost_revenue(result: xr.Dataset) -> bool:
-    """Tell whether a selection has removed the revenue of a tax that is in play."""
-    signs = {*result.attrs.get("shocks", "").split(), *result.data_vars}
-    return any(name not in result and signs & set(of) for name, of in _SIGNS_OF_REVENUE.items())
 
 
 def _nothing_in(result: xr.Dataset) -> InputError:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from xgravity.analysis import checks
+from xgravity.analysis import checks, gdp
 from xgravity.analysis.groups import (
     ACCOUNTS,
     Groups,
@@ -26,6 +26,7 @@ from xgravity.schema.dims import LOCATION, PAIR, SECTOR, ordered
 from xgravity.schema.variables import VARIABLES
 
 PRESENT = "present"  # the mask of the rows of a table
+_ROUNDING = 1e-15
 
 
 class Column(NamedTuple):
@@ -59,7 +60,7 @@ DESCRIPTIONS = {
     name: f"percent {VARIABLES['linked'][column.hat].words}"
     for name, column in (_BY_SECTOR | _CONDITIONAL | _LINKED).items()
     if name != "Revenue"
-} | {"Revenue": "change in tariff revenue, in percent of baseline spending"}
+} | {"Revenue": "change in tax revenue, in percent of baseline spending"}
 
 
 def summary(
@@ -87,7 +88,7 @@ def summary(
         Indexed by the problems' dims and ``location``, which holds the groups' names if there
         are groups. Absent locations have no rows; those of a failed problem are NaN. The
         columns are Exports, Imports, IntlTrade, Domestic, Output and Welfare. A baseline adds
-        RealWage, and Revenue, whose change is in percent of baseline spending. By sector they
+        RealWage, and Revenue, that of all taxes, in percent of baseline spending. By sector they
         are Output, Price, PriceIndex and Employment. A conditional result has the four of
         trade, in values, and the resistances Inward and Outward. Output is gross of inputs, and
         is not GDP. A group's trade here includes that between its members. For GDP see
@@ -165,7 +166,7 @@ def changes_of(
             hats[name] = average(hats[name], weights, members)
         present = by_group(present.astype(float), members) > 0
 
-    changes = {name: 100 * (hat.drop_attrs(deep=False) - 1) for name, hat in hats.items()}
+    changes = {name: _in_percent(hat) for name, hat in hats.items()}
     return xr.Dataset({**changes, PRESENT: present}).reset_coords(drop=True)
 
 
@@ -173,6 +174,12 @@ def as_frame(figures: xr.Dataset, result: xr.Dataset) -> pd.DataFrame:
     """Lay out the rows that are present, with dims in the order of the result's."""
     frame = figures.to_dataframe(ordered(figures.dims, results.core_dims(result)))
     return frame.loc[frame[PRESENT], [name for name in figures.data_vars if name != PRESENT]]
+
+
+def _in_percent(hat: xr.DataArray) -> xr.DataArray:
+    """Give the change. One that is only rounding is zero, so that no processor prints -0.0."""
+    change = hat.drop_attrs(deep=False) - 1
+    return 100 * change.where(~(abs(change) < _ROUNDING), 0.0)
 
 
 def _warn_of_wrong_totals(result: xr.Dataset, columns: Mapping[str, Column]) -> None:
@@ -201,8 +208,9 @@ def _derived(result: xr.Dataset) -> dict[str, xr.DataArray]:
         stand_ins = {"spending": result.E, "value_added": result.Y}
         stand_ins["domestic"] = result.Y - result.exports
         derived |= {name: result[name].where(~of_flows, level) for name, level in stand_ins.items()}
-    if names >= {"revenue", "revenue_prime", "spending"}:
-        derived["revenue_gain"] = 1 + (result.revenue_prime - result.revenue) / result.spending
+    old, new = gdp.revenues(result), gdp.revenues(result, "_prime")
+    if not (old is None or new is None or gdp.has_lost_revenue(result)) and "spending" in names:
+        derived["revenue_gain"] = 1 + (new - old) / result.spending
     return derived
 
 

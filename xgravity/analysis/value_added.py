@@ -5,7 +5,7 @@ import xarray as xr
 
 from xgravity.analysis.checks import labels_on
 from xgravity.analysis.production import has_lost_inputs, inputs_of, new_inputs_of, producer_values
-from xgravity.analysis.totals import agree, over_sectors, trade_of
+from xgravity.analysis.totals import agree, over_sectors, scaled, trade_of
 from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.baselines import features
 from xgravity.inputs.chunking import require_room
@@ -16,6 +16,7 @@ from xgravity.schema.dims import CORE_DIMS, PAIR, SECTOR
 
 _ROUTES = SECTOR + PAIR
 _MOVE_INPUTS = ("value_added_elasticity", "input_elasticity")
+_GOODS = ("sector", "importer")
 _INPUTS = ("importer", "input", "sector")
 _OF_BASELINE = (
     "Y",
@@ -78,12 +79,12 @@ def _whole(result: xr.Dataset) -> xr.Dataset:
 
 
 def _new_taxes(result: xr.Dataset) -> list[str]:
-    """Name the rates by route of the taxes at the origin that are in play."""
-    rates = {
-        "export_tax_revenue_prime": "export_tax_prime",
-        "carbon_revenue_prime": "carbon_charge_prime",
+    """Name what tells the amounts of the other taxes that are in play."""
+    needs = {
+        "export_tax_revenue_prime": ["export_tax_prime"],
+        "carbon_revenue_prime": ["carbon_charge_prime", "sector_E_hat"],
     }
-    return [rate for revenue, rate in rates.items() if revenue in result]
+    return [name for revenue, names in needs.items() if revenue in result for name in names]
 
 
 def _new_uses(result: xr.Dataset) -> list[str]:
@@ -118,13 +119,21 @@ def _absorbed(result: xr.Dataset, suffix: str) -> xr.DataArray:
         # With flows, a sector is an economy of its own, in which a share of sales buys inputs.
         psi = result.psi.reset_coords(drop=True) if "psi" in result.coords else xr.DataArray(0.0)
         return _apply(_of_one_sector, (flows, PAIR), (psi / (1 + psi), ()), out=PAIR)
-    paid = result[f"X{suffix}"] * (1 + result[f"tariff{suffix}"])
     if "uses" in result:
         uses = result[f"uses{suffix}"]
         return _apply(_by_use, (flows, _ROUTES), (uses, (*_ROUTES, "use")), out=_ROUTES)
     inputs = new_inputs_of(result) if suffix else inputs_of(result)
-    arguments = (flows, _ROUTES), (paid, _ROUTES), (inputs.rename(location="importer"), _INPUTS)
-    return _apply(_pooled, *arguments, out=_ROUTES)
+    inputs, bought = inputs.rename(location="importer"), _purchases(result, suffix)
+    return _apply(_pooled, (flows, _ROUTES), (bought, _GOODS), (inputs, _INPUTS), out=_ROUTES)
+
+
+def _purchases(result: xr.Dataset, suffix: str) -> xr.DataArray:
+    """Find what each importer pays for each good. Its inputs are valued likewise."""
+    if not suffix:
+        return result.sector_E.rename(location="importer")
+    if "carbon_revenue_prime" in result:  # The flows leave out what is charged at the border.
+        return scaled(result.sector_E, result.sector_E_hat).rename(location="importer")
+    return (result.X_prime * (1 + result.tariff_prime)).sum("exporter")
 
 
 def _apply(
@@ -149,12 +158,12 @@ def _apply(
 
 def _of_one_sector(flows: Floats, input_share: float) -> Floats:
     inputs = input_share * np.nansum(flows, axis=1)
-    return _pooled(flows[None], flows[None], inputs[:, None, None])[0]
+    return _pooled(flows[None], np.nansum(flows, axis=0)[None], inputs[:, None, None])[0]
 
 
-def _pooled(flows: Floats, paid: Floats, inputs: Floats) -> Floats:
+def _pooled(flows: Floats, bought: Floats, inputs: Floats) -> Floats:
     """Let every user buy a good from its suppliers in the proportions of its location."""
-    purchases = np.nansum(paid, axis=1)[..., None]
+    purchases = bought[..., None]
     inputs = np.nan_to_num(inputs).transpose(1, 0, 2)  # (good, location, user)
     shares = np.divide(inputs, purchases, out=np.zeros(inputs.shape), where=purchases > 0)
     return _traced(flows, np.nan_to_num(flows)[..., None] * shares[:, None], inputs.sum(axis=0))
