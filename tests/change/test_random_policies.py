@@ -13,7 +13,7 @@ from xgravity.change import alike
 from xgravity.labelled.execution import block
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:.*(value is NaN|merged region|mirrored|no domestic)"
+    "ignore:.*(value is NaN|merged region|mirrored|no domestic|right side)"
 )
 
 ROUTES = {"year": YEARS, "sector": SECTORS, "exporter": PLACES, "importer": PLACES}

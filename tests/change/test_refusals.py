@@ -187,3 +187,21 @@ def test_a_named_location_that_is_absent_is_announced(world):
         xg.solve(world, trade_cost(among=["Avaria", missing], times=0.9), theta=5)
     xg.solve(world, trade_cost(among=["Avaria", missing], years=2010, times=0.9), theta=5)
     xg.solve(world, trade_cost(exporters="Avaria", times=0.9), theta=5)
+
+
+def test_a_step_that_meets_no_cell_is_announced(small_baseline):
+    wall = tariff(importers="Avaria", add=0.1)
+    other = tariff(importers="Corvia", add=0.1)
+    with pytest.warns(xg.DataWarning, match=r"exempt\(exporters='Avaria'\) spares nothing"):
+        wall.exempt(exporters="Avaria").preview(small_baseline)
+    with pytest.warns(xg.DataWarning, match=r"rule 1.*only\(importers='Brelund'\) leaves nothing"):
+        (wall.only(importers="Brelund") + other).preview(small_baseline)
+    # It is enough that a step meets one of the rules before it.
+    assert set((wall + other).only(importers="Corvia").preview(small_baseline).rules) == {"2"}
+    assert set((wall + other).exempt(importers="Corvia").preview(small_baseline).rules) == {"1"}
+
+
+def test_data_with_no_years_give_an_empty_result(small_baseline):
+    empty = small_baseline.expand_dims("year").isel(year=[])
+    result = xg.solve(empty, {"free": tariff(to=0), "flat": tariff(to=0.1)}, theta=4)
+    assert result.status.shape == (2, 0)

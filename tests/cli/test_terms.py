@@ -172,7 +172,7 @@ TARIFF = '[[scenario.a]]\nchange = "tariff"\n'
     [
         (
             f'{TARIFF}add = "-50%"\n',
-            'add a rule for that tax with combine = "then" and at_least = 0',
+            'add a rule for that tax with combine = "then", at_least = 0 and the same selection',
             f'{TARIFF}combine = "then"\nat_least = 0\n',
             0,
         ),

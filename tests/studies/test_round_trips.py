@@ -14,7 +14,7 @@ from xgravity import change
 from xgravity.studies.writing import write_study, write_study_file
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:.*(value is NaN|world of its own|merged region|mirrored|no domestic)"
+    "ignore:.*(value is NaN|world of its own|merged region|mirrored|no domestic|right side)"
 )
 
 AWKWARD = {

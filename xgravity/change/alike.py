@@ -39,7 +39,7 @@ def resolved(
         match policy.rules_of(scenario, shock):
             case [[bound]] if _is_plain(bound):
                 rule, cells = bound.term.rule, bound.cells
-                kind = rule.verb, rule.domestic, cells.both_ways, *cells.masks
+                kind = rule.verb, rule.domestic, cells.both_ways, frozenset(bound.dims)
                 kinds.setdefault(kind, {})[index] = bound
     for alike in kinds.values():
         if len(alike) > 1:
@@ -72,6 +72,6 @@ def _side_by_side(alike: dict[int, Bound], n: int, rates: Floats | None) -> Line
         shock = np.broadcast_to(resolving.applied(effects, rule.row.neutral), (len(copy), n))
         return Lines(scenarios, original, shock, None)
     assert rates is not None
-    before = rates[0].take(original, axis=-2)
+    before = rates[0].take(original, axis=-2)  # a copy, which becomes the shock
     after = resolving.applied(effects, before)
     return Lines(scenarios, original, np.subtract(after, before, out=before), after)

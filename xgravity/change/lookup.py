@@ -97,7 +97,8 @@ def values_of(rule: Rule, labels: Labels, has_years: bool) -> Values:
         index[dim] = np.array([position.get(label, -1) for label in known], np.intp)
         if (index[dim] < 0).any():  # -1 then points at one more entry, which names nothing
             widths[axis] = 0, 1
-    if (0, 1) not in widths and not np.isnan(value.lowest):
+    lacks_labels = any(after for _, after in widths)
+    if not lacks_labels and not np.isnan(value.lowest):
         return Values(Lookup(data, index), _EVERYWHERE, None, by, value.lowest, value.highest)
     blank = np.pad(np.isnan(data) & (not value.is_listed), widths)
     data = np.pad(data, widths, constant_values=np.nan)

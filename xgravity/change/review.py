@@ -1,4 +1,4 @@
-"""Refuse rules that select nothing or can be read in two ways, and announce doubtful values."""
+"""Refuse rules that select nothing or can be read in two ways."""
 
 from collections.abc import Hashable, Sequence
 from itertools import combinations
@@ -12,40 +12,23 @@ from xgravity.change.lookup import Lookup
 from xgravity.change.policy import Policy
 from xgravity.change.resolving import Bound, Effect, Frame, first_cell, value_at
 from xgravity.change.rules import Term
-from xgravity.change.selection import At, Selection, in_reverse
-from xgravity.change.values import KEY_DIMS, Keyed, Percent, Table
+from xgravity.change.selection import At, Selection
+from xgravity.change.slips import warn_of_slips
+from xgravity.change.values import KEY_DIMS
 from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs.labels import show
-from xgravity.inputs.notices import warn
-from xgravity.inputs.rates import about_growth, looks_like_growth, looks_like_percent
+from xgravity.schema.dims import PAIR
 from xgravity.schema.instruments import RATES
-
-_DROP_BLANKS = Remedy(
-    "If that is meant, give only the cells that have values, as with .to_series().dropna().",
-    action="drop_blanks",
-)
 
 
 def check(policy: Policy) -> None:
-    """Check all that needs only the labels of the data. Each kind of warning comes once."""
+    """Check all that needs only the labels of the data."""
     frame = policy.frame()
-    percentages, growth, blanks, one_way, abroad = [], [], [], [], []
     for scenario, rule in policy.each_rule():
         if not _selects_something(rule, frame):
             raise policy.error(scenario, rule.term, "It selects nothing.", *_why_nothing(rule))
         if rule.values is not None:
             _refuse_two_values(policy, scenario, rule, frame)
-            blanks += _blanks(policy, scenario, rule, frame)
-            one_way += _one_way(policy, scenario, rule, frame)
-        abroad += _only_abroad(policy, scenario, rule, frame)
-        if (typical := _as_percentage(rule)) is not None:
-            doubt = (
-                f"A rate of {typical:g} is {100 * typical:,g}%. Is it in percent? Write "
-                f'"{typical:g}%" or {typical / 100:g}; or, if you mean it, "{100 * typical:g}%".'
-            )
-            percentages.append(policy.about(scenario, rule.term, doubt))
-        if (typical := _as_growth(rule)) is not None:
-            growth.append(policy.about(scenario, rule.term, about_growth(typical)))
     for scenario, by_instrument in enumerate(policy.scenarios):
         terms = policy.terms[scenario]
         if len(terms) > 1:
@@ -56,17 +39,7 @@ def check(policy: Policy) -> None:
         for term in terms:
             for name, _ in term.rule.covers:
                 _require_price(policy, scenario, term, name, frame)
-    for messages, *remedies in (
-        (percentages,),
-        (growth,),
-        (blanks, _DROP_BLANKS),
-        (one_way, "Give it values for both directions, or state each as a rule of its own."),
-        (abroad, "Give each member's sales to itself a rule of their own."),
-    ):
-        if messages:
-            others = len(messages) - 1
-            more = f"The same holds for {others:,} more rule(s)." if others else ""
-            warn(messages[0], *remedies, more)
+    warn_of_slips(policy, frame)
 
 
 def out_of_range(
@@ -132,7 +105,7 @@ def _selects_something(rule: Bound, frame: Frame) -> bool:
         at = frame.window([rule]).at
         return bool(resolving.without_domestic(rule, at, resolving.reach(rule, at)[0]).any())
     masks, among = rule.cells.masks, rule.term.rule.selection.among
-    if len(masks) == 2 and type(among) is tuple and len(among) > 1:
+    if rule.dims.issubset(PAIR) and type(among) is tuple and len(among) > 1:
         return True  # Two parties, neither of which is a group, have a route between them.
     counts = {dim: np.count_nonzero(mask) for dim, mask in masks.items()}
     if not all(counts.values()):
@@ -196,82 +169,6 @@ def _refuse_two_values(policy: Policy, scenario: int, rule: Bound, frame: Frame)
             f"{value_at(stated, cell):g} as stated, and {value_at(mirrored, cell):g} in reverse.",
             "State each direction as a rule of its own.",
         )
-
-
-def _selected(rule: Bound, frame: Frame) -> tuple[At, Any]:
-    """Return a rule's window, and the cells in it that it selects whatever its value names."""
-    at = frame.window([rule]).at
-    return at, resolving.filtered(rule, at, rule.cells.covers(at))
-
-
-def _blanks(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[Remedy]:
-    if rule.values is None or rule.values.blank is None:
-        return []
-    at, selected = _selected(rule, frame)
-    cell = first_cell(resolving.without_domestic(rule, at, selected), rule.values.blank.at(at))
-    if cell is None:
-        return []
-    problem = (
-        "The value is NaN in cells that the rule selects, such as that "
-        f"{policy.name_cell(at, cell, rule.dims)}, so the rule leaves them alone."
-    )
-    return [policy.about(scenario, rule.term, problem)]
-
-
-def _one_way(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[Remedy]:
-    """Tell of an array that lacks the way back, since only a dict is mirrored."""
-    assert rule.values is not None
-    if not rule.cells.both_ways or resolving.is_mirrored(rule) or rule.values.blank is not None:
-        return []
-    (at, selected), named = _selected(rule, frame), rule.values.named
-    cell = first_cell(selected, ~named.at(at), named.at(in_reverse(at)))
-    if cell is None:
-        return []
-    problem = (
-        "An array is read at each route, and is never mirrored. This one has no value "
-        f"{policy.name_cell(at, cell, rule.dims)}, so the rule holds there in one direction only."
-    )
-    return [policy.about(scenario, rule.term, problem)]
-
-
-def _only_abroad(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> list[Remedy]:
-    """Tell of a rule that asks for domestic sales, but skips them all with its groups."""
-    if not rule.term.rule.domestic or not rule.cells.blocs:
-        return []
-    at = frame.window([rule]).at
-    if first_cell(resolving.reach(rule, at)[0], at["exporter"] == at["importer"]):
-        return []
-    problem = (
-        "It changes no domestic sales. Trade within a group is skipped, and so are its members' "
-        "sales to themselves."
-    )
-    return [policy.about(scenario, rule.term, problem)]
-
-
-def _as_growth(bound: Bound) -> float | None:
-    """Return a typical factor, if it looks like a rate of growth. Tariffs may well be cut so."""
-    rule = bound.term.rule
-    if rule.verb != "times" or rule.row.rate is not None:
-        return None
-    values = rule.value.values if isinstance(rule.value, Keyed) else (rule.value,)
-    parts = [np.ravel(value.data if isinstance(value, Table) else value) for value in values]
-    return looks_like_growth(np.concatenate(parts))
-
-
-def _as_percentage(bound: Bound) -> float | None:
-    rule = bound.term.rule
-    if rule.row.rate is None or rule.verb == "times":
-        return None
-    for value in rule.value.values if isinstance(rule.value, Keyed) else (rule.value,):
-        if isinstance(value, Table):
-            highest = np.fmax.reduce(value.data, None) if np.isnan(value.highest) else value.highest
-            typical = looks_like_percent(value.data, highest)
-        else:
-            is_clear = isinstance(value, Percent) or value <= 1
-            typical = None if is_clear else looks_like_percent(np.array([value]), value)
-        if typical is not None:
-            return typical
-    return None
 
 
 def _refuse_conflicts(policy: Policy, scenario: int, rules: list[Bound], frame: Frame) -> None:

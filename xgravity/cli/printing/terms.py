@@ -154,7 +154,8 @@ _IN_STUDY = {
     '"then" to act on what it leaves.',
     "emissions": "Give them under [data], beside the tables of trade, as emissions = "
     '{ file = "emissions.csv" }.',
-    "floor": 'To stop at zero, add a rule for that tax with combine = "then" and at_least = 0.',
+    "floor": 'To stop at zero, add a rule for that tax with combine = "then", at_least = 0 and '
+    "the same selection: a floor also ends every other subsidy that it covers.",
     "merge": 'Or merge such locations, with relabel = { OLD = "REGION" } and duplicates = "sum".',
     "merged_rates": "To change them, add a rule for that region with domestic = true. To leave "
     "them, exempt it as both exporter and importer.",

@@ -78,7 +78,10 @@ class RuleChecker:
                     f"It turns rates into subsidies, such as {value_at(before, cell):.3g} into "
                     f"{value_at(after, cell):.3g} {self._name(piece, cell, bound)}."
                 )
-                floor = f"To stop at zero, add .then(change.{self.row.name}(at_least=0))."
+                floor = (
+                    f"To stop at zero, add .then(change.{self.row.name}(at_least=0)), with the "
+                    "same selection: a floor also ends every other subsidy that it covers."
+                )
                 self.checks.notices.once(
                     "subsidies",
                     self.policy.about(piece.scenario, bound.term, problem),
@@ -121,8 +124,8 @@ class RuleChecker:
 def _keeps_rates_up(resolved: Piece | Lines) -> bool:
     """Tell whether no rate falls, or none ends as a subsidy."""
     if resolved.after is None:
-        return bool(resolved.shock.min() >= 0)
-    return bool(resolved.after.min() >= SUBSIDY)
+        return bool(resolved.shock.min(initial=0) >= 0)
+    return bool(resolved.after.min(initial=0) >= SUBSIDY)
 
 
 @dataclass(frozen=True)
