@@ -29,6 +29,7 @@ def afresh(*arguments, **options):
     """Solve as the first call of a process would, and leave what is kept as it was."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(recent, "_MOST_BYTES", -1)
+        patch.setattr(recent, "_last", None)
         patch.setattr(datasets, "_empty", datasets._empty.__wrapped__)
         return xg.solve(*arguments, **options)
 
@@ -178,3 +179,27 @@ def test_neither_data_nor_results_are_held_on_to(flows):
     del values, result
     gc.collect()
     assert [one() for one in held] == [None, None]
+
+
+def test_few_data_of_which_draws_make_much_are_not_kept(monkeypatch, small_baseline):
+    data = xg.baseline(small_baseline.X, tariff=small_baseline.tariff)
+    monkeypatch.setattr(recent, "_MOST_BYTES", 10 * data.nbytes)
+    xg.solve(data, theta=4, psi=0.5)
+    assert recent._last is not None
+    xg.solve(data, theta=4, psi=np.linspace(0.1, 1, 100))
+    assert recent._last is None
+
+
+def test_an_index_that_was_renamed_in_place_does_not_come_back(flows):
+    xg.solve(flows, theta=4).W_hat.to_pandas().index.name = "country"
+    assert xg.solve(flows, theta=4).W_hat.to_pandas().index.name == "location"
+
+
+def test_a_checksum_does_not_depend_on_the_labels_of_the_call_before(flows):
+    def checksum(labels):
+        result = xg.solve(flows.assign_coords(exporter=labels, importer=labels), theta=4)
+        return float(checksum_of(result).values)
+
+    assert checksum(np.arange(24)) == checksum([str(n) for n in range(24)])
+    checksum(np.arange(24))
+    assert checksum(np.arange(24.0)) == checksum([f"{n}.0" for n in range(24)])

@@ -1,6 +1,8 @@
 """Solve a stack of problems of either model, by either method."""
 
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -46,17 +48,32 @@ class Solver(NamedTuple):
         return self.general_kernel if self.general_kernel and problems.features else self.kernel
 
 
+class IdleWorkspace:
+    """Passes a workspace, in which a baseline is loaded already, from one stack to the next."""
+
+    def __init__(self) -> None:
+        self._held: deque[Any] = deque(maxlen=1)
+
+    def take(self) -> Any:
+        """Hand it to one thread alone, or return None."""
+        with suppress(IndexError):
+            return self._held.pop()
+        return None
+
+    def give_back(self, work: Any) -> None:
+        self._held.append(work)
+
+
 def solve_stack(
     solver: Solver,
     problems: Any,
     status: NDArray[np.int8],
     settings: Settings,
-    idle: list[Any] | None = None,
+    idle: IdleWorkspace | None = None,
 ) -> tuple[Any, list[Failure]]:
     """Solve the problems whose ``status`` is NOT_CONVERGED; the others get NaN.
 
-    Stacks that have the very same baselines may share ``idle``. It passes on a workspace, in
-    which the kernel has loaded a baseline already.
+    Stacks that have the very same baselines may share ``idle``.
     """
     out = solver.allocate(problems, status, settings.bilateral)
     if (is_settled := status != _PENDING).any():
@@ -64,9 +81,9 @@ def solve_stack(
     settings = replace(settings, tol=max(settings.tol, _SMALLEST_TOL))
     if settings.method == "auto":
         kernel = solver.kernel_for(problems)
-        # What the general kernel loads depends on more than the baselines.
-        can_share = idle is not None and kernel is solver.kernel
-        _accelerate(kernel, problems, out, settings, idle if can_share else [])
+        if idle is None or kernel is not solver.kernel:
+            idle = IdleWorkspace()  # What the general kernel loads depends on more than baselines.
+        _accelerate(kernel, problems, out, settings, idle)
 
     failures = []
     for problem in np.flatnonzero(out.status == _PENDING):
@@ -97,7 +114,9 @@ def _solve_one(
     return None
 
 
-def _accelerate(kernel: Kernel, problems: Any, out: Any, settings: Settings, idle: Any) -> None:
+def _accelerate(
+    kernel: Kernel, problems: Any, out: Any, settings: Settings, idle: IdleWorkspace
+) -> None:
     """Try every unsolved problem in the kernel, if there is one to be had."""
     pending = np.flatnonzero(out.status == _PENDING)
     if not len(pending) or not (entry := kernel.module):
@@ -112,18 +131,14 @@ def _accelerate(kernel: Kernel, problems: Any, out: Any, settings: Settings, idl
     used = []
 
     def worker() -> Callable[..., None]:
-        try:
-            work = idle.pop()
-        except IndexError:
-            work = entry.allocate(problems)
-        used.append(work)
+        used.append(work := idle.take() or entry.allocate(problems))
         return partial(solve_batch, *arguments, work)
 
     if len(pending) * cells > _BATCH_CELLS:
         share_out(worker, _shrinking(pending, cells, settings.threads), settings.threads)
     else:
         share_out(worker, [pending], threads=0)
-    idle[:] = used[:1]
+    idle.give_back(used[0])
 
 
 def _shrinking(pending: Integers, cells: int, threads: int | None) -> list[Integers]:

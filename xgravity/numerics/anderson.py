@@ -12,7 +12,7 @@ from xgravity.numerics.arrays import Floats, aligned
 from xgravity.numerics.notation import packs, repeated, total
 from xgravity.numerics.packs import compiled
 
-_KEPT = 4  # earlier changes, which with the newest make a memory of five
+_KEPT = 4  # earlier changes, which with the newest make a memory of five; `advance` spells them out
 
 
 class History(NamedTuple):

@@ -1,4 +1,7 @@
-"""Compiled passes over a square matrix whose sides are padded to whole packs."""
+"""Compiled passes over a square matrix whose sides are padded to whole packs.
+
+Rows are taken several at a time, so a range of them must be whole packs too.
+"""
 
 import numpy as np
 

@@ -1,6 +1,5 @@
 """Solve one block of problems: everything that needs values, and so runs inside dask tasks."""
 
-import operator
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,7 +17,7 @@ from xgravity.labelled.execution.grid import Place
 from xgravity.labelled.execution.options import Options
 from xgravity.labelled.execution.rules import Rules
 from xgravity.labelled.models.base import BatchInputs, Model
-from xgravity.models.batch import Settings, solve_stack
+from xgravity.models.batch import IdleWorkspace, Settings, solve_stack
 from xgravity.models.outcomes import Cause, Failure, Status
 from xgravity.models.shocks import RouteShock
 from xgravity.numerics.arrays import Floats, Integers, Mask
@@ -65,7 +64,7 @@ class BlockSolver:
     wanted: tuple[str, ...]  # the names of the results
     problem_bytes: int  # of one problem's results
     work: Work | None = None  # instead of solving
-    idle: list[Any] | None = None  # a workspace that outlives the call, as its data do
+    idle: IdleWorkspace | None = None  # if the checked data outlive the call
 
     def solve_block(self, place: Place, **inputs: Any) -> dict[str, np.ndarray]:
         """Check and solve. ``inputs`` are the measured data, the parameters, shocks and rules."""
@@ -113,11 +112,11 @@ class BlockSolver:
         self, shape: tuple[int, ...], rules: list[Rules], flows: CheckedFlows
     ) -> Iterable[Batch]:
         """Take the block whole, unless its rules would fill much memory once resolved."""
-        counts = [own.n_rows(flows) for own in rules]
-        for estimate in (Rules.most_bytes, Rules.row_bytes):  # The first is far quicker.
-            sizes = [estimate(own) for own in rules]
-            if sum(map(operator.mul, counts, sizes)) <= _BATCH_BYTES or 0 in shape:
-                return [Batch.of_all(shape)]
+        if 0 in shape or sum(own.n_rows(flows) * own.most_bytes() for own in rules) <= _BATCH_BYTES:
+            return [Batch.of_all(shape)]
+        sizes = [own.row_bytes() for own in rules]  # a closer estimate, which takes longer
+        if sum(own.n_rows(flows) * n for own, n in zip(rules, sizes, strict=True)) <= _BATCH_BYTES:
+            return [Batch.of_all(shape)]
         return split(shape, max(_BATCH_BYTES // (self.problem_bytes + sum(sizes)), _FEWEST))
 
     def _inputs(

@@ -106,7 +106,11 @@ def _empty(layout: _Layout) -> xr.Dataset:
 
 def _index(dim: Hashable, labels: pd.Index) -> tuple[xr.Index, xr.Variable]:
     if labels.dtype.kind in "iu" or (labels.dtype == object and labels.inferred_type == "string"):
-        return _shared_index(dim, tuple(labels.tolist()), labels.dtype)
+        key = dim, tuple(labels.tolist()), labels.dtype
+        if (shared := _shared_index(*key))[0].to_pandas_index().name == dim:
+            return shared
+        _shared_index.cache_clear()  # A user has renamed it in place, on an earlier result.
+        return _shared_index(*key)
     index = xr.indexes.PandasIndex(labels, dim)
     return index, index.create_variables()[dim]
 
@@ -115,6 +119,6 @@ def _index(dim: Hashable, labels: pd.Index) -> tuple[xr.Index, xr.Variable]:
 def _shared_index(
     dim: Hashable, labels: tuple[str | int, ...], dtype: Any
 ) -> tuple[xr.Index, xr.Variable]:
-    """Make an index, which is immutable, once for all the calls that have these labels."""
+    """Make an index once for all the calls that have these labels."""
     index = xr.indexes.PandasIndex(pd.Index(labels, dtype=dtype), dim)
     return index, index.create_variables()[dim]

@@ -132,12 +132,13 @@ def _positions(checksum: Checksum, result: xr.Dataset, dim: Hashable) -> Any:
     raise KeyError(dim)
 
 
-def _labels(array: xr.DataArray, dim: str) -> tuple[Hashable, ...]:
-    return tuple(array.get_index(dim).to_numpy().tolist()) if dim in array.dims else (None,)
+def _labels(array: xr.DataArray, dim: str) -> tuple[str, ...]:
+    labels = array.get_index(dim).to_numpy().tolist() if dim in array.dims else [None]
+    return tuple(map(format, labels))
 
 
 @lru_cache(maxsize=32)
-def _weights(dim: str, labels: tuple[Hashable, ...]) -> Floats:
+def _weights(dim: str, labels: tuple[str, ...]) -> Floats:
     """Give each label a weight between 1 and 2. Archives keep checksums, so never change this."""
     hashes = [zlib.crc32(f"{dim} {label}".encode(errors="replace")) for label in labels]
     return 1 + np.array(hashes) / 2**32

@@ -37,7 +37,7 @@ def solve_batch(
 ) -> None:
     """Solve the problems listed in ``batch``, unless another thread sets ``stop[0]``."""
     problems, out, work = reference(stack), reference(solutions), reference(memory)
-    baselines, loaded, n = problems.baselines, -1, 0
+    baselines, loaded, n, limit = problems.baselines, -1, 0, min(max_iter, _MAX_ITER)
     for problem in batch:
         row = problems.rows.baseline[problem]
         if row != loaded:
@@ -49,11 +49,10 @@ def solve_batch(
         own = 0.0 if problems.fixed_income else 1.0 + psi
         is_steered = n <= len(work.spillovers)
         while True:
-            limit = min(max_iter - out.n_iter[problem], _MAX_ITER)
             n_iter, crit, excess = _iterate(
                 work, size, theta, psi, own, is_steered, tol, limit, stop
             )
-            out.n_iter[problem], out.crit[problem] = out.n_iter[problem] + n_iter, crit
+            out.n_iter[problem], out.crit[problem] = n_iter, crit
             if (
                 crit < tol
                 and _is_well_linked(work.economy, work.state, n, work.queue, work.scratch[0])
@@ -64,7 +63,7 @@ def solve_batch(
                     report_pairs(problems, problem, work, n, out)
                 out.status[problem] = Status.CONVERGED.value
                 break
-            if not is_steered or out.n_iter[problem] >= max_iter:
+            if not is_steered:
                 break
             is_steered = False  # After a large shock, the baseline's spillovers can mislead.
 
