@@ -218,3 +218,45 @@ def test_a_dropped_variable_is_not_taken_for_a_feature_that_is_not_in_play(case)
             assert "Trade in value added" in str(error)  # noqa: PT017
         else:
             xr.testing.assert_allclose(added, whole[1])
+
+
+def test_value_added_under_a_border_is_that_of_the_same_economy_by_use():
+    pooled = world(emissions=True)
+    paid = pooled.X * (1 + pooled.tariff)
+    inputs = pooled.inputs.rename(sector="use").rename(input="sector")
+    needs = xr.concat([inputs, pooled.final.expand_dims(use=["final"])], "use")
+    uses = paid / paid.sum("exporter") * needs.rename(location="importer")
+    by_use = xg.baseline(
+        pooled.X,
+        tariff=pooled.tariff,
+        uses=uses,
+        uses_include_tariffs=True,
+        emissions=pooled.emissions,
+    )
+    results = [
+        xg.solve(data, {"none": xg.Change(), "border": CARBON}, theta=4)
+        for data in (pooled, by_use)
+    ]
+    for seen in (results, [xg.compare(result, "border") for result in results]):
+        for given, right in zip(*map(absorbed_value_added, seen), strict=True):
+            assert abs(given / right - 1).max() < 1e-9
+
+
+@pytest.mark.parametrize("name", ["export_tax", "carbon_price"])
+def test_the_revenue_column_counts_every_tax(name):
+    result = xg.solve(*CASES[name](), theta=4)
+    total = 100 * xg.indicators(result).revenue_change / result.spending
+    np.testing.assert_allclose(xg.summary(result).Revenue, total, atol=1e-12)
+    assert "Revenue" not in xg.summary(result.drop_vars("export_tax_revenue_prime"))
+
+
+def test_results_that_have_lost_a_parameter_are_not_taken_for_alike():
+    swept = xg.solve(xg.assume(world(), scale_elasticity=[0.05, 0.1]), DUTY, theta=4)
+    first, second = (swept.isel(scale_elasticity=at, drop=True) for at in (0, 1))
+    with pytest.raises(xg.InputError, match="result has lost 'scale_elasticity'"):
+        xg.compare(first, second)
+    with pytest.raises(xg.InputError, match="does not cover 'scale_elasticity'"):
+        xg.decompose(first)
+    by_theta = xg.solve(world(), DUTY, theta=[4, 8])
+    with pytest.warns(xg.DataWarning, match="base has lost 'theta'"):
+        xg.compare(by_theta.sel(theta=4), by_theta.sel(theta=8, drop=True))

@@ -94,7 +94,7 @@ def test_awkward_cells_are_valid_and_their_nan_does_not_spread(method):
     inputs.loc["Avaria", "Metals"] *= 0.01
     inputs.loc["Brelund", :, "Farming"] *= 0.01
     inputs.loc["Dunmark", "Metals", "Farming"] = -1e-4
-    world = xg.baseline(X, tariff=WORLD.tariff, inputs=inputs)
+    world = xg.baseline(X, tariff=WORLD.tariff, inputs=inputs, uses_include_tariffs=True)
     theta = {"Metals": 65, "Farming": 1.45, "Services": 5}
     result = xg.solve(world, tariff_change=DUTY, theta=theta, method=method)
     for name, blank in {
@@ -163,7 +163,8 @@ def test_sectors_under_another_name_are_pointed_out():
 
 def test_inputs_are_neither_changed_nor_shared():
     world, duty = WORLD.copy(deep=True), DUTY.copy()
-    made = xg.baseline(world.X, tariff=world.tariff, inputs=world.inputs, final=world.final)
+    uses = {"inputs": world.inputs, "final": world.final, "uses_include_tariffs": True}
+    made = xg.baseline(world.X, tariff=world.tariff, **uses)
     options = {"tariff_change": duty, "theta": 4}
     for outcome in (made, xg.solve(world, **options), xg.rebase(world, **options)):
         for array in outcome.values():

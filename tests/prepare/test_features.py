@@ -126,7 +126,9 @@ def test_assume_keeps_what_it_is_not_given_and_drops_a_sweep_that_it_replaces():
 
 def test_flows_taken_from_a_baseline_bring_no_parameters_along():
     flows = xg.assume(WORLD, sector_mobility=0).X
-    assert "sector_mobility" not in xg.baseline(flows).coords
+    with pytest.warns(xg.DataWarning, match=r"assumed 'sector_mobility'.*drop_vars"):
+        assert "sector_mobility" not in xg.baseline(flows).coords
+    xg.baseline(flows.drop_vars(["sector_mobility"]))
     assert "sector_mobility" not in xg.solve(flows.sum("sector"), theta=5).coords
 
 
@@ -184,3 +186,37 @@ def test_aggregate_does_not_average_scale_economies():
     world = xg.assume(WORLD, scale_elasticity={"Farming": 0.1})
     with pytest.raises(xg.InputError, match="members of 'Light' differ in scale_elasticity"):
         xg.aggregate(world, sectors={"Light": ["Farming", "Machinery"]})
+
+
+@pytest.mark.parametrize("names", [["inputs"], ["inputs", "final"]])
+def test_uses_that_would_get_tariffs_twice_are_noticed(small_baseline, names):
+    given = {"tariff": small_baseline.tariff} | {name: small_baseline[name] for name in names}
+    if "final" in names:  # Their sum tells, wherever they come from.
+        given = {name: array.drop_attrs() for name, array in given.items()}
+    with pytest.warns(xg.DataWarning, match="include tariffs already.*uses_include_tariffs=True"):
+        xg.baseline(small_baseline.X, **given)
+    again = xg.baseline(small_baseline.X, **given, uses_include_tariffs=True)
+    xr.testing.assert_allclose(again, small_baseline)
+
+
+@pytest.mark.parametrize("names", [["inputs"], ["inputs", "final"]])
+def test_the_uses_of_a_baseline_without_tariffs_take_some_in_silence(small_baseline, names):
+    free = xg.rebase(small_baseline, change.tariff(to=0), theta=4)
+    xg.baseline(free.X, tariff=0.1, **{name: free[name] for name in names})
+
+
+@pytest.mark.parametrize("is_rebased", [False, True])
+def test_a_parameter_that_a_selection_dropped_is_not_taken_for_its_default(is_rebased):
+    swept = xg.assume(WORLD, sector_mobility=[0, 1], input_elasticity=0.5)
+    swept = xg.rebase(swept, theta=4) if is_rebased else swept
+    dropped = swept.sel(sector_mobility=0, drop=True)
+    for call in (xg.solve, xg.rebase):
+        with pytest.raises(xg.InputError, match=r"lost 'sector_mobility'.*without drop=True"):
+            call(dropped, DUTY, theta=4)
+    with pytest.raises(xg.InputError, match="lost 'sector_mobility'"):
+        xg.assume(dropped, final_elasticity=2)
+    with pytest.raises(xg.InputError, match="lost 'sector_mobility'"):
+        xg.aggregate(dropped, {"Union": ["Avaria", "Brelund"]})
+    mended, kept = xg.assume(dropped, sector_mobility=0), swept.sel(sector_mobility=0)
+    xr.testing.assert_equal(*(xg.solve(one, DUTY, theta=4).W_hat for one in (mended, kept)))
+    assert "assumed" not in xg.assume(dropped, sector_mobility=np.inf, input_elasticity=1).attrs

@@ -12,15 +12,18 @@ from xgravity.analysis.gdp import real_gdp_from_routes
 from xgravity.analysis.totals import agree
 from xgravity.errors import InputError, Remedy
 from xgravity.inputs.arguments import share_labels
+from xgravity.inputs.baselines import lost_assumptions
 from xgravity.inputs.labels import first_few, listing, naming, show, suggestion
+from xgravity.inputs.notices import warn
 from xgravity.labelled.results import checksum
 from xgravity.labelled.results import reading as results
 from xgravity.schema.dims import ordered
 from xgravity.schema.instruments import shocks_attr
-from xgravity.schema.parameters import ASSUMPTIONS, PARAMETERS
+from xgravity.schema.parameters import ASSUMPTIONS, ELASTICITIES, PARAMETERS
 from xgravity.schema.variables import VARIABLES, Compared, variable_attrs
 
 _LEVELS = [name for name, row in VARIABLES["linked"].items() if row.compared is Compared.BASE]
+_KEEP_LABELS = Remedy("Select from it without drop=True.", action="python")
 _TOLERANCE = 1e-8  # two runs of rebase may stop at slightly different points
 
 
@@ -46,7 +49,7 @@ def compare(result: xr.Dataset, base: xr.Dataset | Hashable) -> xr.Dataset:
         such as trade after an embargo, has an infinite hat. With sectors, a location's real
         trade needs the flows, and is left out if either side has ``bilateral=False``. So does real
         GDP, which is also left out with ``uses`` or a carbon price. With ``uses``, so are real
-        imports and domestic sales.
+        imports and domestic sales, and ``sector_P_hat`` is only close to that of a new solve.
 
     Examples
     --------
@@ -131,6 +134,19 @@ def _require_same_model(result: xr.Dataset, base: xr.Dataset) -> None:
             "Whether result and base have the same baseline cannot be told without its levels. "
             "Keep Y and E in both."
         )
+    for name, side in (("result", result), ("base", base)):
+        # A selection by location alone loses a parameter by sector, which the checksum covers.
+        has_sectors = "p_hat" in side
+        lost = [one for one in lost_assumptions(side) if has_sectors or not PARAMETERS[one].dims]
+        if lost:
+            raise InputError(
+                f"{name} has lost {listing(lost)}, so it may be of another economy.", _KEEP_LABELS
+            )
+        if has_sectors and (lost := [one for one in ELASTICITIES if one not in side.variables]):
+            warn(
+                f"{name} has lost {listing(lost)}, so whether both sides agree is not checked.",
+                _KEEP_LABELS,
+            )
     for dim in results.core_dims(result):
         own = [side[dim].variable for side in (result, base) if dim in side.coords]
         if len(own) == 2 and not all(labels.ndim for labels in own) and not own[0].equals(own[1]):

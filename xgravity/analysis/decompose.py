@@ -5,6 +5,7 @@ import xarray as xr
 from xgravity.analysis import checks, units
 from xgravity.analysis.totals import agree, over_sectors, scaled, trade_of
 from xgravity.errors import InputError, Option, Remedy
+from xgravity.inputs.baselines import lost_assumptions
 from xgravity.inputs.labels import listing
 from xgravity.labelled.results import reading as results
 from xgravity.schema.dims import CORE_DIMS, PAIR, ordered
@@ -116,7 +117,9 @@ def _with_flows(result: xr.Dataset) -> xr.Dataset:
 
 
 def _has(result: xr.Dataset, name: str) -> bool:
-    """Tell whether a variable is other than zero anywhere. A lazy one is taken to be."""
+    """Tell whether a variable is other than zero anywhere. A lazy or a lost one is taken to be."""
+    if name in lost_assumptions(result):
+        return True
     return name in result.variables and bool(result[name].chunks or result[name].fillna(0).any())
 
 

@@ -34,6 +34,7 @@ DIMS = {
     "emissions": LOCATION + SECTOR,
 }
 RATES = ("tariff", "export_tax")
+ASSUMED = "assumed"  # the attribute that lists the parameters which are not at their default
 
 
 def core_dims(variables: Collection[Hashable]) -> tuple[str, ...]:
@@ -48,6 +49,17 @@ def assumptions(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
         for name in ASSUMPTIONS
         if name in baseline.variables
     }
+
+
+def assumed_attrs(named: Collection[str]) -> dict[str, str]:
+    """Note which of these `features` are parameters, so that the loss of one can be noticed."""
+    assumed = [name for name in named if name in ASSUMPTIONS]
+    return {ASSUMED: " ".join(assumed)} if assumed else {}
+
+
+def lost_assumptions(data: xr.Dataset) -> list[str]:
+    """Name the parameters that a baseline or a result had, and a selection has dropped."""
+    return [name for name in data.attrs.get(ASSUMED, "").split() if name not in data.variables]
 
 
 def features(baseline: xr.Dataset) -> list[str]:
@@ -107,6 +119,14 @@ def whole_parts(baseline: xr.Dataset) -> dict[str, xr.DataArray]:
             Remedy(
                 "Or merge some with xg.aggregate. If you mean that economy, make it with "
                 "xg.baseline(selection.X, tariff=selection.tariff).",
+                action="python",
+            ),
+        )
+    if lost := lost_assumptions(baseline):
+        raise InputError(
+            f"The baseline has lost {listing(lost)}, and would be solved with the default.",
+            Remedy(
+                "Select from it without drop=True, or give the value again with xg.assume.",
                 action="python",
             ),
         )
@@ -219,8 +239,10 @@ def assemble(variables: Mapping[str, xr.Variable], coords: Mapping[Hashable, Any
 
 
 def stamped(baseline: xr.Dataset) -> xr.Dataset:
-    """Give a new baseline the number of the oldest format that can hold it."""
-    return baseline.assign_attrs(version_attrs("linked", bool(features(baseline))))
+    """Give a new baseline the oldest format that can hold it, and note what it assumes."""
+    named, own = features(baseline), baseline.copy()
+    own.attrs.pop(ASSUMED, None)
+    return own.assign_attrs(assumed_attrs(named) | version_attrs("linked", bool(named)))
 
 
 def _in_order(name: str, array: xr.DataArray, known: Mapping[str, pd.Index]) -> xr.DataArray:

@@ -62,7 +62,8 @@ def assume(
             f"assume needs a baseline, not a {type(baseline).__name__}.",
             Remedy("Make one with xg.baseline(flows, inputs=...).", action="taxes"),
         )
-    model = Linked.of(baseline)
+    lost = [name for name in baselines.lost_assumptions(baseline) if name not in given]
+    model = Linked.of(baseline.assign_attrs({baselines.ASSUMED: " ".join(lost)}))
     kept = {name: values for name, values in model.assumptions.items() if name not in given}
     used = {dim for array in (*baseline.values(), *kept.values()) for dim in array.dims}
     if taken := [name for name in given if name in used]:

@@ -7,20 +7,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xgravity.errors import InputError, Remedy
+from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs import baselines
 from xgravity.inputs.arguments import as_parameter, share_labels, warn_if_by_location
-from xgravity.inputs.labels import first_few
-from xgravity.inputs.notices import Checks
+from xgravity.inputs.labels import first_few, listing
+from xgravity.inputs.notices import Checks, warn
 from xgravity.inputs.rates import RATE_RULE, looks_like_percent
 from xgravity.labelled.checks import uses as by_use
 from xgravity.labelled.checks.emissions import check_emissions
 from xgravity.labelled.checks.flows import CheckedFlows
-from xgravity.labelled.checks.production import Faults, cleaned
+from xgravity.labelled.checks.production import NEGLIGIBLE_GAP, Faults, cleaned
 from xgravity.labelled.execution.grid import Place
 from xgravity.labelled.models.linked import Linked
 from xgravity.numerics.arrays import Floats
 from xgravity.schema.dims import PAIR
+from xgravity.schema.variables import variable_attrs
 
 # Real inputs and final use are each about half of output. These shares of it are far too low.
 _IMPLAUSIBLE, _IMPLAUSIBLE_IF_FRACTIONS = 0.01, 0.15
@@ -118,7 +119,8 @@ def baseline(
     outcomes |= {name: grid.apply(partial(_schedule, checks, name), flows=trade) for name in rates}
     if inputs is not None:
         given_uses = {name: fields[name] for name in ("inputs", "final") if name in fields}
-        value = partial(_valued_uses, checks, bool(uses_include_tariffs))
+        is_taken = all(_is_from_a_baseline(name, given[name]) for name in ("inputs", "tariff"))
+        value = partial(_valued_uses, checks, bool(uses_include_tariffs), is_taken)
         outcome = grid.apply(value, flows=trade, **given_uses)
         outcomes |= {"inputs": outcome, "final": outcome}
     if uses is not None:
@@ -130,6 +132,17 @@ def baseline(
     variables = {name: grid.variable(name, one, model.axes[name]) for name, one in outcomes.items()}
     coords = {**grid.coords, **xr.Coordinates(model.coords())}
     world = baselines.assemble(variables, coords)
+    if lost := [
+        name for name in baselines.features(flows.coords.to_dataset()) if name not in world.coords
+    ]:
+        warn(
+            f"These flows come from a baseline that assumed {listing(lost)}. The new one does not.",
+            Remedy(
+                "Give them again with xg.assume. If the defaults are meant, confirm with "
+                f".drop_vars({lost!r}).",
+                action="python",
+            ),
+        )
     if "source" in flows.encoding:
         world.encoding["source"] = flows.encoding["source"]
     return world
@@ -168,6 +181,7 @@ def _valued_by_use(
 def _valued_uses(
     checks: Checks,
     include_tariffs: bool,
+    is_from_a_baseline: bool,
     place: Place,
     flows: CheckedFlows,
     inputs: np.ndarray,
@@ -181,9 +195,11 @@ def _valued_uses(
         np.divide(E, untaxed, out=markup, where=untaxed > 0)
     inputs = cleaned("inputs", inputs, faults)
     _warn_if_shares("inputs", inputs.sum(axis=-2), Y, faults)
+    final = None if final is None else cleaned("final", final, faults)
+    if (abs(markup - 1) > 2 * NEGLIGIBLE_GAP).any():
+        _warn_if_taxed(inputs, final, E, is_from_a_baseline, checks)
     inputs = inputs * markup.swapaxes(-1, -2)[..., None]
     if final is not None:
-        final = cleaned("final", final, faults)
         _warn_if_shares("final", final.sum(axis=-2, keepdims=True), Y, faults)
         final = final * markup
         shape = np.broadcast_shapes(inputs.shape[:-3], final.shape[:-2])
@@ -192,6 +208,27 @@ def _valued_uses(
     _scale_down(inputs, Y, "sector", faults)
     _scale_down(inputs, E, "input", faults)
     return {"inputs": inputs, "final": (E - inputs.sum(axis=-1).swapaxes(-1, -2)).clip(0)}
+
+
+def _is_from_a_baseline(name: str, array: xr.DataArray | None) -> bool:
+    return array is not None and array.attrs.get("long_name") == variable_attrs(name)["long_name"]
+
+
+def _warn_if_taxed(
+    inputs: Floats, final: Floats | None, E: Floats, is_from_a_baseline: bool, checks: Checks
+) -> None:
+    """Warn of uses that are about to get tariffs a second time. With ``final``, their sum tells."""
+    if final is None:
+        sign = "come from a baseline" if is_from_a_baseline else None
+    else:
+        gap = np.abs(inputs.sum(axis=-1).swapaxes(-1, -2) + final - E)
+        sign = None if (gap > NEGLIGIBLE_GAP * E).any() else "add up to purchases with tariffs"
+    if sign:
+        checks.notices.once(
+            "tariffs twice",
+            f"The uses {sign}, so they include tariffs already, which are now added again.",
+            Remedy("Give ", Option("uses_include_tariffs", True), "."),
+        )
 
 
 def _warn_if_shares(name: str, outlays: Floats, sales: Floats, faults: Faults) -> None:

@@ -249,6 +249,11 @@ def _frame(old: xr.Dataset, new: xr.Dataset, dim: str) -> xr.Dataset:
     attrs["xgravity_format"] = max(side.attrs["xgravity_format"] for side in (old, new))
     if "shocks" in old.attrs and "shocks" in new.attrs:
         attrs["shocks"] = shocks_attr(f"{old.attrs['shocks']} {new.attrs['shocks']}".split())
+    attrs |= baselines.assumed_attrs(
+        dict.fromkeys(
+            " ".join(side.attrs.get(baselines.ASSUMED, "") for side in (old, new)).split()
+        )
+    )
     frame = xr.Dataset(variables, attrs=attrs).set_coords(list(old.coords))
     frame.attrs = settings.true_attrs(frame)
     return frame

@@ -14,6 +14,7 @@ from xgravity.arrays.marks import names_everyone, warn_if_cut
 from xgravity.change.matching import Stated, match
 from xgravity.errors import InputError, Option, Remedy
 from xgravity.inputs import arguments
+from xgravity.inputs.baselines import assumed_attrs
 from xgravity.inputs.labels import labels_of, positions
 from xgravity.labelled.checks import crossed_dims
 from xgravity.labelled.checks.parameters import as_parameter, within
@@ -53,6 +54,7 @@ def run(
         "method": options.method,
         "tol": float(options.tol),
         "shocks": shocks_attr([*plan.shocks, *plan.rules]),
+        **assumed_attrs(model.features),
         **version_attrs(model.name, model.has_features([*plan.shocks, *plan.rules])),
     }
     in_order = {name: variables[name] for name in VARIABLES[model.name] if name in variables}

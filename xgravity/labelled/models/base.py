@@ -60,6 +60,7 @@ class Model(ABC):
 
     data: dict[str, xr.DataArray]
     assumptions: Mapping[str, xr.DataArray] = MappingProxyType({})  # parameters that the data carry
+    features: Collection[str] = ()  # what takes the data beyond the equations of the first releases
     labels: dict[str, pd.Index]  # on each core dim
     hidden: Dims = ()  # core dims of one label, which neither the data nor the results have
 

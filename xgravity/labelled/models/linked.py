@@ -63,7 +63,6 @@ class Linked(Model):
         """Take the arguments of `baseline`, of which ``flows`` and ``tariff`` are needed."""
         self.data, locations, sectors = baselines.aligned(data)
         self.core = baselines.core_dims(data)
-        self._features: list[str] = []
         for name in baselines.RATES:
             if (rates := data.get(name)) is not None:
                 named = rates.expand_dims("sector") if has_selected_sector(rates) else rates
@@ -81,15 +80,15 @@ class Linked(Model):
         """Take a whole baseline, with the parameters that it carries."""
         model = cls(baselines.whole_parts(baseline))
         model.assumptions = baselines.assumptions(baseline)
-        model._features = baselines.features(baseline)
+        model.features = baselines.features(baseline)
         return model
 
     def results(self, shocks: Collection[str], options: Options) -> dict[str, Dims]:
-        names = features.results_of(self._features, self.data, shocks, options.bilateral)
+        names = features.results_of(self.features, self.data, shocks, options.bilateral)
         return super().results(shocks, options) | dims_of(self.name, *names)
 
     def has_features(self, shocks: Collection[str]) -> bool:
-        return bool(self._features) or not ARRAY_SHOCKS.keys() >= set(shocks)
+        return bool(self.features) or not ARRAY_SHOCKS.keys() >= set(shocks)
 
     def admit(self, shocks: Collection[str], options: Options) -> None:
         if "c_hat" in shocks:
