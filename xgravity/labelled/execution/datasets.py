@@ -58,7 +58,7 @@ def coords_of(
 def assemble(
     model: str, variables: Mapping[str, Array], coords: Coords, attrs: Mapping[str, Any]
 ) -> xr.Dataset:
-    """Fill a copy of an empty Dataset, which takes a third of the time of making a new one."""
+    """Fill a copy of an empty Dataset, which takes about half the time of making a new one."""
     layout = _Layout(
         model,
         tuple([(name, dims, values.shape) for name, (dims, values) in variables.items()]),
