@@ -13,6 +13,8 @@ from distributed import Client, LocalCluster, get_task_stream, wait
 import xgravity as xg
 from tests.helpers import PACT, assert_same, posix
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def client():

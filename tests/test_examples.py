@@ -13,6 +13,8 @@ from numpy.testing import assert_allclose
 
 import xgravity as xg
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 
 

@@ -8,6 +8,8 @@ import pytest
 from tests.cli.commands import run, saved
 from tests.helpers import posix, python
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("words", ["--help", "--version", "solve --help", "show --help"])
 def test_help_imports_nothing_heavy(words):

@@ -16,6 +16,8 @@ from tests.helpers import assert_same
 from xgravity import change
 from xgravity.io.archive.netcdf import Draft
 
+pytestmark = pytest.mark.slow
+
 ARCHIVES = Path(__file__).parent / "archives"
 WALL = change.tariff(importers="Avaria", add="20%")
 CHANGES = {"wall": WALL, "free": change.tariff(to=0)}

@@ -11,6 +11,8 @@ import xarray as xr
 import xgravity as xg
 from tests.helpers import PACT, posix, python
 
+pytestmark = pytest.mark.slow
+
 
 def study(effect=0.3):
     flows = xg.tutorial.synthetic_flows()

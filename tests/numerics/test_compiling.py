@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose
 from tests.helpers import posix, python
 from xgravity.numerics import compiling
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def new_kernel(tmp_path, monkeypatch):

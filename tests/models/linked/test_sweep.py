@@ -5,6 +5,8 @@ import pytest
 
 from benchmarks import linked_sweep
 
+pytestmark = pytest.mark.slow
+
 
 def test_no_wrong_and_no_missed_equilibrium():
     verdicts, _ = linked_sweep.sweep(range(90), largest=(20, 10), patience=2000)
