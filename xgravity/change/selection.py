@@ -160,14 +160,10 @@ class Labels:
 
     def mask(self, dim: str, items: Items, owner: str) -> Mask:
         if (mask := self._masks.get(key := (_kind(dim), items))) is None:
-            known = self.of(dim)
             named = labels_in(items.items if isinstance(items, AllBut) else items or ())
-            mask = np.zeros(len(known), bool)
-            try:
-                for label in named:  # quicker than a list as an index
-                    mask[known[label]] = True
-            except KeyError:
-                raise self.unknown(dim, named, owner) from None
+            mask = np.zeros(len(self.of(dim)), bool)
+            for position in self.positions(dim, named, owner):  # quicker than a list as an index
+                mask[position] = True
             self.selected.update(named)
             self._masks[key] = mask = ~mask if isinstance(items, AllBut) else mask
         return mask

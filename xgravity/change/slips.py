@@ -107,10 +107,12 @@ def _only_abroad(policy: Policy, scenario: int, rule: Bound, frame: Frame) -> li
 
 def _idle_steps(policy: Policy, scenario: int, frame: Frame) -> list[Remedy]:
     """Tell of an ``exempt`` or an ``only`` that meets no cell of any rule before it."""
-    unmet: dict[int, tuple[Term, Step] | None] = {}
+    # Equal steps may stand in several places, so each is known by its identity.
+    unmet: dict[int, tuple[Term, Step]] = {}
+    met: set[int] = set()
     for rule in chain(*policy.scenarios[scenario].values()):
         pairs = zip(rule.term.filters, rule.filters, strict=True)
-        open_steps = [(step, cells) for step, (cells, _) in pairs if unmet.get(id(step), step)]
+        open_steps = [(step, cells) for step, (cells, _) in pairs if id(step) not in met]
         if not open_steps:
             continue
         at = frame.window([rule]).at
@@ -120,10 +122,13 @@ def _idle_steps(policy: Policy, scenario: int, frame: Frame) -> list[Remedy]:
             # Naming a merged region on both sides confirms that its own rates are to stay.
             own = selected if cells.masks.keys() >= set(PAIR) else abroad
             # A border reaches sectors that have no price themselves.
-            meets = rule.term.rule.covers or first_cell(own, cells.covers(at)) is not None
-            unmet[id(step)] = None if meets else (rule.term, step)
+            if rule.term.rule.covers or first_cell(own, cells.covers(at)) is not None:
+                met.add(id(step))
+                unmet.pop(id(step), None)
+            else:
+                unmet[id(step)] = rule.term, step
     doubts = []
-    for term, (operation, selection) in filter(None, unmet.values()):
+    for term, (operation, selection) in unmet.values():
         assert isinstance(selection, Selection)
         effect = "spares nothing" if operation == "exempt" else "leaves nothing of it"
         cited = words.cited_step(operation, selection)

@@ -57,9 +57,14 @@ def assumed_attrs(named: Collection[str]) -> dict[str, str]:
     return {ASSUMED: " ".join(assumed)} if assumed else {}
 
 
+def noted_assumptions(data: xr.Dataset) -> list[str]:
+    """Read back the names that `assumed_attrs` has put on a baseline or a result."""
+    return list(data.attrs.get(ASSUMED, "").split())
+
+
 def lost_assumptions(data: xr.Dataset) -> list[str]:
     """Name the parameters that a baseline or a result had, and a selection has dropped."""
-    return [name for name in data.attrs.get(ASSUMED, "").split() if name not in data.variables]
+    return [name for name in noted_assumptions(data) if name not in data.variables]
 
 
 def features(baseline: xr.Dataset) -> list[str]:

@@ -249,11 +249,8 @@ def _frame(old: xr.Dataset, new: xr.Dataset, dim: str) -> xr.Dataset:
     attrs["xgravity_format"] = max(side.attrs["xgravity_format"] for side in (old, new))
     if "shocks" in old.attrs and "shocks" in new.attrs:
         attrs["shocks"] = shocks_attr(f"{old.attrs['shocks']} {new.attrs['shocks']}".split())
-    attrs |= baselines.assumed_attrs(
-        dict.fromkeys(
-            " ".join(side.attrs.get(baselines.ASSUMED, "") for side in (old, new)).split()
-        )
-    )
+    assumed = baselines.noted_assumptions(old) + baselines.noted_assumptions(new)
+    attrs |= baselines.assumed_attrs(dict.fromkeys(assumed))
     frame = xr.Dataset(variables, attrs=attrs).set_coords(list(old.coords))
     frame.attrs = settings.true_attrs(frame)
     return frame

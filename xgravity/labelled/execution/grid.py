@@ -75,7 +75,7 @@ class Grid:
     ) -> None:
         """Lay out problems sized by ``core``. Results lack ``hidden``, and take ``names``."""
         sizes = sizes_of(arrays)
-        self.core, self._hidden = core, hidden
+        self._core, self._hidden = core, hidden
         self.dims = problem_dims(sizes, tuple(core))
         if taken := [dim for dim in self.dims if dim in names]:
             raise InputError(f"The dim {taken[0]!r} has the name of a result. Rename it.")
@@ -130,7 +130,7 @@ class Grid:
             arguments += [chunking.chunked(index.to_numpy(object), (self._chunks[dim],)), (dim,)]
         for name, field in fields.items():
             # Shocks may name fewer locations than the flows, so each has core dims of its own.
-            own_dims = tuple(f"{name}:{dim}" if dim in self.core else dim for dim in field.dims)
+            own_dims = tuple(f"{name}:{dim}" if dim in self._core else dim for dim in field.dims)
             arguments += [field.data, own_dims]
         label = getattr(function, "func", function).__name__.strip("_")
         return Field(dims, _blockwise(call, label, dims, object, arguments), is_array=False)
@@ -169,7 +169,7 @@ class Grid:
         """Take the entry ``name`` of an outcome, whose leading axes are those of the grid."""
         unused, core = _shown(self.dims, outcome.dims, core, tuple(self._hidden))
         if self.is_lazy:
-            new_axes = {dim: self.core[dim] for dim in core}
+            new_axes = {dim: self._core[dim] for dim in core}
             take = partial(_take, name, unused)
             arguments = [outcome.data, outcome.dims]
             data = _blockwise(take, name, outcome.dims + core, dtype, arguments, new_axes)

@@ -93,9 +93,7 @@ class Plan:
             inputs, policy = match(stated, arrays, model.labels, model.core)
 
         sizes = {dim: len(labels) for dim, labels in model.labels.items()}
-        problem_bytes = 8 * sum(
-            math.prod(map(sizes.__getitem__, dims)) for dims in results.values()
-        )
+        problem_bytes = 8 * sum(math.prod(sizes[dim] for dim in dims) for dims in results.values())
         self._problem_bytes = problem_bytes
         self.grid = grid = model.grid(inputs, problem_bytes, results)
         crossed_dims.review(inputs, grid.dims, model.labels)

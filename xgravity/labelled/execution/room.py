@@ -59,4 +59,4 @@ class Room:
         self.grid.require_room(n_bytes, "The results", *([_WITHOUT_PAIRS] if can_shrink else []))
 
     def _bytes_of(self, name: str) -> int:
-        return 8 * math.prod(map(self.grid.core.__getitem__, self.model.axes[name]))
+        return 8 * math.prod(len(self.model.labels[dim]) for dim in self.model.axes[name])
